@@ -1,0 +1,63 @@
+# The parts of GMP that the core calls.
+
+cdef extern from "gmp.h" nogil:
+    ctypedef unsigned long mp_limb_t
+    ctypedef long mp_size_t
+
+    ctypedef struct __mpz_struct:
+        pass
+    ctypedef __mpz_struct mpz_t[1]
+    ctypedef __mpz_struct *mpz_ptr
+
+    ctypedef struct __mpq_struct:
+        pass
+    ctypedef __mpq_struct mpq_t[1]
+    ctypedef __mpq_struct *mpq_ptr
+
+    const char *gmp_version
+
+    mp_limb_t mpn_mul_1(mp_limb_t *, const mp_limb_t *, mp_size_t, mp_limb_t)
+    mp_limb_t mpn_addmul_1(mp_limb_t *, const mp_limb_t *, mp_size_t, mp_limb_t)
+
+    void mpz_init(mpz_ptr)
+    void mpz_clear(mpz_ptr)
+    void mpz_swap(mpz_ptr, mpz_ptr)
+    void mpz_set(mpz_ptr, mpz_ptr)
+    void mpz_set_si(mpz_ptr, long)
+    void mpz_set_ui(mpz_ptr, unsigned long)
+    void mpz_import(mpz_ptr, size_t, int, size_t, int, size_t, const void *)
+    unsigned long mpz_get_ui(mpz_ptr)
+    double mpz_get_d_2exp(long *, mpz_ptr)
+    size_t mpz_size(mpz_ptr)
+    int mpz_sgn(mpz_ptr)
+    int mpz_cmp_ui(mpz_ptr, unsigned long)
+    const mp_limb_t *mpz_limbs_read(mpz_ptr)
+    mp_limb_t *mpz_limbs_write(mpz_ptr, mp_size_t)
+    void mpz_limbs_finish(mpz_ptr, mp_size_t)
+    void mpz_neg(mpz_ptr, mpz_ptr)
+    void mpz_add(mpz_ptr, mpz_ptr, mpz_ptr)
+    void mpz_sub(mpz_ptr, mpz_ptr, mpz_ptr)
+    void mpz_mul(mpz_ptr, mpz_ptr, mpz_ptr)
+    void mpz_mul_si(mpz_ptr, mpz_ptr, long)
+    void mpz_mul_ui(mpz_ptr, mpz_ptr, unsigned long)
+    void mpz_addmul(mpz_ptr, mpz_ptr, mpz_ptr)
+    void mpz_addmul_ui(mpz_ptr, mpz_ptr, unsigned long)
+    void mpz_submul(mpz_ptr, mpz_ptr, mpz_ptr)
+    void mpz_submul_ui(mpz_ptr, mpz_ptr, unsigned long)
+    void mpz_mod(mpz_ptr, mpz_ptr, mpz_ptr)
+    unsigned long mpz_fdiv_ui(mpz_ptr, unsigned long)
+    void mpz_divexact(mpz_ptr, mpz_ptr, mpz_ptr)
+    void mpz_gcd(mpz_ptr, mpz_ptr, mpz_ptr)
+    int mpz_invert(mpz_ptr, mpz_ptr, mpz_ptr)
+
+    void mpq_init(mpq_ptr)
+    void mpq_clear(mpq_ptr)
+    void mpq_swap(mpq_ptr, mpq_ptr)
+    void mpq_set(mpq_ptr, mpq_ptr)
+    void mpq_set_si(mpq_ptr, long, unsigned long)
+    void mpq_canonicalize(mpq_ptr)
+    mpz_ptr mpq_numref(mpq_ptr)
+    mpz_ptr mpq_denref(mpq_ptr)
+    void mpq_add(mpq_ptr, mpq_ptr, mpq_ptr)
+    void mpq_mul(mpq_ptr, mpq_ptr, mpq_ptr)
+    void mpq_div(mpq_ptr, mpq_ptr, mpq_ptr)

@@ -1,0 +1,37 @@
+# Copies integers between this module's GMP and gmpy2's, in linear time.
+#
+# gmpy2 may bring its own GMP with its own allocator, so no struct crosses over. Its public
+# xmpz.limbs_write() lends a buffer, which makes the copy one memcpy.
+
+from libc.stdint cimport uintptr_t
+from libc.string cimport memcpy
+
+cdef object mpz, xmpz
+from gmpy2 import mpz, xmpz
+
+if xmpz.limb_size != sizeof(mp_limb_t) or sizeof(mp_limb_t) != 8 or sizeof(long) != 8:
+    raise ImportError("nukernel needs a 64-bit platform on which both GMP and gmpy2 use 64-bit limbs")
+
+
+cdef object export_integer(mpz_ptr value):
+    cdef Py_ssize_t limbs = mpz_size(value)
+    if limbs == 0:
+        return mpz(0)
+    target = xmpz(0)
+    cdef uintptr_t address = target.limbs_write(limbs)
+    memcpy(<void *>address, mpz_limbs_read(value), limbs * sizeof(mp_limb_t))
+    target.limbs_finish(limbs * mpz_sgn(value))
+    return target.make_mpz()
+
+
+cdef tuple export_pair(mpq_ptr value):
+    return export_integer(mpq_numref(value)), export_integer(mpq_denref(value))
+
+
+cdef import_integer(mpz_ptr target, value):
+    source = xmpz(value)
+    cdef Py_ssize_t limbs = source.num_limbs()
+    cdef uintptr_t address = source.limbs_read()
+    mpz_import(target, limbs, -1, sizeof(mp_limb_t), 0, 0, <const void *>address)
+    if value < 0:
+        mpz_neg(target, target)

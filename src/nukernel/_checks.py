@@ -1,0 +1,67 @@
+"""Argument checks whose errors name the offending value."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import operator
+import reprlib
+from collections.abc import Collection
+from typing import Any, SupportsIndex, TypeAlias
+
+import numpy as np
+
+IntegerLike: TypeAlias = SupportsIndex | float
+
+
+def describe(value: object) -> str:
+    """Show a value briefly. Python refuses to print an int of more than 4300 digits."""
+    if isinstance(value, numbers.Integral):
+        whole = int(value)
+        if whole.bit_length() > 128:
+            return f"a {'negative ' * (whole < 0)}{whole.bit_length()}-bit integer"
+        return str(value)
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def as_integer(value: Any, name: str, minimum: int = 0, maximum: int | None = None) -> int:
+    """Accept any integer type, or a float with an exact integer value, within the bounds."""
+    if type(value) is int:
+        whole = value
+    elif isinstance(value, float | np.floating):
+        if not np.isfinite(value) or value != int(value):
+            raise ValueError(f"{name} must be a whole number, got {describe(value)}")
+        whole = int(value)
+    else:
+        try:
+            if isinstance(value, bool | np.bool_):
+                raise TypeError
+            whole = operator.index(value)
+        except TypeError:
+            raise TypeError(
+                f"{name} must be an integer, got {describe(value)} ({type(value).__name__})"
+            ) from None
+    if whole < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, got {describe(value)}")
+    if maximum is not None and whole > maximum:
+        raise ValueError(f"{name} must be at most {maximum:,}, got {describe(value)}")
+    return whole
+
+
+def as_real(value: Any, name: str) -> float:
+    """Accept one finite real number."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, got {describe(value)} ({type(value).__name__})")
+    try:
+        real = float(value)
+    except OverflowError:
+        real = math.inf
+    if not math.isfinite(real):
+        raise ValueError(f"{name} must be finite, got {describe(value)}")
+    return real
+
+
+def as_choice(value: object, name: str, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, got {describe(value)}")
+    return value

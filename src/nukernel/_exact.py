@@ -1,0 +1,122 @@
+"""Exact I_l and α_l."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Literal, TypeAlias
+
+import gmpy2
+from gmpy2 import mpz
+
+from . import _core, _formulas, _memory
+from ._checks import IntegerLike, as_choice, as_integer
+from ._rounding import Pair
+from ._running import Cost, Progress, run
+from ._values import ExactAlpha, ExactValue
+
+Method: TypeAlias = Literal["closed_form", "recurrence"]
+
+COSTS = {
+    "closed_form": Cost(
+        max_ell=10**9, slow_from=2**20, parallel_from=2**13, bytes_per_ell=3.5, bytes_per_ell_and_thread=2.0
+    ),
+    "recurrence": Cost(max_ell=5 * 10**7, slow_from=2**14, parallel_from=None, bytes_per_ell=9.0),
+}
+_CLOSED_FORM = COSTS["closed_form"]
+_ONE = mpz(1)
+
+
+def I_exact(
+    ell: IntegerLike,
+    method: Method = "closed_form",
+    *,
+    threads: IntegerLike | None = None,
+    progress: Progress | None = None,
+) -> ExactValue:
+    """The collision integral I_ℓ = R + S π², exactly.
+
+    `method` is "closed_form" (ℓ ≤ 10⁹) or the paper's "recurrence" (ℓ ≤ 5·10⁷, one thread). `threads`
+    defaults to the CPUs that the process may use, capped by OMP_NUM_THREADS. `progress` is called in the
+    calling thread with the fraction done. Raises MemoryError, before starting, if the work will not fit.
+
+    >>> I_exact(2)
+    ExactValue(-2273760 + 230400*pi^2)
+    >>> (rn, rd), (sn, sd) = I_exact(9)
+    >>> print(rn, rd)
+    9495509567556960 49
+    """
+    cost = COSTS[as_choice(method, "method", COSTS)]
+    order = as_integer(ell, "ell", 0, cost.max_ell)
+    if method == "recurrence":
+        pairs = run(lambda _, monitor: _core.recurrence(order, monitor), cost, order, threads, progress)
+        return ExactValue._from_pairs(*pairs)
+    offset, pi2 = _formulas.integer_parts(order)
+    compute = partial(_core.affine_sum, order, offset, -_formulas.SUM_FACTOR * pi2)
+    return ExactValue._from_pairs(run(compute, cost, order, threads, progress), (mpz(pi2), _ONE))
+
+
+def I_exact_range(start: IntegerLike, stop: IntegerLike) -> Iterator[ExactValue]:
+    """I_ℓ for each ℓ in range(start, stop), lazily, with each value built from the one before.
+
+    >>> [float(x) for x in I_exact_range(0, 2)]
+    [1440.0, 480.0]
+    """
+    first = as_integer(start, "start", 0, _CLOSED_FORM.max_ell)
+    return _consecutive_values(range(first, as_integer(stop, "stop", 0, _CLOSED_FORM.max_ell + 1)))
+
+
+def _consecutive_values(orders: range) -> Iterator[ExactValue]:
+    if not orders:
+        return
+    running = run(partial(_core.RunningSum, orders.start), _CLOSED_FORM, orders.start)
+    allowance = 0
+    for ell in orders:
+        # The caller may keep every value (under ℓ bytes each), so look again every mebibyte.
+        allowance -= ell
+        if allowance < 0:
+            _memory.require(_CLOSED_FORM.memory(ell, 0), f"ell = {ell}")
+            allowance = _memory.MIB
+        offset, pi2 = _formulas.integer_parts(ell)
+        yield ExactValue._from_pairs(running.take(offset, -_formulas.SUM_FACTOR * pi2), (mpz(pi2), _ONE))
+
+
+def pi2_coefficient(ell: IntegerLike) -> mpz:
+    """S_ℓ, the coefficient of π² in I_ℓ. It is always an integer, and ℓ has no limit.
+
+    >>> pi2_coefficient(3)
+    mpz(-18432000)
+    """
+    order = as_integer(ell, "ell")
+    _memory.require(_memory.MIB + 32 * order.bit_length(), "this ell")
+    return mpz(_formulas.integer_parts(mpz(order))[1])
+
+
+def _scale_for_alpha(top: mpz, bottom: mpz) -> Pair:
+    scale_top, scale_bottom = _formulas.ALPHA_SCALE
+    down, up = gmpy2.gcd(top, scale_bottom), gmpy2.gcd(scale_top, bottom)
+    return top // down * (scale_top // up), bottom // up * (scale_bottom // down)
+
+
+def alpha_from_integral(ell: int, integral: ExactValue) -> ExactAlpha:
+    (top, bottom), (pi2_top, pi2_bottom) = integral
+    constant = _formulas.LOSS_INTEGRAL + _formulas.subtraction_integral(ell)
+    return ExactAlpha._from_pairs(
+        _scale_for_alpha(constant * bottom - top, bottom), _scale_for_alpha(-pi2_top, pi2_bottom)
+    )
+
+
+def alpha_exact(
+    ell: IntegerLike,
+    method: Method = "closed_form",
+    *,
+    threads: IntegerLike | None = None,
+    progress: Progress | None = None,
+) -> ExactAlpha:
+    """The damping coefficient α_ℓ = π (r + s π²), exactly. The arguments are those of I_exact.
+
+    >>> alpha_exact(2)
+    ExactAlpha(7/60*pi*(3949 - 400*pi^2))
+    """
+    order = as_integer(ell, "ell")
+    return alpha_from_integral(order, I_exact(order, method, threads=threads, progress=progress))

@@ -1,0 +1,119 @@
+"""Runs a compiled computation with a thread count, a memory check, progress and Ctrl-C."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+from ._checks import IntegerLike, as_integer, describe
+from ._core import Monitor
+from ._memory import Reservation
+
+Result = TypeVar("Result")
+Progress: TypeAlias = Callable[[float], object]
+
+MAX_THREADS = 1024
+_POLL_SECONDS = 0.1
+_UNWIND_SECONDS = 0.4
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What a method needs as a function of ℓ."""
+
+    max_ell: int
+    slow_from: int  # from here on a call is long enough to be worth interrupting
+    parallel_from: int | None
+    bytes_per_ell: float
+    bytes_per_ell_and_thread: float = 0.0
+
+    def memory(self, ell: int, threads: int) -> int:
+        # Only the few largest products run side by side, however many threads there are.
+        return (2 << 20) + int(ell * (self.bytes_per_ell + self.bytes_per_ell_and_thread * min(threads, 4)))
+
+
+def default_threads() -> int:
+    """The CPUs that this process may use, or OMP_NUM_THREADS if that is fewer."""
+    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        wanted = int(os.environ.get("OMP_NUM_THREADS", "").split(",")[0])
+    except ValueError:
+        wanted = 0
+    return min(cpus, wanted if wanted > 0 else MAX_THREADS)
+
+
+def _reserve(cost: Cost, ell: int, threads: int, watched: bool) -> tuple[Reservation, int]:
+    """Reserve memory for as many of the threads as fit."""
+    while True:
+        try:
+            return Reservation(cost.memory(ell, threads), f"ell = {ell}", threads - 1 + watched), threads
+        except MemoryError:
+            if threads == 1:
+                raise
+            threads //= 2
+
+
+def _run_watched(
+    work: Callable[[], Result], monitor: Monitor, reservation: Reservation, progress: Progress | None
+) -> Result:
+    """Work in another thread, because a single GMP call can take many seconds and cannot be stopped.
+
+    After an interrupt the worker frees all that it holds as soon as its current GMP call returns.
+    """
+    results: list[Result] = []
+    errors: list[Exception] = []
+    finished = threading.Event()
+
+    def worker() -> None:
+        try:
+            results.append(work())
+        except InterruptedError:
+            pass
+        except Exception as error:
+            errors.append(error)
+        finally:
+            reservation.release()
+            finished.set()
+
+    try:
+        threading.Thread(target=worker, name="nukernel", daemon=True).start()
+        while not finished.wait(_POLL_SECONDS):
+            if progress is not None:
+                progress(min(monitor.fraction, 1.0))
+    except BaseException:
+        monitor.cancel()
+        finished.wait(_UNWIND_SECONDS)
+        raise
+    if errors:
+        raise errors.pop()
+    return results.pop()
+
+
+def run(
+    compute: Callable[[int, Monitor], Result],
+    cost: Cost,
+    ell: int,
+    threads: IntegerLike | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Call compute(threads, monitor) for a checked ℓ."""
+    wanted = None if threads is None else as_integer(threads, "threads", 1, MAX_THREADS)
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be a function of the fraction done, got {describe(progress)}")
+    parallel = cost.parallel_from is not None and ell >= cost.parallel_from
+    watched = ell >= cost.slow_from
+    reservation, count = _reserve(cost, ell, (wanted or default_threads()) if parallel else 1, watched)
+    monitor = Monitor()
+    if watched:
+        result = _run_watched(lambda: compute(count, monitor), monitor, reservation, progress)
+    else:
+        try:
+            result = compute(count, monitor)
+        finally:
+            reservation.release()
+    if progress is not None:
+        progress(1.0)
+    return result

@@ -1,0 +1,221 @@
+# The partial fractions of A_n = sum_(k<=n) (-1)^(k+1) / k^2 over one segment of primes.
+#
+# Up to an integer, A_n is a sum of one fraction a_p / p^(2e) for each prime p <= n, where p^e is the
+# largest power of p up to n. The denominators are coprime, so sums of these need no gcd.
+#
+#   p <= sqrt(n): a_p costs O(min(q, n/q)) word operations for each power q of p.
+#   p >  sqrt(n): the fraction is A_m / p^2 modulo 1, with m = n // p. All primes with the same m are
+#                 summed as 1/p^2 first and then multiplied by A_m once.
+
+from libc.stdint cimport uint64_t
+
+cdef extern from "modular.h" nogil:
+    uint64_t word_inverse(uint64_t odd)
+    uint64_t scaled_dot(uint64_t a, uint64_t b, uint64_t c, uint64_t d, uint64_t modulus, uint64_t inverse)
+    uint64_t divide_mod(uint64_t top, uint64_t bottom, uint64_t modulus)
+
+cdef enum:
+    SEGMENT_DEPTH = 64  # each level of recursion halves a count below 2^20, or isolates one run of m
+    SEQUENTIAL_PRIMES = 16
+
+
+cdef struct Segment:
+    long n
+    const uint32_t *primes
+    mpq_t head  # A_m for m = head_terms, which only grows because the primes are visited from the top
+    long head_terms
+    mpq_t spare[SEGMENT_DEPTH]
+    mpz_t first, second
+
+
+cdef void add_alternating_term(mpq_ptr total, long k, mpq_ptr scratch) noexcept nogil:
+    mpq_set_si(scratch, 1 if k & 1 else -1, k * k)
+    mpq_add(total, total, scratch)
+
+
+cdef void add_coprime(Segment *segment, mpq_ptr total, mpq_ptr other) noexcept nogil:
+    mpz_mul(segment.first, mpq_numref(total), mpq_denref(other))
+    mpz_mul(segment.second, mpq_numref(other), mpq_denref(total))
+    mpz_add(mpq_numref(total), segment.first, segment.second)
+    mpz_mul(segment.first, mpq_denref(total), mpq_denref(other))
+    mpz_swap(mpq_denref(total), segment.first)
+
+
+cdef uint64_t power_residue(long n, long p, long q) noexcept nogil:
+    # The sum of (-1)^(k+1) / j^2 modulo q^2, over the k = q j <= n with j prime to p.
+    # Writing j = r + q t gives 1/j^2 = (r - 2 q t) / r^3, so the sum over t is known for each r.
+    cdef long last = n // q, r, repeats, signs, moment, weight
+    cdef long rounds = last // q, rest = last % q, until_multiple = p
+    cdef uint64_t modulus = q * q, inverse = word_inverse(modulus), top = 0, bottom = 1, cube
+    for r in range(1, min(last, q - 1) + 1):
+        if r == 1 or r == rest + 1:
+            repeats = rounds + (r <= rest)
+            if p == 2:
+                signs = repeats
+                moment = repeats * (repeats - 1) // 2 % q
+            else:
+                signs = repeats & 1
+                moment = (repeats // 2 if signs else -(repeats // 2)) % q
+        until_multiple -= 1
+        if until_multiple == 0:
+            until_multiple = p
+            continue
+        weight = signs * r - 2 * q * moment
+        if p == 2 or not r & 1:
+            weight = -weight
+        cube = r * r * r
+        # Three moduli make the weight positive. For p = 2 it may wrap instead, which is harmless.
+        top = scaled_dot(top, cube, bottom, weight + 3 * modulus, modulus, inverse)
+        bottom = scaled_dot(bottom, cube, 0, 0, modulus, inverse)
+    return divide_mod(top, bottom, modulus)
+
+
+cdef void set_small_prime_fraction(mpq_ptr out, long n, long p) noexcept nogil:
+    cdef long q = 1
+    cdef uint64_t top = 0, bottom = 1
+    while q * p <= n:
+        q *= p
+        bottom = q * q
+        top = (top * p * p + power_residue(n, p, q)) % bottom
+    while bottom > 1 and top % p == 0:
+        top //= p
+        bottom //= p
+    mpq_set_si(out, top, bottom)
+
+
+cdef void sum_small_primes(Segment *segment, mpq_ptr out, long start, long stop, int depth) noexcept nogil:
+    cdef long middle = (start + stop) // 2
+    if stop - start == 1:
+        set_small_prime_fraction(out, segment.n, segment.primes[start])
+    else:
+        sum_small_primes(segment, out, start, middle, depth + 1)
+        sum_small_primes(segment, segment.spare[depth], middle, stop, depth + 1)
+        add_coprime(segment, out, segment.spare[depth])
+
+
+cdef void sum_few_inverse_squares(mpq_ptr out, const uint32_t *primes, long count) noexcept nogil:
+    # The sum is below 1, so the numerator never outgrows the denominator.
+    cdef mp_limb_t *top = mpz_limbs_write(mpq_numref(out), count + 1)
+    cdef mp_limb_t *bottom = mpz_limbs_write(mpq_denref(out), count + 1)
+    cdef mp_limb_t square, other, weight
+    cdef long index = 0, size = 1
+    top[0] = 0
+    bottom[0] = 1
+    while index < count:
+        square = <mp_limb_t>primes[index] * primes[index]
+        weight = 1
+        index += 1
+        if index < count and primes[index] < 65536:  # two squares fit one limb
+            other = <mp_limb_t>primes[index] * primes[index]
+            weight = square + other
+            square *= other
+            index += 1
+        top[size] = mpn_mul_1(top, top, size, square)
+        top[size] += mpn_addmul_1(top, bottom, size, weight)
+        bottom[size] = mpn_mul_1(bottom, bottom, size, square)
+        size += bottom[size] != 0
+    mpz_limbs_finish(mpq_numref(out), size)
+    mpz_limbs_finish(mpq_denref(out), size)
+
+
+cdef void sum_inverse_squares(Segment *segment, mpq_ptr out, long start, long stop, int depth) noexcept nogil:
+    cdef long middle = (start + stop) // 2
+    if stop - start <= SEQUENTIAL_PRIMES:
+        sum_few_inverse_squares(out, segment.primes + start, stop - start)
+    else:
+        sum_inverse_squares(segment, out, start, middle, depth + 1)
+        sum_inverse_squares(segment, segment.spare[depth], middle, stop, depth + 1)
+        add_coprime(segment, out, segment.spare[depth])
+
+
+cdef void multiply_by_head(Segment *segment, mpq_ptr value) noexcept nogil:
+    # Replaces N/D by x/D in lowest terms, where x = N u / v modulo D and A_m = u/v.
+    cdef mpz_ptr top = mpq_numref(value), bottom = mpq_denref(value)
+    cdef mpz_ptr u = mpq_numref(segment.head), v = mpq_denref(segment.head)
+    cdef uint64_t modulus
+    mpz_mul(top, top, u)
+    if mpz_size(bottom) == 1 and mpz_get_ui(bottom) >> 60 == 0:
+        modulus = mpz_get_ui(bottom)
+        mpz_set_ui(top, divide_mod(mpz_fdiv_ui(top, modulus), mpz_fdiv_ui(v, modulus), modulus))
+    elif mpz_size(bottom) <= mpz_size(v):
+        mpz_invert(segment.first, v, bottom)
+        mpz_mul(top, top, segment.first)
+        mpz_mod(top, top, bottom)
+    else:
+        # Invert modulo the smaller number: subtract the multiple of D that makes N u divisible by v.
+        mpz_invert(segment.first, bottom, v)
+        mpz_mod(segment.second, top, v)
+        mpz_mul(segment.first, segment.first, segment.second)
+        mpz_mod(segment.first, segment.first, v)
+        mpz_submul(top, segment.first, bottom)
+        mpz_divexact(top, top, v)
+    mpz_gcd(segment.first, u, bottom)
+    if mpz_cmp_ui(segment.first, 1) != 0:
+        mpz_divexact(top, top, segment.first)
+        mpz_divexact(bottom, bottom, segment.first)
+
+
+cdef long first_above(const uint32_t *primes, long start, long stop, long bound) noexcept nogil:
+    cdef long middle
+    while start < stop:
+        middle = (start + stop) // 2
+        if primes[middle] > bound:
+            stop = middle
+        else:
+            start = middle + 1
+    return start
+
+
+cdef void sum_large_primes(Segment *segment, mpq_ptr out, long start, long stop, int depth) noexcept nogil:
+    cdef long n = segment.n, middle = (start + stop) // 2
+    cdef long m = n // segment.primes[middle]
+    cdef long run_start = first_above(segment.primes, start, middle, n // (m + 1))
+    cdef long run_stop = first_above(segment.primes, middle, stop, n // m)
+    if run_start == start and run_stop == stop:
+        while segment.head_terms < m:
+            segment.head_terms += 1
+            add_alternating_term(segment.head, segment.head_terms, out)
+        sum_inverse_squares(segment, out, start, stop, depth)
+        if m > 1:
+            multiply_by_head(segment, out)
+        return
+    # Split at the end of the middle prime's run that lies nearer to the middle.
+    middle = run_start if run_start - start > stop - run_stop else run_stop
+    sum_large_primes(segment, out, middle, stop, depth + 1)
+    sum_large_primes(segment, segment.spare[depth], start, middle, depth + 1)
+    add_coprime(segment, out, segment.spare[depth])
+
+
+cdef bint sum_segment(mpq_ptr out, long n, long low, long high) noexcept nogil:
+    # The partial fractions of the primes in (low, high], modulo 1. False if memory ran out.
+    cdef Segment segment
+    cdef long count = 0, small = 0
+    cdef int depth
+    cdef uint32_t *primes = primes_between(low, high, &count)
+    if primes == NULL:
+        return False
+    segment.n = n
+    segment.primes = primes
+    segment.head_terms = 0
+    mpq_init(segment.head)
+    mpz_init(segment.first)
+    mpz_init(segment.second)
+    for depth in range(SEGMENT_DEPTH):
+        mpq_init(segment.spare[depth])
+
+    while small < count and (primes[small] == 2 or primes[small] <= n // primes[small]):
+        small += 1
+    mpq_set_si(out, 0, 1)
+    if small < count:
+        sum_large_primes(&segment, out, small, count, 0)
+    if small > 0:
+        sum_small_primes(&segment, segment.spare[0], 0, small, 1)
+        add_coprime(&segment, out, segment.spare[0])
+
+    for depth in range(SEGMENT_DEPTH):
+        mpq_clear(segment.spare[depth])
+    mpz_clear(segment.second)
+    mpz_clear(segment.first)
+    mpq_clear(segment.head)
+    free(primes)
+    return True
