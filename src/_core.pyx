@@ -4,14 +4,17 @@ from posix cimport mman
 
 from gmp cimport *
 
+include "portable.pxi"
 include "handover.pxi"
 include "monitor.pxi"
 include "paper_terms.pxi"
 include "recurrence.pxi"
 include "primes.pxi"
+include "fraction_sum.pxi"
 include "partial_fractions.pxi"
 include "product_tree.pxi"
 
+VECTORISED = use_transform
 GMP_VERSION = gmp_version.decode()
 SEGMENT_SPAN = MAX_SEGMENT_SPAN
 
@@ -36,6 +39,24 @@ def recurrence(long ell, Monitor monitor not None):
     finally:
         mpq_clear(rational)
         mpq_clear(pi2)
+
+
+def add_fractions(left, right):
+    """Return (N1 D2 + N2 D1, D1 D2) for non-negative pairs. It lets tests reach the transform's extremes."""
+    cdef FractionSum adder
+    cdef mpq_t total, other
+    fraction_sum_init(&adder)
+    mpq_init(total)
+    mpq_init(other)
+    try:
+        import_pair(total, left)
+        import_pair(other, right)
+        add_coprime(&adder, total, other)
+        return export_pair(total)
+    finally:
+        mpq_clear(total)
+        mpq_clear(other)
+        fraction_sum_clear(&adder)
 
 
 cdef class AffineSum:

@@ -61,3 +61,4 @@ cdef extern from "gmp.h" nogil:
     void mpq_add(mpq_ptr, mpq_ptr, mpq_ptr)
     void mpq_mul(mpq_ptr, mpq_ptr, mpq_ptr)
     void mpq_div(mpq_ptr, mpq_ptr, mpq_ptr)
+    void mpz_abs(mpz_ptr, mpz_ptr)

@@ -35,3 +35,8 @@ cdef import_integer(mpz_ptr target, value):
     mpz_import(target, limbs, -1, sizeof(mp_limb_t), 0, 0, <const void *>address)
     if value < 0:
         mpz_neg(target, target)
+
+
+cdef import_pair(mpq_ptr target, pair):
+    import_integer(mpq_numref(target), pair[0])
+    import_integer(mpq_denref(target), pair[1])

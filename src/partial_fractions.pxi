@@ -26,19 +26,12 @@ cdef struct Segment:
     long head_terms
     mpq_t spare[SEGMENT_DEPTH]
     mpz_t first, second
+    FractionSum adder
 
 
 cdef void add_alternating_term(mpq_ptr total, long k, mpq_ptr scratch) noexcept nogil:
     mpq_set_si(scratch, 1 if k & 1 else -1, k * k)
     mpq_add(total, total, scratch)
-
-
-cdef void add_coprime(Segment *segment, mpq_ptr total, mpq_ptr other) noexcept nogil:
-    mpz_mul(segment.first, mpq_numref(total), mpq_denref(other))
-    mpz_mul(segment.second, mpq_numref(other), mpq_denref(total))
-    mpz_add(mpq_numref(total), segment.first, segment.second)
-    mpz_mul(segment.first, mpq_denref(total), mpq_denref(other))
-    mpz_swap(mpq_denref(total), segment.first)
 
 
 cdef uint64_t power_residue(long n, long p, long q) noexcept nogil:
@@ -90,7 +83,7 @@ cdef void sum_small_primes(Segment *segment, mpq_ptr out, long start, long stop,
     else:
         sum_small_primes(segment, out, start, middle, depth + 1)
         sum_small_primes(segment, segment.spare[depth], middle, stop, depth + 1)
-        add_coprime(segment, out, segment.spare[depth])
+        add_coprime(&segment.adder, out, segment.spare[depth])
 
 
 cdef void sum_few_inverse_squares(mpq_ptr out, const uint32_t *primes, long count) noexcept nogil:
@@ -125,7 +118,7 @@ cdef void sum_inverse_squares(Segment *segment, mpq_ptr out, long start, long st
     else:
         sum_inverse_squares(segment, out, start, middle, depth + 1)
         sum_inverse_squares(segment, segment.spare[depth], middle, stop, depth + 1)
-        add_coprime(segment, out, segment.spare[depth])
+        add_coprime(&segment.adder, out, segment.spare[depth])
 
 
 cdef void multiply_by_head(Segment *segment, mpq_ptr value) noexcept nogil:
@@ -149,6 +142,8 @@ cdef void multiply_by_head(Segment *segment, mpq_ptr value) noexcept nogil:
         mpz_mod(segment.first, segment.first, v)
         mpz_submul(top, segment.first, bottom)
         mpz_divexact(top, top, v)
+        if mpz_sgn(top) < 0:
+            mpz_add(top, top, bottom)
     mpz_gcd(segment.first, u, bottom)
     if mpz_cmp_ui(segment.first, 1) != 0:
         mpz_divexact(top, top, segment.first)
@@ -183,7 +178,7 @@ cdef void sum_large_primes(Segment *segment, mpq_ptr out, long start, long stop,
     middle = run_start if run_start - start > stop - run_stop else run_stop
     sum_large_primes(segment, out, middle, stop, depth + 1)
     sum_large_primes(segment, segment.spare[depth], start, middle, depth + 1)
-    add_coprime(segment, out, segment.spare[depth])
+    add_coprime(&segment.adder, out, segment.spare[depth])
 
 
 cdef bint sum_segment(mpq_ptr out, long n, long low, long high) noexcept nogil:
@@ -197,6 +192,7 @@ cdef bint sum_segment(mpq_ptr out, long n, long low, long high) noexcept nogil:
     segment.n = n
     segment.primes = primes
     segment.head_terms = 0
+    fraction_sum_init(&segment.adder)
     mpq_init(segment.head)
     mpz_init(segment.first)
     mpz_init(segment.second)
@@ -210,12 +206,13 @@ cdef bint sum_segment(mpq_ptr out, long n, long low, long high) noexcept nogil:
         sum_large_primes(&segment, out, small, count, 0)
     if small > 0:
         sum_small_primes(&segment, segment.spare[0], 0, small, 1)
-        add_coprime(&segment, out, segment.spare[0])
+        add_coprime(&segment.adder, out, segment.spare[0])
 
     for depth in range(SEGMENT_DEPTH):
         mpq_clear(segment.spare[depth])
     mpz_clear(segment.second)
     mpz_clear(segment.first)
     mpq_clear(segment.head)
+    fraction_sum_clear(&segment.adder)
     free(primes)
     return True

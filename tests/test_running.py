@@ -57,7 +57,7 @@ def test_an_error_in_progress_stops_the_work():
 
 
 @linux_only
-@pytest.mark.parametrize(("ell", "method"), [(4 * 10**7, "closed_form"), (10**7, "recurrence")])
+@pytest.mark.parametrize(("ell", "method"), [(10**8, "closed_form"), (10**7, "recurrence")])
 def test_ctrl_c_stops_the_work_and_leaks_nothing(run_python, ell, method):
     script = f"""
         import ctypes, os, signal, threading, time, nukernel

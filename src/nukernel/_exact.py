@@ -17,11 +17,23 @@ from ._values import ExactAlpha, ExactValue
 
 Method: TypeAlias = Literal["closed_form", "recurrence"]
 
+
+def _closed_form_memory(ell: int, threads: int) -> int:
+    # Only the few largest products hold much, however many threads there are.
+    integers = ell * (3 + min(threads, 4))
+    # A transform takes up to 8.4 bytes for each ℓ, and GMP takes over where one would pass 512 MiB.
+    workspace = min(9 * ell, max(threads * 550 * _memory.MIB, ell * min(threads, 4)))
+    kept_by_malloc = min(9 * ell, threads * 64 * _memory.MIB)
+    return (2 + threads) * _memory.MIB + integers + workspace + kept_by_malloc
+
+
+def _recurrence_memory(ell: int, threads: int) -> int:
+    return 2 * _memory.MIB + 9 * ell
+
+
 COSTS = {
-    "closed_form": Cost(
-        max_ell=10**9, slow_from=2**20, parallel_from=2**13, bytes_per_ell=3.5, bytes_per_ell_and_thread=2.0
-    ),
-    "recurrence": Cost(max_ell=5 * 10**7, slow_from=2**14, parallel_from=None, bytes_per_ell=9.0),
+    "closed_form": Cost(max_ell=10**9, slow_from=2**20, parallel_from=2**13, memory=_closed_form_memory),
+    "recurrence": Cost(max_ell=5 * 10**7, slow_from=2**14, parallel_from=None, memory=_recurrence_memory),
 }
 _CLOSED_FORM = COSTS["closed_form"]
 _ONE = mpz(1)
@@ -75,7 +87,7 @@ def _consecutive_values(orders: range) -> Iterator[ExactValue]:
         # The caller may keep every value (under ℓ bytes each), so look again every mebibyte.
         allowance -= ell
         if allowance < 0:
-            _memory.require(_CLOSED_FORM.memory(ell, 0), f"ell = {ell}")
+            _memory.require(2 * _memory.MIB + 4 * ell, f"ell = {ell}")
             allowance = _memory.MIB
         offset, pi2 = _formulas.integer_parts(ell)
         yield ExactValue._from_pairs(running.take(offset, -_formulas.SUM_FACTOR * pi2), (mpz(pi2), _ONE))

@@ -27,12 +27,7 @@ class Cost:
     max_ell: int
     slow_from: int  # from here on a call is long enough to be worth interrupting
     parallel_from: int | None
-    bytes_per_ell: float
-    bytes_per_ell_and_thread: float = 0.0
-
-    def memory(self, ell: int, threads: int) -> int:
-        # Only the few largest products run side by side, however many threads there are.
-        return (2 << 20) + int(ell * (self.bytes_per_ell + self.bytes_per_ell_and_thread * min(threads, 4)))
+    memory: Callable[[int, int], int]  # peak bytes, from ℓ and the number of threads
 
 
 def default_threads() -> int:

@@ -1,0 +1,122 @@
+# Adds two non-negative fractions with coprime denominators, which needs no gcd.
+#
+# The work is cut into steps, in three phases whose steps can run side by side:
+#
+#     with transform.c:  four forward transforms | their pointwise products | two inverse transforms
+#     with GMP:          three products          | the numerators' sum      |
+
+from posix.stdlib cimport posix_memalign
+
+cdef extern from "transform.h" nogil:
+    enum:
+        LEFT_TOP, LEFT_BOTTOM, RIGHT_TOP, RIGHT_BOTTOM, TRANSFORM_ALIGNMENT
+    ctypedef struct Plan:
+        size_t limbs, bytes
+    bint transform_setup()
+    bint transform_plan(Plan *plan, size_t limbs)
+    void transform_forward(Plan *plan, void *workspace, int operand, const void *limbs, size_t count)
+    void transform_combine(Plan *plan, void *workspace)
+    void transform_inverse(Plan *plan, void *workspace, int operand, void *limbs)
+
+cdef enum:
+    COMBINE_STEP = 4  # the steps before it are named after their operands
+    TOP_STEP = 5
+    BOTTOM_STEP = 6
+    SUM_STEPS = 7
+
+cdef bint use_transform = not PORTABLE and transform_setup()
+
+
+cdef struct FractionSum:
+    mpq_t result
+    mpz_t cross
+    mpq_ptr left, right
+    bint transformed
+    Plan plan
+    void *workspace
+    size_t capacity
+
+
+cdef void fraction_sum_init(FractionSum *adder) noexcept nogil:
+    mpq_init(adder.result)
+    mpz_init(adder.cross)
+    adder.workspace = NULL
+    adder.capacity = 0
+
+
+cdef void release(mpz_ptr value) noexcept nogil:
+    mpz_clear(value)
+    mpz_init(value)
+
+
+cdef void fraction_sum_trim(FractionSum *adder) noexcept nogil:
+    # Frees all but the result.
+    release(adder.cross)
+    free(adder.workspace)
+    adder.workspace = NULL
+    adder.capacity = 0
+
+
+cdef void fraction_sum_clear(FractionSum *adder) noexcept nogil:
+    mpq_clear(adder.result)
+    mpz_clear(adder.cross)
+    free(adder.workspace)
+
+
+cdef inline size_t longer_part(mpq_ptr value) noexcept nogil:
+    return max(mpz_size(mpq_numref(value)), mpz_size(mpq_denref(value)))
+
+
+cdef void fraction_sum_begin(FractionSum *adder, mpq_ptr left, mpq_ptr right) noexcept nogil:
+    cdef size_t left_size = longer_part(left), right_size = longer_part(right)
+    adder.left = left
+    adder.right = right
+    adder.transformed = (
+        use_transform
+        and min(left_size, right_size) >= 32  # GMP is as good as linear for a short operand
+        and transform_plan(&adder.plan, left_size + right_size)
+    )
+    if adder.transformed and adder.plan.bytes > adder.capacity:
+        fraction_sum_trim(adder)
+        adder.transformed = posix_memalign(&adder.workspace, TRANSFORM_ALIGNMENT, adder.plan.bytes) == 0
+        adder.capacity = adder.plan.bytes if adder.transformed else 0
+
+
+cdef inline int steps_needed_before(int step) noexcept nogil:
+    return 0 if step < COMBINE_STEP else min(step, TOP_STEP)
+
+
+cdef void transformed_step(FractionSum *adder, int step) noexcept nogil:
+    cdef mpq_ptr source = adder.left if step < RIGHT_TOP else adder.right
+    cdef mpz_ptr part
+    if step < COMBINE_STEP:
+        part = mpq_numref(source) if step == LEFT_TOP or step == RIGHT_TOP else mpq_denref(source)
+        transform_forward(&adder.plan, adder.workspace, step, mpz_limbs_read(part), mpz_size(part))
+    elif step == COMBINE_STEP:
+        transform_combine(&adder.plan, adder.workspace)
+    else:
+        part = mpq_numref(adder.result) if step == TOP_STEP else mpq_denref(adder.result)
+        transform_inverse(&adder.plan, adder.workspace, LEFT_TOP if step == TOP_STEP else LEFT_BOTTOM,
+                          mpz_limbs_write(part, adder.plan.limbs))
+        mpz_limbs_finish(part, adder.plan.limbs)
+
+
+cdef inline void fraction_sum_step(FractionSum *adder, int step) noexcept nogil:
+    if adder.transformed:
+        transformed_step(adder, step)
+    elif step == LEFT_TOP:
+        mpz_mul(mpq_numref(adder.result), mpq_numref(adder.left), mpq_denref(adder.right))
+    elif step == LEFT_BOTTOM:
+        mpz_mul(mpq_denref(adder.result), mpq_denref(adder.left), mpq_denref(adder.right))
+    elif step == RIGHT_TOP:
+        mpz_mul(adder.cross, mpq_numref(adder.right), mpq_denref(adder.left))
+    elif step == COMBINE_STEP:
+        mpz_add(mpq_numref(adder.result), mpq_numref(adder.result), adder.cross)
+
+
+cdef void add_coprime(FractionSum *adder, mpq_ptr total, mpq_ptr other) noexcept nogil:
+    cdef int step
+    fraction_sum_begin(adder, total, other)
+    for step in range(SUM_STEPS):
+        fraction_sum_step(adder, step)
+    mpq_swap(total, adder.result)

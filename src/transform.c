@@ -1,0 +1,350 @@
+/* A truncated number-theoretic transform modulo four primes, one in each lane of an AVX2 vector.
+
+   Integers are cut into 88-bit digits. A digit of N1 D2 + N2 D1 sums at most 2^22 products, so it is
+   below 2^198, which is less than the primes' product: the Chinese remainder theorem gives it exactly.
+
+   Residues are signed integers in doubles, and FMA makes their products exact. In units of the prime:
+   reduce() gives at most 0.51; twiddles are at most 0.56; times() takes a twiddle and a factor K < 4.3
+   and gives at most 0.5 + 0.115 K. So values stay under 2.1 going forward and 1.9 going back.
+
+   Block j of size m holds a polynomial modulo x^m - w_j^2, and splits into blocks 2j and 2j + 1 modulo
+   x^(m/2) -+ w_j. Truncation follows van der Hoeven's truncated Fourier transform. Cost: O(n log n). */
+#include "transform.h"
+
+#include <stdint.h>
+#include <string.h>
+
+enum { DIGIT_BYTES = 11, HALF_DIGIT_BITS = 44, TRUNCATION_STEPS = 32, POINT_BYTES = 32 };
+
+/* Keeps the four operands off each other's cache sets. */
+static size_t operand_stride(const Plan *plan) { return plan->length + 10; }
+
+int transform_plan(Plan *plan, size_t limbs) {
+    size_t digits = (8 * limbs + DIGIT_BYTES - 1) / DIGIT_BYTES + 1;
+    if (limbs < TRANSFORM_MIN_LIMBS || digits > TRANSFORM_MAX_LENGTH) return 0;
+    for (plan->length = 1; plan->length < digits;) plan->length *= 2;
+    size_t step = plan->length / TRUNCATION_STEPS < 16 ? 16 : plan->length / TRUNCATION_STEPS;
+    plan->used = (digits + step - 1) / step * step;
+    plan->limbs = plan->used * DIGIT_BYTES / 8 + 1;
+    plan->bytes = OPERANDS * operand_stride(plan) * POINT_BYTES;
+    return 1;
+}
+
+#if defined(__x86_64__) && defined(__GNUC__)
+
+#include <immintrin.h>
+
+#define VECTORISED __attribute__((target("avx2,fma")))
+#define INLINE static inline __attribute__((always_inline)) VECTORISED
+
+typedef __m256d Point;
+typedef unsigned __int128 Wide;
+typedef struct { Point prime, inverse; } Modulus;
+
+enum { LANES = 4, FINE = 1024, COARSE = TRANSFORM_MAX_LENGTH / 2 / FINE, CACHED_BLOCK = 256 };
+
+/* The largest primes below 13 * 2^46 that are 1 modulo 2^22. */
+static const uint64_t PRIMES[LANES] = {914793636560897, 914793607200769, 914793523314689, 914793284239361};
+
+static Modulus modulus;
+static Point fine_twiddles[FINE], coarse_twiddles[COARSE]; /* w_j, and w_(FINE j) */
+static double prime_inverses[LANES][LANES];                /* [i][j]: 1 / PRIMES[j] modulo PRIMES[i] */
+
+/* ---- Arithmetic ---- */
+
+INLINE Point nearest_quotient(Point x, Modulus m) {
+    const Point shift = _mm256_set1_pd(0x1.8p52);
+    return _mm256_fmadd_pd(x, m.inverse, shift) - shift;
+}
+
+INLINE Point reduce(Point x, Modulus m) { return _mm256_fnmadd_pd(nearest_quotient(x, m), m.prime, x); }
+
+INLINE Point times(Point a, Point b, Modulus m) {
+    Point high = a * b;
+    return reduce(high, m) + _mm256_fmsub_pd(a, b, high);
+}
+
+INLINE Point twiddle(size_t j, Modulus m) {
+    return j < FINE ? fine_twiddles[j] : times(fine_twiddles[j % FINE], coarse_twiddles[j / FINE], m);
+}
+
+/* -1 / w_j is the twiddle at the mirror position among those with the same highest bit. */
+INLINE Point negated_inverse_twiddle(size_t j, Modulus m) {
+    return j ? twiddle(j ^ (SIZE_MAX >> 1 >> __builtin_clzl(j)), m) : _mm256_set1_pd(-1);
+}
+
+static uint64_t power(uint64_t base, uint64_t exponent, uint64_t prime) {
+    uint64_t result = 1;
+    for (; exponent; exponent /= 2, base = (Wide)base * base % prime)
+        if (exponent & 1) result = (Wide)result * base % prime;
+    return result;
+}
+
+static double centred(uint64_t residue, uint64_t prime) {
+    return residue > prime / 2 ? -(double)(prime - residue) : (double)residue;
+}
+
+/* w_j is the product, over the set bits b of j, of a root of unity of order 2^(b+2). */
+VECTORISED static void fill_twiddles(Point *table, size_t count, const Point *roots) {
+    table[0] = _mm256_set1_pd(1);
+    for (size_t filled = 1; filled < count; filled *= 2, roots++)
+        for (size_t j = 0; j < filled; j++)
+            table[filled + j] = reduce(times(table[j], *roots, modulus), modulus);
+}
+
+VECTORISED static void fill_tables(void) {
+    enum { ROOTS = __builtin_ctz(TRANSFORM_MAX_LENGTH / 2) };
+    Point roots[ROOTS];
+    for (int lane = 0; lane < LANES; lane++) {
+        uint64_t prime = PRIMES[lane], non_residue = 2;
+        modulus.prime[lane] = prime;
+        modulus.inverse[lane] = 1.0 / prime;
+        while (power(non_residue, prime / 2, prime) == 1) non_residue++;
+        uint64_t root = power(non_residue, prime / TRANSFORM_MAX_LENGTH, prime);
+        for (int bit = ROOTS - 1; bit >= 0; bit--, root = power(root, 2, prime))
+            roots[bit][lane] = centred(root, prime);
+        for (int other = 0; other < lane; other++)
+            prime_inverses[lane][other] = centred(power(PRIMES[other] % prime, prime - 2, prime), prime);
+    }
+    fill_twiddles(fine_twiddles, FINE, roots);
+    fill_twiddles(coarse_twiddles, COARSE, roots + __builtin_ctz(FINE));
+}
+
+int transform_setup(void) {
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
+    fill_tables();
+    return 1;
+}
+
+/* ---- Whole blocks ---- */
+
+INLINE void split2(Point *x, size_t half, size_t j, Modulus m) {
+    Point w = twiddle(j, m);
+    for (size_t i = 0; i < half; i++) {
+        Point a = reduce(x[i], m), b = times(x[half + i], w, m);
+        x[i] = a + b, x[half + i] = a - b;
+    }
+}
+
+INLINE void merge2(Point *x, size_t half, size_t count, size_t j, Modulus m) {
+    Point w = negated_inverse_twiddle(j, m);
+    for (size_t i = 0; i < count; i++) {
+        Point a = x[i], b = x[half + i];
+        x[i] = reduce(a + b, m), x[half + i] = times(b - a, w, m);
+    }
+}
+
+INLINE void split4(Point *x, size_t quarter, size_t j, Modulus m) {
+    Point w = twiddle(j, m), left = twiddle(2 * j, m), right = twiddle(2 * j + 1, m);
+    for (Point *end = x + quarter; x < end; x++) {
+        Point a = reduce(x[0], m), b = x[quarter];
+        Point c = times(x[2 * quarter], w, m), d = times(x[3 * quarter], w, m);
+        Point sum = a + c, difference = a - c, u = times(b + d, left, m), v = times(b - d, right, m);
+        x[0] = sum + u, x[quarter] = sum - u;
+        x[2 * quarter] = difference + v, x[3 * quarter] = difference - v;
+    }
+}
+
+INLINE void merge4(Point *x, size_t quarter, size_t j, Modulus m) {
+    Point w = negated_inverse_twiddle(j, m);
+    Point left = negated_inverse_twiddle(2 * j, m), right = negated_inverse_twiddle(2 * j + 1, m);
+    for (Point *end = x + quarter; x < end; x++) {
+        Point a = x[0], b = x[quarter], c = x[2 * quarter], d = x[3 * quarter];
+        Point first = reduce(a + b, m), second = reduce(c + d, m);
+        Point u = times(b - a, left, m), v = times(d - c, right, m);
+        x[0] = first + second, x[quarter] = u + v;
+        x[2 * quarter] = times(second - first, w, m), x[3 * quarter] = times(v - u, w, m);
+    }
+}
+
+static int is_power_of_four(size_t size) { return __builtin_ctzl(size) % 2 == 0; }
+
+/* Depth first until a block fits the cache, then layer by layer, which overlaps the short loops. */
+VECTORISED static void forward_block(Point *x, size_t size, size_t j) {
+    Modulus m = modulus;
+    if (!is_power_of_four(size)) {
+        split2(x, size / 2, j, m);
+        for (size_t part = 0; part < 2; part++) forward_block(x + part * size / 2, size / 2, 2 * j + part);
+    } else if (size > CACHED_BLOCK) {
+        split4(x, size / 4, j, m);
+        for (size_t part = 0; part < 4; part++) forward_block(x + part * size / 4, size / 4, 4 * j + part);
+    } else {
+        size_t blocks = 1;
+        for (size_t span = size; span > 4; span /= 4, blocks *= 4)
+            for (size_t b = 0; b < blocks; b++) split4(x + b * span, span / 4, j * blocks + b, m);
+        for (size_t b = 0; b < blocks; b++) split4(x + 4 * b, 1, j * blocks + b, m);
+    }
+}
+
+/* Leaves `size` times the coefficients. */
+VECTORISED static void inverse_block(Point *x, size_t size, size_t j) {
+    Modulus m = modulus;
+    if (!is_power_of_four(size)) {
+        for (size_t part = 0; part < 2; part++) inverse_block(x + part * size / 2, size / 2, 2 * j + part);
+        merge2(x, size / 2, size / 2, j, m);
+    } else if (size > CACHED_BLOCK) {
+        for (size_t part = 0; part < 4; part++) inverse_block(x + part * size / 4, size / 4, 4 * j + part);
+        merge4(x, size / 4, j, m);
+    } else {
+        size_t blocks = size / 4;
+        for (size_t b = 0; b < blocks; b++) merge4(x + 4 * b, 1, j * blocks + b, m);
+        for (size_t span = 16; blocks /= 4; span *= 4)
+            for (size_t b = 0; b < blocks; b++) merge4(x + b * span, span / 4, j * blocks + b, m);
+    }
+}
+
+/* ---- Truncated blocks ---- */
+
+/* Computes the first `used` points only. */
+VECTORISED static void forward_truncated(Point *x, size_t size, size_t j, size_t used) {
+    Modulus m = modulus;
+    size_t half = size / 2;
+    if (used == size) {
+        forward_block(x, size, j);
+    } else if (used <= half) {
+        Point w = twiddle(j, m);
+        for (size_t i = 0; i < half; i++) x[i] = reduce(x[i], m) + times(x[half + i], w, m);
+        forward_truncated(x, half, 2 * j, used);
+    } else {
+        split2(x, half, j, m);
+        forward_block(x, half, 2 * j);
+        forward_truncated(x + half, half, 2 * j + 1, used - half);
+    }
+}
+
+/* From the first `used` points, followed by `size` times the remaining coefficients, finds `size` times
+   the first `used` coefficients. */
+VECTORISED static void inverse_truncated(Point *x, size_t size, size_t j, size_t used) {
+    if (used == size) inverse_block(x, size, j);
+    if (used == size || used == 0) return;
+    Modulus m = modulus;
+    Point w = twiddle(j, m);
+    size_t half = size / 2;
+    if (used >= half) {
+        inverse_block(x, half, 2 * j);
+        for (size_t i = used - half; i < half; i++) {
+            x[half + i] = reduce(x[i] - times(x[half + i], w, m), m);
+            x[i] = reduce(x[i] + x[half + i], m);
+        }
+        inverse_truncated(x + half, half, 2 * j + 1, used - half);
+        merge2(x, half, used - half, j, m);
+    } else {
+        Point one_half = (1 - m.prime) / 2;
+        for (size_t i = used; i < half; i++) x[i] = times(x[i] + times(x[half + i], w, m), one_half, m);
+        inverse_truncated(x, half, 2 * j, used);
+        for (size_t i = 0; i < used; i++) x[i] = reduce(x[i] + x[i] - times(x[half + i], w, m), m);
+    }
+}
+
+/* ---- From and to limbs ---- */
+
+INLINE Point read_digit(const uint8_t *bytes, Modulus m) {
+    uint64_t low, high;
+    memcpy(&low, bytes, 8);
+    memcpy(&high, bytes + DIGIT_BYTES - 8, 8);
+    double lower = (int64_t)(low << (64 - HALF_DIGIT_BITS) >> (64 - HALF_DIGIT_BITS));
+    double upper = (double)(int64_t)(high >> (64 - HALF_DIGIT_BITS)) * ((int64_t)1 << HALF_DIGIT_BITS);
+    return reduce(_mm256_set1_pd(upper), m) + lower;
+}
+
+static Point *operand_points(const Plan *plan, void *workspace, int operand) {
+    return (Point *)workspace + operand * operand_stride(plan);
+}
+
+VECTORISED void transform_forward(const Plan *plan, void *workspace, int operand, const void *limbs,
+                                  size_t count) {
+    Modulus m = modulus;
+    Point *x = operand_points(plan, workspace, operand);
+    const uint8_t *bytes = limbs;
+    uint8_t last[DIGIT_BYTES] = {0};
+    size_t digits = 8 * count / DIGIT_BYTES, half = plan->length / 2;
+    for (size_t i = 0; i < digits; i++) x[i] = read_digit(bytes + i * DIGIT_BYTES, m);
+    memcpy(last, bytes + digits * DIGIT_BYTES, 8 * count % DIGIT_BYTES);
+    x[digits++] = read_digit(last, m);
+
+    if (digits > half) {
+        memset(x + digits, 0, (plan->length - digits) * sizeof *x);
+        forward_truncated(x, plan->length, 0, plan->used);
+        return;
+    }
+    /* With an empty upper half, the first split is a copy. */
+    memset(x + digits, 0, (half - digits) * sizeof *x);
+    memcpy(x + half, x, half * sizeof *x);
+    forward_truncated(x + half, half, 1, plan->used - half);
+    forward_block(x, half, 0);
+}
+
+VECTORISED void transform_combine(const Plan *plan, void *workspace) {
+    Modulus m = modulus;
+    Point *top = operand_points(plan, workspace, LEFT_TOP);
+    Point *bottom = operand_points(plan, workspace, LEFT_BOTTOM);
+    const Point *other_top = operand_points(plan, workspace, RIGHT_TOP);
+    const Point *other_bottom = operand_points(plan, workspace, RIGHT_BOTTOM);
+    for (size_t i = 0; i < plan->used; i++) {
+        Point left = reduce(bottom[i], m), right = reduce(other_bottom[i], m);
+        top[i] = times(top[i], right, m) + times(other_top[i], left, m);
+        bottom[i] = times(left, right, m);
+    }
+}
+
+/* Garner's algorithm on four digits at once. Each becomes r0 + p0 (r1 + p1 (r2 + p2 r3)), and x[i]
+   receives the four r_i as 64-bit integers. */
+INLINE void to_mixed_radix(Point *x, const double *scales) {
+    const Point shift = _mm256_set1_pd(0x1p52);
+    Point even01 = _mm256_unpacklo_pd(x[0], x[1]), odd01 = _mm256_unpackhi_pd(x[0], x[1]);
+    Point even23 = _mm256_unpacklo_pd(x[2], x[3]), odd23 = _mm256_unpackhi_pd(x[2], x[3]);
+    Point r[LANES] = {
+        _mm256_permute2f128_pd(even01, even23, 0x20), _mm256_permute2f128_pd(odd01, odd23, 0x20),
+        _mm256_permute2f128_pd(even01, even23, 0x31), _mm256_permute2f128_pd(odd01, odd23, 0x31)};
+#pragma GCC unroll 4
+    for (int i = 0; i < LANES; i++) {
+        Modulus m = {_mm256_set1_pd(modulus.prime[i]), _mm256_set1_pd(modulus.inverse[i])};
+        r[i] = times(r[i], _mm256_set1_pd(scales[i]), m);
+#pragma GCC unroll 4
+        for (int j = 0; j < i; j++) r[i] = times(r[i] - r[j], _mm256_set1_pd(prime_inverses[i][j]), m);
+        r[i] += _mm256_and_pd(_mm256_cmp_pd(r[i], _mm256_setzero_pd(), _CMP_LT_OQ), m.prime);
+        x[i] = _mm256_xor_pd(r[i] + shift, shift);
+    }
+}
+
+VECTORISED void transform_inverse(const Plan *plan, void *workspace, int operand, void *limbs) {
+    Point *x = operand_points(plan, workspace, operand);
+    size_t used = plan->used;
+    memset(x + used, 0, (plan->length - used) * sizeof *x);
+    inverse_truncated(x, plan->length, 0, used);
+
+    double scales[LANES]; /* 1 / length */
+    for (int lane = 0; lane < LANES; lane++) scales[lane] = -(double)(PRIMES[lane] / plan->length);
+    for (size_t i = 0; i < used; i += LANES) to_mixed_radix(x + i, scales);
+
+    uint8_t *bytes = limbs;
+    Wide carry = 0;
+    memset(bytes + 8 * (plan->limbs - 1), 0, 8);
+    for (size_t i = 0; i < used; i++, bytes += DIGIT_BYTES) {
+        uint64_t r[LANES];
+        for (int lane = 0; lane < LANES; lane++)
+            memcpy(r + lane, (uint64_t *)(x + i / LANES * LANES + lane) + i % LANES, 8);
+        /* The digit is r0 + p0 r1 + (p0 p1) upper, in limbs of 64 bits. */
+        Wide radix = (Wide)PRIMES[0] * PRIMES[1], upper = r[2] + (Wide)PRIMES[2] * r[3];
+        uint64_t radix0 = radix, radix1 = radix >> 64, upper0 = upper, upper1 = upper >> 64;
+        Wide lower = carry + r[0] + (Wide)PRIMES[0] * r[1];
+        Wide first = (Wide)radix0 * upper0 + (uint64_t)lower;
+        Wide second = (first >> 64) + (lower >> 64) + (Wide)radix0 * upper1 + (Wide)radix1 * upper0;
+        uint64_t words[2] = {first, second};
+        memcpy(bytes, words, 8);
+        memcpy(bytes + 8, words + 1, DIGIT_BYTES - 8);
+        carry = (second >> (8 * DIGIT_BYTES - 64)) + ((Wide)radix1 * upper1 << (128 - 8 * DIGIT_BYTES));
+    }
+}
+
+#else
+
+/* transform_setup() sends these processors to GMP, so the rest only has to link. */
+#include <stdlib.h>
+
+int transform_setup(void) { return 0; }
+void transform_forward(const Plan *plan, void *workspace, int operand, const void *limbs, size_t count) { abort(); }
+void transform_combine(const Plan *plan, void *workspace) { abort(); }
+void transform_inverse(const Plan *plan, void *workspace, int operand, void *limbs) { abort(); }
+
+#endif

@@ -1,0 +1,34 @@
+/* N1/D1 + N2/D2 = (N1 D2 + N2 D1) / (D1 D2) through a number-theoretic transform.
+
+   GMP would multiply three times, which is nine transforms. Sharing them leaves four forward and two
+   inverse, and GMP has no interface for that. Call the steps in the order declared; the calls of one
+   kind are independent of each other. */
+#ifndef NUKERNEL_TRANSFORM_H
+#define NUKERNEL_TRANSFORM_H
+
+#include <stddef.h>
+
+enum { LEFT_TOP, LEFT_BOTTOM, RIGHT_TOP, RIGHT_BOTTOM, OPERANDS };
+
+typedef struct {
+    size_t length; /* a power of two */
+    size_t used;   /* how many of its points the result needs */
+    size_t limbs;  /* how many limbs an inverse writes */
+    size_t bytes;  /* of workspace, aligned to TRANSFORM_ALIGNMENT */
+} Plan;
+
+enum { TRANSFORM_ALIGNMENT = 64, TRANSFORM_MIN_LIMBS = 96, TRANSFORM_MAX_LENGTH = 1 << 22 };
+
+/* Fills the tables, once. Returns 0 on a processor without AVX2 and FMA, which must call nothing else. */
+int transform_setup(void);
+
+/* Plans for results of up to `limbs` limbs. Returns 0 where GMP should multiply instead. */
+int transform_plan(Plan *plan, size_t limbs);
+
+void transform_forward(const Plan *plan, void *workspace, int operand, const void *limbs, size_t count);
+void transform_combine(const Plan *plan, void *workspace);
+
+/* LEFT_TOP gives the numerator and LEFT_BOTTOM the denominator. */
+void transform_inverse(const Plan *plan, void *workspace, int operand, void *limbs);
+
+#endif
