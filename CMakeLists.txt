@@ -39,3 +39,5 @@ target_sources(_core PRIVATE src/transform.c)
 target_include_directories(_core PRIVATE ${GMP_INCLUDE_DIR})
 target_link_libraries(_core PRIVATE ${GMP_LIBRARY} Threads::Threads)
 set_target_properties(_core PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+
+add_cython_module(_series)

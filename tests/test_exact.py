@@ -57,7 +57,9 @@ def test_methods_agree_on_random_ell():
 THRESHOLDS = {COSTS["closed_form"].parallel_from, COSTS["recurrence"].slow_from, 2**15, 2**16}
 
 
-@pytest.mark.parametrize("centre", sorted({3**7, 3**9, 5**6, 7**5, 13**4, 31**3, 97**2, 257**2, 65537} | THRESHOLDS))
+@pytest.mark.parametrize(
+    "centre", sorted({3**7, 3**9, 5**6, 7**5, 13**4, 31**3, 97**2, 257**2, 65537} | THRESHOLDS)
+)
 def test_methods_agree_at_prime_powers_and_thresholds(centre):
     for ell in (centre - 1, centre, centre + 1):
         expected = I_exact(ell, "recurrence")
@@ -132,7 +134,9 @@ def test_any_integer_type_is_accepted(ell):
     assert tuple(I_exact(ell)) == pairs(*PAPER_INTEGRALS[8])
 
 
-@pytest.mark.parametrize("function", [I_exact, alpha_exact, pi2_coefficient, lambda ell: I_exact_range(ell, 9)])
+@pytest.mark.parametrize(
+    "function", [I_exact, alpha_exact, pi2_coefficient, lambda ell: I_exact_range(ell, 9)]
+)
 @pytest.mark.parametrize(
     ("ell", "error", "shown"),
     [

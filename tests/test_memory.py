@@ -92,7 +92,10 @@ def test_no_ulimit_aborts_the_process(run_python, limit, usage):
 @pytest.mark.parametrize(
     ("ell", "method", "threads"),
     # Just above ℓ = 4·10⁶ the transforms have doubled in length, which is the worst case.
-    [(300_000, "recurrence", 1), *((ell, "closed_form", n) for ell in (10**6, 4_010_000) for n in (1, 2, 16))],
+    [
+        (300_000, "recurrence", 1),
+        *((ell, "closed_form", n) for ell in (10**6, 4_010_000) for n in (1, 2, 16)),
+    ],
 )
 def test_the_estimate_covers_the_peak(run_python, ell, method, threads):
     script = f"""{STATUS}

@@ -78,7 +78,9 @@ def test_rounding_agrees_with_mpmath():
             expected = evaluate(value, 600, isinstance(value, ExactAlpha))
             assert value.to_mpfr(bits).precision == bits
             assert Fraction(*map(int, value.to_mpfr(bits).as_integer_ratio())) == rounded(expected, bits)
-            assert value.to_decimal(digits) == decimal.Context(digits).create_decimal(mpmath.nstr(expected, 150))
+            assert value.to_decimal(digits) == decimal.Context(digits).create_decimal(
+                mpmath.nstr(expected, 150)
+            )
             assert len(value.to_decimal(digits).as_tuple().digits) == digits
 
 

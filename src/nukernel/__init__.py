@@ -1,15 +1,9 @@
 """Exact collision integrals I_ℓ and damping coefficients α_ℓ of self-interacting neutrinos."""
 
+from ._approximations import I_asymptotic, I_fit, alpha_oldengott, asymptotic_coefficients
 from ._exact import I_exact, I_exact_range, alpha_exact, pi2_coefficient
+from ._floats import ALPHA_LIMIT, I_float, alpha
+from ._precise import I_mpfr, alpha_mpfr
 from ._values import ExactAlpha, ExactValue
 
 __version__ = "0.1.0"
-
-__all__ = [
-    "ExactAlpha",
-    "ExactValue",
-    "I_exact",
-    "I_exact_range",
-    "alpha_exact",
-    "pi2_coefficient",
-]

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
+from ._checks import describe
 from ._core import can_map
 
 MIB = 1 << 20
@@ -77,13 +78,13 @@ def require(size: int, purpose: str, new_threads: int = 0) -> None:
         free = max(available_memory() - sum(memory for memory, _ in held), 0)
         if size > free:
             raise MemoryError(
-                f"{purpose} needs about {size / MIB:,.0f} MiB of memory, "
-                f"but only {free / MIB:,.0f} MiB is available"
+                f"{purpose} needs about {describe(size // MIB)} MiB of memory, "
+                f"but only {free // MIB} MiB is available"
             )
     span = size + new_threads * THREAD_ADDRESS_SPACE
     if not can_map(span + sum(address_space for _, address_space in held)):
         raise MemoryError(
-            f"{purpose} needs about {span / MIB:,.0f} MiB of address space, "
+            f"{purpose} needs about {span // MIB} MiB of address space, "
             "which is more than this process may map (see ulimit -v)"
         )
 

@@ -88,7 +88,7 @@ def _round_significant(pair: Pair, base: int, places: int) -> tuple[mpz, int]:
         exponent += 1
 
 
-def _divide(pair: Pair) -> float:
+def divide(pair: Pair) -> float:
     try:
         return int(pair[0]) / int(pair[1])  # Python rounds this correctly, subnormals included
     except OverflowError:
@@ -96,7 +96,7 @@ def _divide(pair: Pair) -> float:
 
 
 def to_float(enclose: Enclosure) -> float:
-    return _settle(enclose, 53, _divide)
+    return _settle(enclose, 53, divide)
 
 
 def check_bits(bits: IntegerLike) -> int:

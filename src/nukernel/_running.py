@@ -40,6 +40,11 @@ def default_threads() -> int:
     return min(cpus, wanted if wanted > 0 else MAX_THREADS)
 
 
+def check_progress(progress: object) -> None:
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be a function of the fraction done, got {describe(progress)}")
+
+
 def _reserve(cost: Cost, ell: int, threads: int, watched: bool) -> tuple[Reservation, int]:
     """Reserve memory for as many of the threads as fit."""
     while True:
@@ -96,8 +101,7 @@ def run(
 ) -> Result:
     """Call compute(threads, monitor) for a checked ℓ."""
     wanted = None if threads is None else as_integer(threads, "threads", 1, MAX_THREADS)
-    if progress is not None and not callable(progress):
-        raise TypeError(f"progress must be a function of the fraction done, got {describe(progress)}")
+    check_progress(progress)
     parallel = cost.parallel_from is not None and ell >= cost.parallel_from
     watched = ell >= cost.slow_from
     reservation, count = _reserve(cost, ell, (wanted or default_threads()) if parallel else 1, watched)

@@ -32,7 +32,9 @@ class _LowestTerms(NamedTuple):
 def _as_pair(value: Any, name: str) -> Pair:
     parts = value if isinstance(value, tuple | list) else (value, 1)
     if len(parts) != 2 or any(isinstance(n, bool) or not isinstance(n, numbers.Rational) for n in parts):
-        raise TypeError(f"{name} must be a rational or a (numerator, denominator) pair, got {describe(value)}")
+        raise TypeError(
+            f"{name} must be a rational or a (numerator, denominator) pair, got {describe(value)}"
+        )
     if not parts[1]:
         raise ValueError(f"{name} has a zero denominator")
     top, bottom = (n if isinstance(n, mpq) else mpq(int(n.numerator), int(n.denominator)) for n in parts)
@@ -44,7 +46,7 @@ def _brief(whole: mpz, elision: str) -> str:
     """An integer, or its size where printing it would take time and space."""
     if whole.bit_length() <= _SHOWN_BITS:
         return str(whole)
-    return "-" * (whole < 0) + elision.format(whole.bit_length())
+    return ("-" if whole < 0 else "") + elision.format(whole.bit_length())
 
 
 def _text(pair: Pair) -> str:
@@ -55,7 +57,7 @@ def _text(pair: Pair) -> str:
 def _latex(pair: Pair, symbol: str = "") -> str:
     top, bottom = (_brief(abs(whole), r"\langle\text{{{} bits}}\rangle") for whole in pair)
     top = symbol if symbol and top == "1" else top + symbol
-    return "-" * (pair[0] < 0) + (top if pair[1] == 1 else rf"\frac{{{top}}}{{{bottom}}}")
+    return ("-" if pair[0] < 0 else "") + (top if pair[1] == 1 else rf"\frac{{{top}}}{{{bottom}}}")
 
 
 def _join(rational: str, pi2: str | None) -> str:
@@ -187,7 +189,7 @@ class ExactAlpha(_Exact):
     _times_pi = True
 
     def factored(self) -> tuple[Pair, mpz, mpz]:
-        """((n, d), a, b) with the value (n/d) π (a + b π²), n/d > 0 and a, b coprime, as in the paper's table."""
+        """((n, d), a, b) for the paper's form (n/d) π (a + b π²), with n/d > 0 and a, b coprime."""
         (r_top, r_bottom), (s_top, s_bottom) = self
         top, bottom = gmpy2.gcd(r_top, s_top) or mpz(1), gmpy2.lcm(r_bottom, s_bottom)
         return (top, bottom), r_top // top * (bottom // r_bottom), s_top // top * (bottom // s_bottom)

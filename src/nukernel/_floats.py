@@ -1,0 +1,86 @@
+"""Correctly rounded doubles for I_l and α_l."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, overload
+
+import numpy as np
+from gmpy2 import mpq
+from numpy.typing import ArrayLike
+
+from . import _expansion, _formulas, _rounding, _series
+from ._arrays import MAX_INT64, Floats, as_orders, scalar_or_array
+from ._precise import enclose_alpha, enclose_integral
+from ._rounding import Pair
+from ._values import ExactAlpha
+
+_SCALE = mpq(*_formulas.ALPHA_SCALE)
+_LIMIT = ExactAlpha(_SCALE * _formulas.LOSS_INTEGRAL)
+
+ALPHA_LIMIT = float(_LIMIT)
+"""35π/216, which α_ℓ approaches as ℓ grows."""
+
+
+def series_constants() -> tuple[list[float], float, float, tuple[float, float]]:
+    """The fields of the compiled Series, each rounded from its exact value."""
+    largest_z = mpq(4, (2 * _series.START + 1) ** 2)
+    truncation = _expansion.truncation_bound(_series.TERMS) * largest_z ** (_series.TERMS - 2)
+    (top, bottom), _ = _LIMIT._enclose(160)
+    limit_rest = mpq(top, bottom) - mpq(*ALPHA_LIMIT.as_integer_ratio())
+    return (
+        [_rounding.divide(c.as_integer_ratio()) for c in _expansion.coefficients(_series.TERMS)],
+        2 * _rounding.divide(truncation.as_integer_ratio()),
+        float(ExactAlpha(_SCALE)),
+        (ALPHA_LIMIT, _rounding.divide(limit_rest.as_integer_ratio())),
+    )
+
+
+def _fallback(enclose: Callable[[int, int], tuple[Pair, Pair]], ell: int) -> float:
+    return _rounding.to_float(partial(enclose, ell))
+
+
+_constants = series_constants()
+_integral = _series.Evaluator(False, *_constants, partial(_fallback, enclose_integral))
+_alpha = _series.Evaluator(True, *_constants, partial(_fallback, enclose_alpha))
+
+
+def _evaluate(evaluator: _series.Evaluator, ell: Any) -> float | Floats:
+    if isinstance(ell, np.integer | float) and 0 <= ell < 2**53 and ell % 1 == 0:
+        return evaluator.one(int(ell))
+    orders = as_orders(ell, check_sign=False)
+    result = np.empty(orders.shape)
+    if not evaluator.fill(np.require(orders, requirements=("C", "A")).reshape(-1), result.reshape(-1)):
+        as_orders(orders)  # names the negative element
+    return scalar_or_array(result)
+
+
+@overload
+def I_float(ell: float | np.integer[Any]) -> float: ...
+@overload
+def I_float(ell: ArrayLike) -> Floats: ...
+def I_float(ell: Any) -> float | Floats:
+    """I_ℓ as a correctly rounded double, in constant time, for 0 ≤ ℓ < 2⁶³. Arrays keep their shape.
+
+    >>> I_float(50000)
+    3.5387315027051983e-22
+    """
+    if type(ell) is int and 0 <= ell <= MAX_INT64:
+        return _integral.one(ell)
+    return _evaluate(_integral, ell)
+
+
+@overload
+def alpha(ell: float | np.integer[Any]) -> float: ...
+@overload
+def alpha(ell: ArrayLike) -> Floats: ...
+def alpha(ell: Any) -> float | Floats:
+    """α_ℓ as a correctly rounded double, in constant time, for 0 ≤ ℓ < 2⁶³. Arrays keep their shape.
+
+    >>> alpha(range(5)).round(5)
+    array([0.     , 0.     , 0.42452, 0.45072, 0.47977])
+    """
+    if type(ell) is int and 0 <= ell <= MAX_INT64:
+        return _alpha.one(ell)
+    return _evaluate(_alpha, ell)

@@ -1,0 +1,95 @@
+"""I_l and α_l at any precision, from the exact value or from a continued fraction.
+
+With λ = l(l+1), the factor X_l = (-1)^l (π² - 12 A_l) of the closed form is
+
+    X_l = 6 / (λ + 1² / (1 + 1² / (λ + 2² / (1 + 2² / (λ + 3² / (1 + ...)))))).
+
+All its elements are positive, so consecutive convergents enclose it. The n-th pair of elements gains
+about 4 log2(l/n) bits, which makes the cost quasi-linear in the precision and independent of l.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+from gmpy2 import mpfr, mpz
+
+from . import _formulas, _memory, _rounding
+from ._checks import IntegerLike, as_integer
+from ._exact import I_exact, alpha_exact
+from ._rounding import Enclosure, Pair
+
+_MAX_ELL_BITS = 2**20  # keeps I_l inside MPFR's exponent range, and its polynomials cheap
+
+
+def _convergents(lam: mpz, start: int, stop: int) -> tuple[mpz, mpz, mpz, mpz]:
+    """The matrix of the map t -> λ + n² / (1 + n² / t), composed for n in range(start, stop)."""
+    if stop - start == 1:
+        square = mpz(start * start)
+        return lam + square, lam * square, mpz(1), square
+    a, b, c, d = _convergents(lam, start, (start + stop) // 2)
+    e, f, g, h = _convergents(lam, (start + stop) // 2, stop)
+    return a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
+
+
+def _fraction_bounds(ell: int, bits: int) -> tuple[mpz, mpz]:
+    """Integers below and above I_l 2^bits."""
+    offset, pi2 = _formulas.integer_parts(mpz(ell))
+    lam, scale = mpz(ell) * (ell + 1), _formulas.SUM_FACTOR // 2 * abs(pi2)
+    wanted, depth = bits + scale.bit_length(), 1
+    # Only an estimate: the bounds hold at any depth.
+    while 4 * depth * (math.log2(ell) - math.log2(depth) + 1) < wanted and depth < ell:
+        depth += 1 + depth // 8
+    a, b, c, d = _convergents(lam, 1, depth + 1)
+    # The map increases with its tail t, which lies between 0 and infinity.
+    low, high = _rounding.fixed_point((scale * c, a), bits)[0], _rounding.fixed_point((scale * d, b), bits)[1]
+    return (offset << bits) + low, (offset << bits) + high
+
+
+def _prefers_exact(ell: int, bits: int) -> bool:
+    return ell < 2000 + 4 * bits  # measured; both routes cost about the same here
+
+
+def enclose_integral(ell: int, bits: int) -> tuple[Pair, Pair]:
+    if _prefers_exact(ell, bits):
+        return I_exact(ell)._enclose(bits)
+    bits += 6 * ell.bit_length()  # I_l falls as l^-6
+    return _rounding.as_fractions(*_fraction_bounds(ell, bits), bits)
+
+
+def enclose_alpha(ell: int, bits: int) -> tuple[Pair, Pair]:
+    if _prefers_exact(ell, bits):
+        return alpha_exact(ell)._enclose(bits)
+    low, high = _fraction_bounds(ell, bits)
+    (top, bottom), loss = _formulas.ALPHA_SCALE, mpz(_formulas.LOSS_INTEGRAL) << bits
+    low, high = _rounding.times_pi((loss - high) * top // bottom, (loss - low) * top // bottom + 1, bits)
+    return _rounding.as_fractions(low, high, bits)
+
+
+def _checked(ell: IntegerLike) -> int:
+    order = as_integer(ell, "ell")
+    if order.bit_length() > _MAX_ELL_BITS:
+        raise ValueError(f"ell must be below 2**{_MAX_ELL_BITS}, got a {order.bit_length()}-bit integer")
+    _memory.require(_memory.MIB + 64 * order.bit_length(), "this ell")
+    return order
+
+
+def I_mpfr(ell: IntegerLike, bits: IntegerLike) -> mpfr:
+    """I_ℓ correctly rounded to a gmpy2.mpfr of this precision.
+
+    >>> print(f"{I_mpfr(10**15, 1000):.20e}")
+    5.52959999999998341120e-84
+    """
+    enclose: Enclosure = partial(enclose_integral, _checked(ell))
+    return _rounding.to_mpfr(enclose, bits)
+
+
+def alpha_mpfr(ell: IntegerLike, bits: IntegerLike) -> mpfr:
+    """α_ℓ correctly rounded to a gmpy2.mpfr of this precision.
+
+    >>> print(f"{alpha_mpfr(2, 100):.5f}")
+    0.42452
+    """
+    enclose: Enclosure = partial(enclose_alpha, _checked(ell))
+    return _rounding.to_mpfr(enclose, bits)
