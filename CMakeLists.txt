@@ -41,3 +41,4 @@ target_link_libraries(_core PRIVATE ${GMP_LIBRARY} Threads::Threads)
 set_target_properties(_core PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 
 add_cython_module(_series)
+add_cython_module(_moments)

@@ -1,0 +1,90 @@
+"""The kernel's Legendre moments: the loops around moments.h. The caller checks the domain."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int64_t
+
+include "portable.pxi"
+
+cdef extern from "moments.h" nogil:
+    ctypedef struct Bessel:
+        pass
+    ctypedef struct Routines:
+        void (*regular)(Bessel *, long, double) noexcept nogil
+        void (*decaying)(Bessel *, long, double) noexcept nogil
+        void (*moments)(double, double, const Bessel *, const Bessel *, long, long,
+                        double *, double *, ptrdiff_t) noexcept nogil
+    const Routines portable_routines, vector_routines
+    bint HAS_VECTOR_TARGET()
+
+VECTORISED = not PORTABLE and HAS_VECTOR_TARGET()
+BYTES_PER_ORDER = 2 * sizeof(Bessel)
+
+cdef Routines routines = vector_routines if VECTORISED else portable_routines
+
+cdef enum:
+    STEPS_BETWEEN_SIGNALS = 1 << 20
+
+
+cdef Bessel *allocate(Py_ssize_t count) except NULL:
+    cdef Bessel *bessels = <Bessel *>PyMem_Malloc(count * sizeof(Bessel))
+    if bessels == NULL:
+        raise MemoryError("no memory for the Bessel functions")
+    return bessels
+
+
+cdef inline int count_steps(long *steps, long more) except -1 nogil:
+    # Lets Ctrl-C through now and then.
+    steps[0] += more
+    if steps[0] > STEPS_BETWEEN_SIGNALS:
+        steps[0] = 0
+        with gil:
+            PyErr_CheckSignals()
+    return 0
+
+
+def fill_moments(const int64_t[:] ell, const double[:] q, const double[:] q_prime, long ell_max,
+                 double[::1] out):
+    """Write K_ell(q, q_prime) for each element into out, which starts as zeros."""
+    cdef Bessel *regular = allocate(2 * (ell_max + 1))
+    cdef Bessel *decaying = regular + ell_max + 1
+    cdef Py_ssize_t index
+    cdef long order, steps = 0
+    cdef double lower, higher, upward = 0, downward = 0
+    try:
+        with nogil:
+            for index in range(out.shape[0]):
+                lower, higher = min(q[index], q_prime[index]), max(q[index], q_prime[index])
+                order = ell[index]
+                if lower > 0:
+                    routines.regular(regular, order, lower)
+                    routines.decaying(decaying, order, higher)
+                    routines.moments(lower, higher, regular, decaying, order, order, &upward, &downward, 0)
+                    out[index] = upward if q[index] == lower else downward
+                count_steps(&steps, order + 50)
+    finally:
+        PyMem_Free(regular)
+
+
+def fill_table(const double[::1] q, double[:, :, ::1] out):
+    """Write K_ell(q[i], q[j]) into out[ell, i, j], which starts as zeros."""
+    cdef Py_ssize_t orders = out.shape[0], size = q.shape[0], i, j, low, high
+    cdef Bessel *regular = allocate(2 * orders * size)
+    cdef Bessel *decaying = regular + orders * size
+    cdef long steps = 0
+    try:
+        with nogil:
+            for i in range(size):
+                if q[i] == 0:
+                    continue
+                routines.regular(regular + i * orders, orders - 1, q[i])
+                routines.decaying(decaying + i * orders, orders - 1, q[i])
+                for j in range(i + 1):
+                    low, high = (j, i) if q[j] <= q[i] else (i, j)
+                    if q[low] > 0:
+                        routines.moments(q[low], q[high], regular + low * orders, decaying + high * orders,
+                                         0, orders - 1, &out[0, low, high], &out[0, high, low], size * size)
+                count_steps(&steps, orders * (i + 1))
+    finally:
+        PyMem_Free(regular)

@@ -1,0 +1,163 @@
+/* The kernel's Legendre moments K_l(q, q') from four Bessel functions, in O(1) once those are known.
+
+   With a = min(q, q')/2, b = max(q, q')/2 and lambda = l(l+1), the paper's sum over k telescopes to
+
+       e^((q-q')/2) K_l = (16/pi) i_l(a) k_l(b) BRACKET,   r = a i_(l+1)(a) / i_l(a),   s = b k_(l-1)(b) / k_l(b).
+
+   The bracket cancels near the diagonal and at large momenta. Its terms' total size bounds the rounding
+   error, and where that bound is too large it is evaluated again in double-double. */
+#ifndef NUKERNEL_MOMENTS_H
+#define NUKERNEL_MOMENTS_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "double_double.h"
+
+/* Every atom is non-negative, so with `sub` as an addition this gives the terms' total size. */
+#define BRACKET(add, sub, mul, num)                                                                    \
+    sub(add(add(mul(num(4), add(mul(ab, ab), sub(mul(aa, s), mul(bb, r)))),                            \
+                sub(add(mul(aa, num(2 * (l + 1) * (l + 2))), mul(bb, num(2 * l * (l - 1)))),           \
+                    mul(ab, num(l * (l + 1))))),                                                       \
+            mul(add(mul(ab, num(4 * l)), num(l * (l - 1) * (3 * l - 1))), sub(r, s))),                 \
+        mul(add(mul(ab, num(4)), num(3 * l * (l + 1) + 8)), mul(r, add(s, num(2 * l + 1)))))
+
+/* No term passes more than 10 roundings, so up to this cancellation doubles are good to 6e-13. */
+#define TOLERATED_CANCELLATION 512
+
+/* One order of a Bessel function. Its value can leave a double's range, so the exponent stands apart. */
+typedef struct {
+    dd ratio; /* r or s */
+    double mantissa;
+    int exponent;
+} Bessel;
+
+ALWAYS_INLINE dd as_dd(double value) { return (dd){value, 0}; }
+
+ALWAYS_INLINE dd accurate_product(dd a, dd b, int fused) { return normalised(loose_product(a, b, fused)); }
+
+/* Stores a value, and leaves it near 1 with the rest in *exponent. */
+ALWAYS_INLINE dd store_value(Bessel *bessel, dd value, int *exponent) {
+    int shift;
+    bessel->mantissa = frexp(value.hi, &shift);
+    bessel->exponent = *exponent += shift;
+    return (dd){bessel->mantissa, value.lo * (bessel->mantissa / value.hi)};
+}
+
+/* x^2 / (2n + 1 + ratio), the step of both ratios. */
+ALWAYS_INLINE dd next_ratio(dd square, long n, dd ratio, int fused) {
+    return accurate_product(square, loose_reciprocal(loose_sum(as_dd(2 * n + 1), ratio), fused), fused);
+}
+
+/* e^-x i_l(x) for l = 0 ... last. The ratios are stable downwards, where each step shrinks an error by
+   e^(-2 asinh(n/x)): each of the two stretches below makes that 1e-16 or less. */
+ALWAYS_INLINE void regular_bessels(Bessel *out, long last, double x, int fused) {
+    dd square = exact_product(x, x, fused), inverse = loose_reciprocal(as_dd(x), fused), ratio = {0, 0};
+    long fine = 12 + sqrt(last * last + 40 * x), n = 12 + sqrt(fine * fine + 40 * x);
+    for (; n > fine; n--) ratio.hi = square.hi / (2 * n + 1 + ratio.hi);
+    for (; n > 0; n--) {
+        ratio = next_ratio(square, n, ratio, fused);
+        if (n <= last + 1) out[n - 1].ratio = ratio;
+    }
+    dd value = as_dd(-expm1(-2 * x) / (2 * x));
+    int exponent = 0;
+    for (n = 0; n <= last; n++) {
+        value = store_value(out + n, value, &exponent);
+        value = accurate_product(value, loose_product(out[n].ratio, inverse, fused), fused);
+    }
+}
+
+/* (16/pi) e^x k_l(x) for l = 0 ... last. These ratios are stable upwards. */
+ALWAYS_INLINE void decaying_bessels(Bessel *out, long last, double x, int fused) {
+    dd square = exact_product(x, x, fused), inverse = loose_reciprocal(as_dd(x), fused), ratio = as_dd(x);
+    dd value = as_dd(8 / x);
+    int exponent = 0;
+    for (long n = 0; n <= last; n++) {
+        out[n].ratio = ratio;
+        value = store_value(out + n, value, &exponent);
+        value = accurate_product(value, loose_product(loose_sum(as_dd(2 * n + 1), ratio), inverse, fused), fused);
+        ratio = next_ratio(square, n, ratio, fused);
+    }
+}
+
+/* What two momenta share at every order. */
+typedef struct {
+    dd aa, ab, bb;
+    double decay; /* e^-|q-q'| = decay 2^decay_exponent */
+    int decay_exponent;
+} Momenta;
+
+ALWAYS_INLINE Momenta pair_momenta(double lower, double higher, int fused) {
+    const dd ln2 = {0x1.62e42fefa39efp-1, 0x1.abc9e3b39803fp-56};
+    double a = lower / 2, b = higher / 2;
+    int halvings = (higher - lower) / ln2.hi;
+    dd rest = loose_sum(exact_sum(lower, -higher), loose_product(as_dd(halvings), ln2, fused));
+    return (Momenta){exact_product(a, a, fused), exact_product(a, b, fused), exact_product(b, b, fused),
+                     exp(rest.hi + rest.lo), -halvings};
+}
+
+#define PLUS(x, y) ((x) + (y))
+#define MINUS(x, y) ((x) - (y))
+#define TIMES(x, y) ((x) * (y))
+#define DD_TIMES(x, y) loose_product(x, y, fused)
+
+ALWAYS_INLINE double precise_bracket(double l, const Momenta *pair, dd r, dd s, int fused) {
+    dd aa = pair->aa, ab = pair->ab, bb = pair->bb;
+    dd value = BRACKET(loose_sum, loose_difference, DD_TIMES, as_dd);
+    return value.hi + value.lo;
+}
+
+ALWAYS_INLINE double bracket(double l, const Momenta *pair, dd r_ratio, dd s_ratio, int fused) {
+    double aa = pair->aa.hi, ab = pair->ab.hi, bb = pair->bb.hi, r = r_ratio.hi, s = s_ratio.hi;
+    double value = BRACKET(PLUS, MINUS, TIMES, (double)), size = BRACKET(PLUS, PLUS, TIMES, (double));
+    if (size <= TOLERATED_CANCELLATION * fabs(value)) return value;
+    return precise_bracket(l, pair, r_ratio, s_ratio, fused);
+}
+
+ALWAYS_INLINE double times_power_of_two(double value, int exponent) {
+    if (exponent < -1022 || exponent > 1023) return ldexp(value, exponent);
+    uint64_t bits = (uint64_t)(exponent + 1023) << 52;
+    double power;
+    memcpy(&power, &bits, sizeof bits);
+    return value * power;
+}
+
+/* K_l(lower, higher) into `upward` and K_l(higher, lower) into `downward`, for l = first ... last. */
+ALWAYS_INLINE void pair_moments(double lower, double higher, const Bessel *regular, const Bessel *decaying,
+                                long first, long last, double *upward, double *downward, ptrdiff_t stride,
+                                int fused) {
+    Momenta pair = pair_momenta(lower, higher, fused);
+    for (long l = first; l <= last; l++, upward += stride, downward += stride) {
+        double value = bracket(l, &pair, regular[l].ratio, decaying[l].ratio, fused);
+        int exponent = regular[l].exponent + decaying[l].exponent;
+        value *= regular[l].mantissa * decaying[l].mantissa;
+        *downward = times_power_of_two(value * pair.decay, exponent + pair.decay_exponent);
+        *upward = times_power_of_two(value, exponent);
+    }
+}
+
+typedef struct {
+    void (*regular)(Bessel *, long, double);
+    void (*decaying)(Bessel *, long, double);
+    void (*moments)(double, double, const Bessel *, const Bessel *, long, long, double *, double *, ptrdiff_t);
+} Routines;
+
+#define DEFINE_ROUTINES(name, target, fused)                                                           \
+    target static void name##_regular(Bessel *out, long last, double q) {                              \
+        regular_bessels(out, last, q / 2, fused);                                                      \
+    }                                                                                                  \
+    target static void name##_decaying(Bessel *out, long last, double q) {                             \
+        decaying_bessels(out, last, q / 2, fused);                                                     \
+    }                                                                                                  \
+    target static void name##_moments(double lower, double higher, const Bessel *regular,              \
+                                      const Bessel *decaying, long first, long last, double *upward,   \
+                                      double *downward, ptrdiff_t stride) {                            \
+        pair_moments(lower, higher, regular, decaying, first, last, upward, downward, stride, fused);  \
+    }                                                                                                  \
+    static const Routines name##_routines = {name##_regular, name##_decaying, name##_moments};
+
+DEFINE_ROUTINES(portable, , BASELINE_FMA)
+DEFINE_ROUTINES(vector, VECTOR_TARGET, VECTOR_FMA)
+
+#endif
