@@ -1,0 +1,128 @@
+"""The identities of docs/proof.md, checked as identities of rational functions.
+
+The closed form's constants come from _formulas, where the engine takes them, and the paper's terms from
+_terms. Only the witnesses t, h, f and g are written here, and a wrong witness cannot make a step hold.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from . import _formulas, _terms
+from ._formulas import alternating, horner
+from ._optional import require_module
+
+# The assembly needs the whole band, k ≥ ℓ - 2, to be general.
+_FIRST_ASSEMBLED = _terms.FIRST_GENERAL - _terms.BAND.start
+
+# Coefficients run from the constant term up.
+_T = (1430784, -191808, 65520, -23640, 5312, -658, 41, -1)
+_F_WITH_LAMBDA = (1728, -27360, -4656, 7968, 4420, -2274, -1813, 385, 351, -32, -31, 1, 1)
+_F_ALONE = (
+    -48384,
+    550080,
+    142320,
+    -413064,
+    -155976,
+    118914,
+    81367,
+    -26553,
+    -22396,
+    3571,
+    3306,
+    -251,
+    -244,
+    7,
+    7,
+)
+
+
+def _i44(k: Any, x: Any) -> Any:
+    """t(k) + h(k) X_k."""
+    return horner(_T, k * (k + 1)) / 576 + math.prod(k + shift for shift in range(-3, 5)) ** 2 * x / 3456
+
+
+def _antidifference(lam: Any, k: Any, x: Any) -> Any:
+    """G = f + g X_k."""
+    m, square = k + 1, (k + 1) ** 2
+    f = (horner(_F_ALONE, m) - 8 * lam * horner(_F_WITH_LAMBDA, m)) / 144
+    zeros = square * (square - 9) * (square - 4) ** 2 * (square - 1) ** 2
+    return f + zeros * (8 * lam * (square - 12) - horner((336, -111, 7), square)) * x / 864
+
+
+def _general_integrals(k: Any, x: Any) -> _terms.Triple:
+    i44 = _i44(k, x)
+    a, b, c, d = _terms.reduction(k)
+    return i44, a * i44 + b, c * i44 + d
+
+
+def _neighbour(k: Any, x: Any) -> Any:
+    """X_(k-1) from X_k, or X_k from X_(k-1)."""
+    return _formulas.SUM_FACTOR / k**2 - x
+
+
+def _closed_form_parts(ell: Any) -> tuple[Any, Any]:
+    lam = ell * (ell + 1)
+    return _formulas.t_numerator(lam) / _formulas.T_DIVISOR, _formulas.p_numerator(lam) / _formulas.P_DIVISOR
+
+
+def _closed_form(ell: Any, x: Any) -> Any:
+    t, p = _closed_form_parts(ell)
+    return t + p * x
+
+
+def _assembled(ell: Any, x: Any) -> Any:
+    """The band's five terms, and the telescoped sum of all below them."""
+    xs = {0: x}
+    for offset in (1, 2):
+        xs[offset] = _neighbour(ell + offset, xs[offset - 1])
+    for offset in (0, -1, -2):
+        xs[offset - 1] = _neighbour(ell + offset, xs[offset])
+    band = sum(
+        _terms.dot(_terms.band_weights(ell, offset), _general_integrals(ell + offset, xs[offset]))
+        for offset in _terms.BAND
+    )
+    return band - _antidifference(ell * (ell + 1), ell - 3, xs[-3])
+
+
+def _is_integer_valued(polynomial: Any) -> bool:
+    """A polynomial in ℓ of degree n that is an integer at 0 ... n is one at every integer."""
+    expression = polynomial.as_expr().as_poly(polynomial.field.symbols[0])
+    return all(expression.eval(n).is_integer for n in range(expression.degree() + 1))
+
+
+def check_steps() -> dict[str, bool]:
+    """Whether each step of the proof holds."""
+    sympy = require_module("sympy")
+    number, ell, k, lam, x, pi2 = sympy.field("ell k lam x pi2", sympy.QQ)
+
+    def join(parts: tuple[Any, Any]) -> Any:
+        return parts[0] + parts[1] * pi2
+
+    small_x = [pi2]
+    for n in range(1, _FIRST_ASSEMBLED):
+        small_x.append(_neighbour(number(n), small_x[-1]))
+    factor, constant = _terms.recurrence_step(k)
+    seeds = zip(_terms.I44_SEEDS, _terms.B_SEEDS, _terms.D_SEEDS, strict=False)
+    head = _terms.unsigned_boundary(lam) + sum(
+        alternating(n) * _terms.dot(_terms.tail_weights(lam, n), (join(i44), join(b), join(d)))
+        for n, (i44, b, d) in enumerate(seeds)
+    )
+    differences = {
+        "seed": [_i44(number(4), small_x[4]) - join(_terms.I44_SEEDS[4])],
+        "recurrence": [_i44(k, x) - factor * _i44(k - 1, _neighbour(k, x)) - constant],
+        "start": [head + _antidifference(lam, number(3), small_x[3])],
+        "telescoping": [
+            _antidifference(lam, k, x)
+            + _antidifference(lam, k - 1, _neighbour(k, x))
+            - _terms.dot(_terms.tail_weights(lam, k), _general_integrals(k, x))
+        ],
+        "assembly": [_assembled(ell, x) - _closed_form(ell, x)],
+        "small ell": [
+            join(_terms.finite_sum(n, number)) - _closed_form(number(n), small_x[n])
+            for n in range(_FIRST_ASSEMBLED)
+        ],
+    }
+    steps = {name: not any(values) for name, values in differences.items()}
+    return {**steps, "integrality": all(map(_is_integer_valued, _closed_form_parts(ell)))}

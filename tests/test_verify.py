@@ -1,0 +1,132 @@
+import itertools
+import multiprocessing
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import pytest
+from reference import paper_sum
+
+import nukernel
+from nukernel import _certificate, _formulas, _sweep, _terms, compare_methods, verify
+
+
+def changed(value):
+    """Copies of a constant, or of nested tuples of them, with one number changed in each."""
+    if not isinstance(value, tuple):
+        yield value + 1
+        return
+    for index, item in enumerate(value):
+        for other in changed(item):
+            yield (*value[:index], other, *value[index + 1 :])
+
+
+def test_every_step_of_the_proof_holds():
+    steps = _certificate.check_steps()
+    assert list(steps) == [
+        "seed",
+        "recurrence",
+        "start",
+        "telescoping",
+        "assembly",
+        "small ell",
+        "integrality",
+    ]
+    assert all(steps.values())
+
+
+@pytest.mark.parametrize("name", ["T_COEFFICIENTS", "T_DIVISOR", "P_FACTORS", "P_DIVISOR", "SUM_FACTOR"])
+def test_the_certificate_fails_when_one_of_the_engines_constants_changes(monkeypatch, name):
+    right = nukernel.I_exact(20)
+    for wrong in changed(getattr(_formulas, name)):
+        monkeypatch.setattr(_formulas, name, wrong)
+        assert not _certificate.check_steps()["assembly"], wrong
+    assert nukernel.I_exact(20) != right
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "wrong", "step"),
+    [
+        (_terms, "I44_SEEDS", (*_terms.I44_SEEDS[:4], (-4641676, 470401)), "seed"),
+        (
+            _terms,
+            "recurrence_step",
+            lambda k: (-((k + 4) ** 2) / (k - 4) ** 2, 80641 / (k - 4) ** 2),
+            "recurrence",
+        ),
+        (_terms, "unsigned_boundary", lambda lam: -48 * (7 + 3 * lam), "start"),
+        (_certificate, "_F_ALONE", (0, *_certificate._F_ALONE[1:]), "telescoping"),
+        (_terms, "D_SEEDS", ((77, 0), *_terms.D_SEEDS[1:]), "small ell"),
+        (_formulas, "P_DIVISOR", 432 * 7, "integrality"),
+    ],
+)
+def test_each_step_can_fail(monkeypatch, module, name, wrong, step):
+    monkeypatch.setattr(module, name, wrong)
+    assert not _certificate.check_steps()[step]
+
+
+def test_the_sweep_and_the_recurrence_do_not_use_the_closed_form(monkeypatch):
+    for name in ("T_COEFFICIENTS", "P_FACTORS", "integer_parts"):
+        monkeypatch.delattr(_formulas, name)
+    swept = list(itertools.islice(_sweep.pi2_coefficients(), 3001))
+    assert swept[:60] == [paper_sum(ell)[1] for ell in range(60)]
+    assert nukernel.I_exact(3000, "recurrence").pi2 == (swept[3000], 1)
+
+
+def test_verify_passes_and_reports_progress():
+    seen = []
+    report = verify(2000, progress=seen.append)
+    assert report.ok
+    assert [check.status for check in report.checks] == ["passed"] * 9
+    assert "every ell up to 2000" in str(report)
+    assert seen[-1] == 1
+
+
+def test_verify_reports_failures_and_missing_packages(monkeypatch):
+    monkeypatch.setattr(_formulas, "T_DIVISOR", 36)
+    monkeypatch.setattr(_terms, "I44_SEEDS", (*_terms.I44_SEEDS[:4], (-4641676, 470401)))
+    monkeypatch.setitem(sys.modules, "sympy", None)
+    report = verify(100)
+    checks = {check.name: check for check in report.checks}
+    assert not report
+    for name in ("paper's values", "integer sweep", "quadrature", "base integral", "methods"):
+        assert checks[name].status == "failed"
+    assert checks["proof"].status == "skipped"
+    assert "pip install sympy" in checks["proof"].detail
+
+
+def test_comparison_names_the_ell_that_differ(monkeypatch):
+    monkeypatch.setattr(_formulas, "SUM_FACTOR", 13)
+    assert compare_methods(range(5)) == [2, 3, 4]
+
+
+def test_comparison_on_a_process_pool():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        assert compare_methods(range(0, 5000, 250), pool) == []
+
+
+def test_comparison_on_a_dask_cluster():
+    from distributed import Client, LocalCluster, get_task_stream
+
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        with get_task_stream() as stream, client.get_executor() as executor:
+            assert compare_methods(range(0, 5000, 250), executor) == []
+        assert len(stream.data) == 20
+        with pytest.raises(TypeError, match="get_executor"):
+            compare_methods([5], client)
+
+
+def test_bad_arguments():
+    with pytest.raises(ValueError, match="-1"):
+        compare_methods([3, -1])
+    with pytest.raises(ValueError, match="at most 1,000,000 values"):
+        compare_methods(itertools.repeat(1))
+    with pytest.raises(TypeError, match="executor"):
+        verify(executor=4)
+    with pytest.raises(TypeError, match="progress"):
+        verify(progress=4)
