@@ -108,11 +108,11 @@ ALWAYS_INLINE double precise_bracket(double l, const Momenta *pair, dd r, dd s, 
     return value.hi + value.lo;
 }
 
-ALWAYS_INLINE double bracket(double l, const Momenta *pair, dd r_ratio, dd s_ratio, int fused) {
-    double aa = pair->aa.hi, ab = pair->ab.hi, bb = pair->bb.hi, r = r_ratio.hi, s = s_ratio.hi;
+/* 0 where doubles are not good enough. */
+ALWAYS_INLINE double quick_bracket(double l, const Momenta *pair, double r, double s) {
+    double aa = pair->aa.hi, ab = pair->ab.hi, bb = pair->bb.hi;
     double value = BRACKET(PLUS, MINUS, TIMES, (double)), size = BRACKET(PLUS, PLUS, TIMES, (double));
-    if (size <= TOLERATED_CANCELLATION * fabs(value)) return value;
-    return precise_bracket(l, pair, r_ratio, s_ratio, fused);
+    return size <= TOLERATED_CANCELLATION * fabs(value) ? value : 0;
 }
 
 ALWAYS_INLINE double times_power_of_two(double value, int exponent) {
@@ -128,12 +128,20 @@ ALWAYS_INLINE void pair_moments(double lower, double higher, const Bessel *regul
                                 long first, long last, double *upward, double *downward, ptrdiff_t stride,
                                 int fused) {
     Momenta pair = pair_momenta(lower, higher, fused);
-    for (long l = first; l <= last; l++, upward += stride, downward += stride) {
-        double value = bracket(l, &pair, regular[l].ratio, decaying[l].ratio, fused);
-        int exponent = regular[l].exponent + decaying[l].exponent;
-        value *= regular[l].mantissa * decaying[l].mantissa;
-        *downward = times_power_of_two(value * pair.decay, exponent + pair.decay_exponent);
-        *upward = times_power_of_two(value, exponent);
+    enum { CHUNK = 32 };
+    double quick[CHUNK];
+    for (int start = first; start <= last; start += CHUNK) {
+        int count = last - start < CHUNK ? last - start + 1 : CHUNK;
+        const Bessel *i = regular + start, *k = decaying + start;
+        /* A loop of its own, without branches, so that it vectorises. */
+        for (int n = 0; n < count; n++) quick[n] = quick_bracket(start + n, &pair, i[n].ratio.hi, k[n].ratio.hi);
+        for (int n = 0; n < count; n++, upward += stride, downward += stride) {
+            double value = quick[n] ? quick[n] : precise_bracket(start + n, &pair, i[n].ratio, k[n].ratio, fused);
+            int exponent = i[n].exponent + k[n].exponent;
+            value *= i[n].mantissa * k[n].mantissa;
+            *downward = times_power_of_two(value * pair.decay, exponent + pair.decay_exponent);
+            *upward = times_power_of_two(value, exponent);
+        }
     }
 }
 

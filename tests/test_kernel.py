@@ -92,7 +92,10 @@ def test_moments_next_to_a_sign_change():
 
 def test_the_portable_path_is_as_accurate(run_python):
     points = list(seeded_points(11, 300))
-    script = f"import nukernel as n; print(n._moments.VECTORISED, *n.kernel_moment(*zip(*{points})))"
+    script = f"""
+        from nukernel import _moments, kernel_moment
+        print(_moments.VECTORISED, *kernel_moment(*zip(*{points})))
+    """
     vectorised, *values = run_python(script, env={**os.environ, "NUKERNEL_PORTABLE": "1"}).split()
     assert vectorised == "False"
     assert list(map(float, values)) == close_to([moment_by_weights(*point) for point in points])

@@ -114,7 +114,10 @@ def spectrum_difference() -> Any:
 
 def transfer() -> Any:
     figure, panels = _subplots((9, 7.5), len(_REDSHIFTS), 2, sharex=True)
-    for exact, style, label in ((False, "C0", "Oldengott et al."), (True, "k--", "the fit to the exact values")):
+    for exact, style, label in (
+        (False, "C0", "Oldengott et al."),
+        (True, "k--", "the fit to the exact values"),
+    ):
         tables = _spectra.transfer_functions(2, exact, _REDSHIFTS)
         for row, z, table in zip(panels, _REDSHIFTS, tables, strict=True):
             for axes, key, name in zip(

@@ -14,7 +14,7 @@ MIB = 1 << 20
 # A thread maps its stack, and glibc maps twice 64 MiB while it aligns the thread's heap.
 THREAD_ADDRESS_SPACE = 144 * MIB
 # Reading the system's accounts would dominate a call that needs less than this.
-_NEGLIGIBLE = 4 * MIB
+_NEGLIGIBLE = 16 * MIB
 
 _PROC = Path("/proc")
 _CGROUP = Path("/sys/fs/cgroup")

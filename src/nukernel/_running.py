@@ -5,8 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from ._checks import IntegerLike, as_integer, describe
 from ._core import Monitor
@@ -20,8 +19,7 @@ _POLL_SECONDS = 0.1
 _UNWIND_SECONDS = 0.4
 
 
-@dataclass(frozen=True)
-class Cost:
+class Cost(NamedTuple):
     """What a method needs as a function of ℓ."""
 
     max_ell: int
