@@ -1,0 +1,86 @@
+"""What nukernel is timed against. The exact peers return R in their own number type."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from gmpy2 import mpq
+from scipy import integrate, special
+
+from nukernel import _approximations, _formulas, _terms
+
+
+def loop_on_fraction(ell):
+    """Our rendering of the paper's loop, term by term. It is not the authors' notebook."""
+    return _terms.finite_sum(ell, Fraction)[0]
+
+
+def loop_on_gmpy2(ell):
+    return _terms.finite_sum(ell, mpq)[0]
+
+
+def _pairwise(rational, start, stop):
+    if stop - start == 1:
+        return rational(1 if start & 1 else -1, start * start)
+    middle = (start + stop) // 2
+    return _pairwise(rational, start, middle) + _pairwise(rational, middle, stop)
+
+
+def _closed_form(ell, alternating_sum):
+    offset, pi2 = _formulas.integer_parts(ell)
+    return offset - _formulas.SUM_FACTOR * pi2 * alternating_sum
+
+
+def closed_form_on_gmpy2(ell):
+    return _closed_form(ell, _pairwise(mpq, 1, ell + 1))
+
+
+def closed_form_on_flint(ell):
+    from flint import fmpq
+
+    return _closed_form(ell, _pairwise(fmpq, 1, ell + 1))
+
+
+def closed_form_on_pari(ell):
+    from cypari import pari
+
+    if pari.stacksize() < 2**28:
+        pari.allocatemem(2**28, silent=True)
+    return _closed_form(ell, pari(f"harmonic({ell}, 2) - harmonic({ell // 2}, 2) / 2"))
+
+
+P0, P1, P2, P3, P4, P5 = _approximations._FIT_NUMERATOR
+_, Q1, Q2, Q3, Q4, Q5 = _approximations._FIT_DENOMINATOR
+
+
+def fit(ell):
+    """The paper's fit in Horner form, for a number or for an array."""
+    x = ell + 0.5
+    z = 1 / (x * x)
+    numerator = ((((P5 * z + P4) * z + P3) * z + P2) * z + P1) * z + P0
+    return z * z * z * numerator / (((((Q5 * z + Q4) * z + Q3) * z + Q2) * z + Q1) * z + 1)
+
+
+def _kernel(q, q_prime, mu, library):
+    square = q * q + q_prime * q_prime - 2 * q * q_prime * mu
+    p, minus, plus = library.sqrt(square), q - q_prime, q + q_prime
+    bracket = square * (3 * square - 2 * p - 4) + plus**2 * (square + 6 * p + 12)
+    return library.exp(-(minus + p) / 2) * (minus**2 - square) ** 2 * bracket / (16 * square**2 * p)
+
+
+def moment_by_quad(ell, q, q_prime):
+    """scipy.integrate.quad on the definition, at its default tolerance."""
+
+    def integrand(mu):
+        return _kernel(q, q_prime, mu, math) * special.eval_legendre(ell, mu)
+
+    return integrate.quad(integrand, -1, 1, full_output=True)[0]
+
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
+
+
+def table_by_gauss(ell_max, q):
+    """One evaluation of the kernel serves every ℓ."""
+    projection = np.polynomial.legendre.legvander(_NODES, ell_max) * _WEIGHTS[:, None]
+    return np.moveaxis(_kernel(q[:, None, None], q[:, None], _NODES, np) @ projection, -1, 0)

@@ -1,0 +1,19 @@
+"""The paper's observation that S_ℓ is an integer, reproduced without the closed form."""
+
+from itertools import islice
+
+import pytest
+
+from nukernel import I_exact, _sweep
+
+
+@pytest.mark.parametrize("ell", [50_000, 10**5, 10**6])
+def test_the_recurrence_gives_an_integer(measure, ell):
+    assert measure("integer claim", ell, lambda: I_exact(ell, "recurrence"), slow=True).pi2[1] == 1
+
+
+def test_every_ell_up_to_a_million_gives_an_integer(measure):
+    def count_integers():
+        return sum(value.denominator == 1 for value in islice(_sweep.pi2_coefficients(), 10**6 + 1))
+
+    assert measure("integer sweep", 10**6, count_integers, slow=True) == 10**6 + 1
