@@ -123,22 +123,46 @@ ALWAYS_INLINE double times_power_of_two(double value, int exponent) {
     return value * power;
 }
 
+enum { CHUNK = 32, LANES = 4 };
+
+/* The brackets of `count` orders from `start` on. Both passes are free of branches, so that they vectorise. */
+ALWAYS_INLINE void chunk_brackets(double *restrict out, int start, int count, const Momenta *pair,
+                                  const Bessel *i, const Bessel *k, int fused) {
+    int doubtful[CHUNK + 1], doubts = 0;
+    for (int n = 0; n < count; n++) out[n] = quick_bracket(start + n, pair, i[n].ratio.hi, k[n].ratio.hi);
+    for (int n = 0; n < count; n++) {
+        doubtful[doubts] = n;
+        doubts += out[n] == 0;
+    }
+    for (int done = 0; done < doubts; done += LANES) {
+        double l[LANES], r_hi[LANES], r_lo[LANES], s_hi[LANES], s_lo[LANES], precise[LANES];
+        for (int lane = 0; lane < LANES; lane++) {
+            int n = doubtful[done + lane < doubts ? done + lane : done];
+            l[lane] = start + n;
+            r_hi[lane] = i[n].ratio.hi, r_lo[lane] = i[n].ratio.lo;
+            s_hi[lane] = k[n].ratio.hi, s_lo[lane] = k[n].ratio.lo;
+        }
+        for (int lane = 0; lane < LANES; lane++) {
+            dd r = {r_hi[lane], r_lo[lane]}, s = {s_hi[lane], s_lo[lane]};
+            precise[lane] = precise_bracket(l[lane], pair, r, s, fused);
+        }
+        for (int lane = 0; lane < LANES; lane++) out[(int)l[lane] - start] = precise[lane];
+    }
+}
+
 /* K_l(lower, higher) into `upward` and K_l(higher, lower) into `downward`, for l = first ... last. */
 ALWAYS_INLINE void pair_moments(double lower, double higher, const Bessel *regular, const Bessel *decaying,
                                 long first, long last, double *upward, double *downward, ptrdiff_t stride,
                                 int fused) {
     Momenta pair = pair_momenta(lower, higher, fused);
-    enum { CHUNK = 32 };
-    double quick[CHUNK];
+    double brackets[CHUNK];
     for (int start = first; start <= last; start += CHUNK) {
         int count = last - start < CHUNK ? last - start + 1 : CHUNK;
         const Bessel *i = regular + start, *k = decaying + start;
-        /* A loop of its own, without branches, so that it vectorises. */
-        for (int n = 0; n < count; n++) quick[n] = quick_bracket(start + n, &pair, i[n].ratio.hi, k[n].ratio.hi);
+        chunk_brackets(brackets, start, count, &pair, i, k, fused);
         for (int n = 0; n < count; n++, upward += stride, downward += stride) {
-            double value = quick[n] ? quick[n] : precise_bracket(start + n, &pair, i[n].ratio, k[n].ratio, fused);
+            double value = brackets[n] * (i[n].mantissa * k[n].mantissa);
             int exponent = i[n].exponent + k[n].exponent;
-            value *= i[n].mantissa * k[n].mantissa;
             *downward = times_power_of_two(value * pair.decay, exponent + pair.decay_exponent);
             *upward = times_power_of_two(value, exponent);
         }

@@ -42,7 +42,8 @@ def error_of(*arguments, **options):
 
 
 @pytest.mark.parametrize(
-    "text", ["50000", "50_000", "5e4", "5E+04", "0.5e5", "50000.0", " +50000\r", "5*10^4", "5×10⁴", "５００００"]
+    "text",
+    ["50000", "50_000", "5e4", "5E+04", "0.5e5", "50000.0", " +50000\r", "5*10^4", "5×10⁴", "５００００"],
 )
 def test_ways_to_type_ell(text):
     assert parse_ell(text) == 50_000
@@ -152,7 +153,9 @@ def test_the_installed_script_and_a_terminal_that_is_not_utf8():
 
 
 def test_a_huge_table_streams_and_a_closed_pipe_is_quiet():
-    with subprocess.Popen([*COMMAND, "table", "0..1e18"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+    with subprocess.Popen(
+        [*COMMAND, "table", "0..1e18"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as child:
         assert child.stdout.readline().split() == [b"ell", b"I", b"alpha"]
         child.stdout.close()
         assert child.stderr.read() == b""
@@ -219,7 +222,9 @@ def test_verify_exits_by_its_outcome():
 def test_missing_extras_get_an_install_hint(tmp_path):
     without = "sys.modules['{}'] = None".format
     assert "pip install matplotlib" in error_of("figures", prelude=without("matplotlib"), cwd=tmp_path)
-    assert "pip install classy" in error_of("spectrum", "--log10-geff", -2, prelude=without("classy"), cwd=tmp_path)
+    assert "pip install classy" in error_of(
+        "spectrum", "--log10-geff", -2, prelude=without("classy"), cwd=tmp_path
+    )
     assert not list(tmp_path.iterdir())
 
     line = error_of("figures", prelude=without("classy"), cwd=tmp_path)

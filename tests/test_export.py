@@ -51,9 +51,13 @@ end program main
 def test_exports_compile_and_are_within_one_ulp(tmp_path, language, exported, program, command):
     if not shutil.which(command[0]):
         pytest.skip(f"needs {command[0]}")
-    subprocess.run([sys.executable, "-m", "nukernel", "export", language, "-o", exported], cwd=tmp_path, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "nukernel", "export", language, "-o", exported], cwd=tmp_path, check=True
+    )
     (tmp_path / command[-1]).write_text(program)
-    subprocess.run([*command, "-O2", "-Wall", "-Wextra", "-pedantic", "-Werror", "-o", "main"], cwd=tmp_path, check=True)
+    subprocess.run(
+        [*command, "-O2", "-Wall", "-Wextra", "-pedantic", "-Werror", "-o", "main"], cwd=tmp_path, check=True
+    )
     lines = "".join(f"{ell}\n" for ell in [-1, *ELLS])
     result = subprocess.run([tmp_path / "main"], input=lines, capture_output=True, text=True, check=True)
     negative, *values = map(float, result.stdout.split())

@@ -1,6 +1,6 @@
 """I_l and α_l at any precision, from the exact value or from a continued fraction.
 
-With λ = l(l+1), the factor X_l = (-1)^l (π² - 12 A_l) of the closed form is
+With λ = l(l+1), Ramanujan's continued fraction gives the closed form's X_l = (-1)^l (π² - 12 A_l) as
 
     X_l = 6 / (λ + 1² / (1 + 1² / (λ + 2² / (1 + 2² / (λ + 3² / (1 + ...)))))).
 
