@@ -153,6 +153,7 @@ def test_scalar_in_scalar_out(function, ell):
         (np.array([True]), TypeError, "ell[0]"),
         (np.ma.array([1, 2], mask=[False, True]), ValueError, "ell[1] is masked"),
         (range(10**15), MemoryError, "memory"),
+        (np.broadcast_to(1, 10**13), MemoryError, "shape (10000000000000,)"),
     ],
 )
 def test_a_bad_element_is_named(function, ells, error, message):

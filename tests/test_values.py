@@ -52,6 +52,7 @@ def test_display():
     assert alpha_exact(2)._repr_latex_() == r"$\frac{7\pi}{60}(3949 - 400\pi^2)$"
     assert alpha_exact(9).to_latex() == r"\frac{\pi}{756}(-29673467398493 + 3006550839600\pi^2)"
     assert str(alpha_exact(1)) == "0"
+    assert repr(alpha_exact(50_000)).startswith("ExactAlpha(pi*(<")
     assert "-<144311 bits>/<144067 bits>" in repr(I_exact(50_000))
     for value in (I_exact(10**6), alpha_exact(10**6)):
         assert len(repr(value)) < 200

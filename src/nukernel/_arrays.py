@@ -35,7 +35,10 @@ def _as_array(values: Any, name: str) -> NDArray[Any]:
     if hasattr(values, "mask") and np.ma.is_masked(values):  # hasattr spares the import of numpy.ma
         raise ValueError(f"{_element_name(name, _first(np.ma.getmaskarray(values)))} is masked")
     if not isinstance(values, list | tuple):
-        return np.asarray(values)
+        array = np.asarray(values)
+        if array.size > 1 << 22:  # a broadcast view can be far larger than its memory
+            _memory.require(16 * array.size, f"an array of shape {array.shape}")
+        return array
     # NumPy would turn True into 1, and round a large integer that stands beside a float.
     objects = np.array(values, dtype=object)
     if set(map(type, objects.flat)) in ({int}, {float}):

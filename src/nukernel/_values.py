@@ -49,7 +49,7 @@ def _brief(whole: mpz, elision: str) -> str:
     return ("-" if whole < 0 else "") + elision.format(whole.bit_length())
 
 
-def _text(pair: Pair) -> str:
+def pair_text(pair: Pair) -> str:
     top, bottom = (_brief(whole, "<{} bits>") for whole in pair)
     return top if pair[1] == 1 else f"{top}/{bottom}"
 
@@ -159,7 +159,7 @@ class _Exact:
         return f"${self.to_latex()}$"
 
     def __str__(self) -> str:
-        return _join(_text(self.rational), f"{_text(self.pi2)}*pi^2" if self.pi2[0] else None)
+        return _join(pair_text(self.rational), f"{pair_text(self.pi2)}*pi^2" if self.pi2[0] else None)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self})"
@@ -195,6 +195,9 @@ class ExactAlpha(_Exact):
         return (top, bottom), r_top // top * (bottom // r_bottom), s_top // top * (bottom // s_bottom)
 
     def _factors(self) -> tuple[Pair, ExactValue]:
+        """A prefactor and a bracket for display. Factoring long integers would take time and show nothing."""
+        if any(whole.bit_length() > _SHOWN_BITS for pair in self for whole in pair):
+            return (mpz(1), mpz(1)), ExactValue._from_pairs(*self)
         prefactor, a, b = self.factored()
         return prefactor, ExactValue._from_pairs((a, mpz(1)), (b, mpz(1)))
 
@@ -204,4 +207,4 @@ class ExactAlpha(_Exact):
 
     def __str__(self) -> str:
         prefactor, bracket = self._factors()
-        return f"{_text(prefactor)}*pi*({bracket})" if self else "0"
+        return f"{pair_text(prefactor)}*pi*({bracket})".removeprefix("1*") if self else "0"

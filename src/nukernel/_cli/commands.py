@@ -16,7 +16,7 @@ from .._files import atomic_writer
 from .._optional import require_module
 from .._rates import N_EFF
 from .._rounding import MAX_DIGITS
-from .._values import ExactAlpha, ExactValue
+from .._values import ExactAlpha, ExactValue, pair_text
 from . import tables
 from .output import choose_format, is_stdout, open_output, progress_bar, stdout_is_terminal
 from .parsing import parse_ell, parse_range
@@ -60,7 +60,7 @@ def _summary(ell: int, value: ExactValue | ExactAlpha, digits: int, note: str) -
         ("alpha", "pi (r + s pi^2)", "rs") if isinstance(value, ExactAlpha) else ("I", "R + S pi^2", "RS")
     )
     lines = [f"{name}_{ell} = {form} = {value.to_decimal(digits):g}"]
-    parts = [str(ExactValue._from_pairs(pair, ExactValue(0).pi2)) for pair in value]
+    parts = [pair_text(pair) for pair in value]
     lines += [f"  {letter} = {part}" for letter, part in zip(letters, parts, strict=True)]
     lines += [f"  nearest double: {float(value)!r}", f"  {note}"]
     if any("bits" in part for part in parts):

@@ -1,0 +1,49 @@
+"""The examples in docstrings, in the manual and under examples/ all run."""
+
+import doctest
+import importlib
+import pkgutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import nukernel
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_docstrings():
+    names = [module.name for module in pkgutil.iter_modules(nukernel.__path__, "nukernel.")]
+    results = [doctest.testmod(module) for module in map(importlib.import_module, names)]
+    for value_type in (nukernel.ExactValue, nukernel.ExactAlpha):
+        (test,) = doctest.DocTestFinder(recurse=False).find(value_type)
+        results.append(doctest.DocTestRunner().run(test))
+    assert sum(result.attempted for result in results) > 25
+    assert sum(result.failed for result in results) == 0
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if ">>>" in page.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_manual(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = page.read_text("utf-8").replace("```", "")
+    test = doctest.DocTestParser().get_doctest(text, {"nukernel": nukernel}, page.name, str(page), 0)
+    assert doctest.DocTestRunner().run(test).failed == 0
+
+
+def test_the_api_page_covers_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert [name for name in nukernel.__all__ if f"`{name}" not in page] == []
+
+
+def test_the_hierarchy_example(tmp_path):
+    script = ROOT / "examples" / "hierarchy.py"
+    result = subprocess.run(
+        [sys.executable, script], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert 0.001 < float(result.stdout.split()[-1]) < 0.1
+    assert (tmp_path / "hierarchy.png").read_bytes().startswith(b"\x89PNG")
