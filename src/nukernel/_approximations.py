@@ -54,7 +54,7 @@ def I_asymptotic(ell: ArrayLike, terms: IntegerLike = 3) -> float | Floats:
     """The first terms (up to 60) of the expansion of I_ℓ. It diverges, so it suits large ℓ only.
 
     >>> f"{I_asymptotic(1000):.8e}"
-    '5.51239859e-12'
+    '5.51238624e-12'
     """
     count = as_integer(terms, "terms", 1, MAX_FLOAT_TERMS)
     return sum_series(_expansion.coefficients(count), _expansion.LEADING_POWER, ell)

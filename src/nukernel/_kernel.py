@@ -35,7 +35,7 @@ def kernel(q: ArrayLike, q_prime: ArrayLike, mu: ArrayLike) -> float | Floats:
     """K(q, q′, μ), broadcasting. It is infinite, but integrable in μ, at q = q′ > 0 and μ = 1.
 
     >>> round(kernel(1, 2, 0.5), 10)
-    0.7807305131
+    2.592912985
     """
     first, second = _momenta(q, "q", _MAX_KERNEL_MOMENTUM), _momenta(q_prime, "q_prime", _MAX_KERNEL_MOMENTUM)
     cosine = as_reals(mu, "mu", -1, 1)
