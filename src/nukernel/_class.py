@@ -28,7 +28,7 @@ DEFAULT_ELL_MAX = 17
 # Mainline reads 1024 characters of a line, and its Python wrapper overruns a buffer of that size.
 _MAINLINE_LIST_LENGTH = 1022 - len("beta_idr = ")
 _FEWEST_DIGITS = 7
-_NEGLIGIBLE_LOG10_G_EFF = -30
+_NEGLIGIBLE_LOG10_G_EFF = -10
 
 # CLASS skips the self-interaction unless some dark matter couples to the radiation too.
 _DARK_MATTER_FRACTION = 1e-6
@@ -148,8 +148,10 @@ def class_parameters(
             f"{solver.title} integrates reliably on this route; {solver.beyond}"
         )
 
-    # CLASS divides by a_idm_dr, so the rate must not underflow.
-    rate = -float(opacity(10 ** max(coupling, _NEGLIGIBLE_LOG10_G_EFF), 1e-7, T_cmb=temperature))
+    # The rates at z = 10⁷. Mainline refuses dark matter that decouples before its first time step.
+    rate, floor = (
+        -float(opacity(10**x, 1e-7, T_cmb=temperature)) for x in (coupling, _NEGLIGIBLE_LOG10_G_EFF)
+    )
     return {
         "T_cmb": temperature,
         "N_ur": free,
@@ -160,7 +162,7 @@ def class_parameters(
         "b_idr": rate / ((total - free) * _omega_per_neutrino(temperature)),
         "beta_idr": _list_text(values, _MAINLINE_LIST_LENGTH if name == "class" else math.inf),
         solver.fraction_key: _DARK_MATTER_FRACTION,
-        "a_idm_dr": solver.drag_share * rate / (_DARK_MATTER_FRACTION * _TYPICAL_OMEGA_CDM),
+        "a_idm_dr": solver.drag_share * max(rate, floor) / (_DARK_MATTER_FRACTION * _TYPICAL_OMEGA_CDM),
         "alpha_idm_dr": _DAMPING_SHARE / solver.drag_share,
         "idm_dr_tight_coupling_trigger_tau_c_over_tau_k": solver.trigger,
         "idm_dr_tight_coupling_trigger_tau_c_over_tau_h": solver.trigger,

@@ -33,7 +33,7 @@ def solved(parameters: Parameters) -> Iterator[Any]:
         cosmology.set({**COSMOLOGY, **parameters})
         cosmology.compute()
         yield cosmology
-    except classy.CosmoError as error:
+    except (classy.CosmoSevereError, classy.CosmoComputationError) as error:
         cause = str(error).strip().splitlines()[-1].lstrip("=>")  # the rest is the call stack
         raise RuntimeError(f"CLASS failed: {cause}") from error
     finally:

@@ -39,8 +39,9 @@ def nukernel_command(*arguments, cwd):
     )
 
 
-def test_a_vanishing_coupling_gives_lcdm():
-    np.testing.assert_allclose(temperature(class_parameters(-100)), standard(), rtol=1e-3)
+@pytest.mark.parametrize("coupling", [-1000, -8])
+def test_a_vanishing_coupling_gives_lcdm(coupling):
+    np.testing.assert_allclose(temperature(class_parameters(coupling)), standard(), rtol=1e-3)
 
 
 def test_the_older_coefficients_match_classpps_own_implementation():
