@@ -1,3 +1,4 @@
+import ctypes
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +8,7 @@ import pytest
 from nukernel import I_exact, _memory
 from nukernel._running import default_threads
 
-linux_only = pytest.mark.skipif(not os.path.exists("/proc/self/status"), reason="reads /proc")
+needs_glibc = pytest.mark.skipif(not hasattr(ctypes.CDLL(None), "mallinfo2"), reason="needs glibc 2.33")
 
 
 @pytest.mark.parametrize(
@@ -56,7 +57,7 @@ def test_an_error_in_progress_stops_the_work():
     assert I_exact(1).rational == (480, 1)
 
 
-@linux_only
+@needs_glibc
 @pytest.mark.parametrize(("ell", "method"), [(10**8, "closed_form"), (10**7, "recurrence")])
 def test_ctrl_c_stops_the_work_and_leaks_nothing(run_python, ell, method):
     script = f"""
@@ -84,8 +85,10 @@ def test_ctrl_c_stops_the_work_and_leaks_nothing(run_python, ell, method):
         assert interrupt()
         before = allocated()
         assert all(interrupt() for _ in range(3))
-        assert allocated() - before < 100_000, allocated() - before
+        assert allocated() - before < 30_000, allocated() - before
         assert not nukernel._memory._held
         print(nukernel.I_exact(1, "{method}"))
     """
-    assert run_python(script) == "480\n"
+    # Blocks in malloc's per-thread caches would count as in use.
+    environment = {**os.environ, "GLIBC_TUNABLES": "glibc.malloc.tcache_count=0"}
+    assert run_python(script, env=environment) == "480\n"

@@ -23,7 +23,8 @@ def _closed_form_memory(ell: int, threads: int) -> int:
     integers = ell * (3 + min(threads, 4))
     # A transform takes up to 8.4 bytes for each ℓ, and GMP takes over where one would pass 512 MiB.
     workspace = min(9 * ell, max(threads * 550 * _memory.MIB, ell * min(threads, 4)))
-    kept_by_malloc = min(9 * ell, threads * 64 * _memory.MIB)
+    # Each thread's heap can keep what it used, so every level that threads share may count once more.
+    kept_by_malloc = min(9 * ell * threads.bit_length(), threads * 64 * _memory.MIB)
     return (2 + threads) * _memory.MIB + integers + workspace + kept_by_malloc
 
 

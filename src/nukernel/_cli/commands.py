@@ -19,7 +19,7 @@ from .._rounding import MAX_DIGITS
 from .._values import ExactAlpha, ExactValue, pair_text
 from . import tables
 from .output import choose_format, is_stdout, open_output, progress_bar, stdout_is_terminal
-from .parsing import parse_ell, parse_range
+from .parsing import ELL, RANGE
 
 _EXACT_FORMATS = ("text", "json")
 _ELL_ARGUMENTS = {"ignore_unknown_options": True}  # so that -5 is refused as negative, not as an option
@@ -69,7 +69,7 @@ def _summary(ell: int, value: ExactValue | ExactAlpha, digits: int, note: str) -
 
 
 @cli.command(context_settings=_ELL_ARGUMENTS)
-@click.argument("ell", type=parse_ell)
+@click.argument("ell", type=ELL)
 @click.option("--alpha", is_flag=True, help="Give alpha instead of I.")
 @click.option("--method", type=click.Choice(COSTS), default="closed_form")
 @click.option("--digits", type=click.IntRange(1, MAX_DIGITS), default=30, help="Digits of the decimal value.")
@@ -101,7 +101,7 @@ def exact(
 
 
 @cli.command(context_settings=_ELL_ARGUMENTS)
-@click.argument("ranges", metavar="RANGE...", type=parse_range, nargs=-1, required=True)
+@click.argument("ranges", metavar="RANGE...", type=RANGE, nargs=-1, required=True)
 @click.option(
     "--format", "chosen", type=click.Choice(tables.FORMATS), help="[default: by FILE's suffix, or text]"
 )
@@ -155,9 +155,7 @@ def export_class(flavor: _class.Flavor | None, output: str | None, **neutrinos: 
 
 
 @cli.command()
-@click.option(
-    "--ell", type=parse_ell, default="50000", metavar="ELL", help="How far to check the integer claim."
-)
+@click.option("--ell", type=ELL, default="50000", metavar="ELL", help="How far to check the integer claim.")
 def verify(ell: int) -> None:
     """Check the paper's values, the integer claim and both methods."""
     with progress_bar("verify") as progress:

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Callable
 from fractions import Fraction
+
+import click
 
 from .._arrays import MAX_INT64
 from .._checks import describe
@@ -67,3 +70,19 @@ def parse_range(typed: str) -> range:
     if first > last:
         raise ValueError(f"the range {typed!r} runs backwards")
     return range(first, last + 1)
+
+
+def _click_type(parse: Callable[[str], object]) -> Callable[[str], object]:
+    """Some versions of click drop the message of a ValueError."""
+
+    def convert(text: str) -> object:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return convert
+
+
+ELL = _click_type(parse_ell)
+RANGE = _click_type(parse_range)
