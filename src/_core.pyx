@@ -15,7 +15,6 @@ include "partial_fractions.pxi"
 include "product_tree.pxi"
 
 VECTORISED = use_transform
-GMP_VERSION = gmp_version.decode()
 SEGMENT_SPAN = MAX_SEGMENT_SPAN
 
 

@@ -14,15 +14,11 @@ cdef extern from "gmp.h" nogil:
     ctypedef __mpq_struct mpq_t[1]
     ctypedef __mpq_struct *mpq_ptr
 
-    const char *gmp_version
-
     mp_limb_t mpn_mul_1(mp_limb_t *, const mp_limb_t *, mp_size_t, mp_limb_t)
     mp_limb_t mpn_addmul_1(mp_limb_t *, const mp_limb_t *, mp_size_t, mp_limb_t)
 
     void mpz_init(mpz_ptr)
     void mpz_clear(mpz_ptr)
-    void mpz_swap(mpz_ptr, mpz_ptr)
-    void mpz_set(mpz_ptr, mpz_ptr)
     void mpz_set_si(mpz_ptr, long)
     void mpz_set_ui(mpz_ptr, unsigned long)
     void mpz_import(mpz_ptr, size_t, int, size_t, int, size_t, const void *)
@@ -43,7 +39,6 @@ cdef extern from "gmp.h" nogil:
     void mpz_addmul(mpz_ptr, mpz_ptr, mpz_ptr)
     void mpz_addmul_ui(mpz_ptr, mpz_ptr, unsigned long)
     void mpz_submul(mpz_ptr, mpz_ptr, mpz_ptr)
-    void mpz_submul_ui(mpz_ptr, mpz_ptr, unsigned long)
     void mpz_mod(mpz_ptr, mpz_ptr, mpz_ptr)
     unsigned long mpz_fdiv_ui(mpz_ptr, unsigned long)
     void mpz_divexact(mpz_ptr, mpz_ptr, mpz_ptr)

@@ -38,7 +38,7 @@ def asymptotic_coefficients(n: IntegerLike) -> list[mpq]:
 
 
 def _as_floats(coefficients: Sequence[mpq]) -> list[float]:
-    return [_rounding.divide(c.as_integer_ratio()) for c in coefficients]
+    return [_rounding.nearest_float(c) for c in coefficients]
 
 
 def _z(ell: ArrayLike) -> Floats:

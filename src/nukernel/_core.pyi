@@ -1,7 +1,6 @@
 from gmpy2 import mpz
 
 VECTORISED: bool
-GMP_VERSION: str
 SEGMENT_SPAN: int
 
 class Monitor:

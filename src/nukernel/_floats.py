@@ -30,10 +30,10 @@ def series_constants() -> tuple[list[float], float, float, tuple[float, float]]:
     (top, bottom), _ = _LIMIT._enclose(160)
     limit_rest = mpq(top, bottom) - mpq(*ALPHA_LIMIT.as_integer_ratio())
     return (
-        [_rounding.divide(c.as_integer_ratio()) for c in _expansion.coefficients(_series.TERMS)],
-        2 * _rounding.divide(truncation.as_integer_ratio()),
+        [_rounding.nearest_float(c) for c in _expansion.coefficients(_series.TERMS)],
+        2 * _rounding.nearest_float(truncation),
         float(ExactAlpha(_SCALE)),
-        (ALPHA_LIMIT, _rounding.divide(limit_rest.as_integer_ratio())),
+        (ALPHA_LIMIT, _rounding.nearest_float(limit_rest)),
     )
 
 

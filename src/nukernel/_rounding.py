@@ -13,7 +13,7 @@ from decimal import Decimal
 from typing import TypeAlias, TypeVar
 
 import gmpy2
-from gmpy2 import mpfr, mpz
+from gmpy2 import mpfr, mpq, mpz
 
 from . import _memory
 from ._checks import IntegerLike, as_integer
@@ -88,15 +88,20 @@ def _round_significant(pair: Pair, base: int, places: int) -> tuple[mpz, int]:
         exponent += 1
 
 
-def divide(pair: Pair) -> float:
+def _divide(pair: Pair) -> float:
     try:
         return int(pair[0]) / int(pair[1])  # Python rounds this correctly, subnormals included
     except OverflowError:
         return math.inf if pair[0] > 0 else -math.inf
 
 
+def nearest_float(value: mpq) -> float:
+    """Unlike float(value), this ignores the caller's gmpy2 context."""
+    return _divide(value.as_integer_ratio())
+
+
 def to_float(enclose: Enclosure) -> float:
-    return _settle(enclose, 53, divide)
+    return _settle(enclose, 53, _divide)
 
 
 def check_bits(bits: IntegerLike) -> int:

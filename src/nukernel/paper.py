@@ -83,8 +83,9 @@ def I33(k: IntegerLike) -> ExactValue:
     return _base_integral(k, 2)
 
 
-def _trigamma_factor(k: Any) -> Any:
-    return math.prod(k + shift for shift in range(-3, 5)) ** 2 / mpq(1152)
+def _pi2_factor(kappa: mpq) -> mpq:
+    """A third of the trigamma difference's factor, [(k+4)...(k-3)]² / 3456, in κ = k(k+1)."""
+    return (kappa * (kappa - 2) * (kappa - 6) * (kappa - 12)) ** 2 / 3456
 
 
 def I44_closed_form(k: IntegerLike) -> ExactValue:
@@ -93,8 +94,8 @@ def I44_closed_form(k: IntegerLike) -> ExactValue:
     polynomial = mpq(_formulas.horner(_R14, order), 576)
     if order == 0:  # the limit of 0·∞: the factor has a double zero, and the difference tends to -4/k²
         return ExactValue(polynomial - 4 * mpq(math.factorial(3) * math.factorial(4)) ** 2 / 1152)
-    # ψ'((k+1)/2) - ψ'(k/2) = (-1)^k (π² - 12 A_(k-1)) / 3. Both it and the polynomial are integers here.
-    pi2 = mpz(_formulas.alternating(order) * _trigamma_factor(order) / 3)
+    # ψ'((k+1)/2) - ψ'(k/2) = (-1)^k (π² - 12 A_(k-1)) / 3. Its factor and the polynomial are integers.
+    pi2 = mpz(_formulas.alternating(order) * _pi2_factor(mpq(order * (order + 1))))
     compute = partial(_core.affine_sum, order - 1, mpz(polynomial), -_formulas.SUM_FACTOR * pi2)
     return ExactValue._from_pairs(run(compute, COSTS["closed_form"], order), (pi2, mpz(1)))
 
@@ -147,12 +148,8 @@ def I44_asymptotic_coefficients(n: IntegerLike) -> list[mpq]:
     >>> [int(c) for c in I44_asymptotic_coefficients(2)]
     [40320, -997920]
     """
-
-    def factor(kappa: mpq) -> mpq:  # a third of the trigamma factor, in κ = k(k+1)
-        return (kappa * (kappa - 2) * (kappa - 6) * (kappa - 12)) ** 2 / 3456
-
     powers = range(1, 1 + as_integer(n, "n", 0, MAX_COEFFICIENTS))
-    return [sum(parts) for parts in _expansion.contributions(factor, powers)]
+    return [sum(parts) for parts in _expansion.contributions(_pi2_factor, powers)]
 
 
 def I44_asymptotic(k: ArrayLike, terms: IntegerLike = 4) -> float | Floats:
@@ -253,7 +250,7 @@ def chudnovsky_float(value: ExactValue) -> float:
         raise TypeError(f"value must be an ExactValue, got {describe(value)}{hint}")
     (rational, pi2), previous = value.to_mpq(), None
     for last in range(_MAX_CHUDNOVSKY + 1):
-        current = _rounding.divide((rational + pi2 * pi2_chudnovsky(last)).as_integer_ratio())
+        current = _rounding.nearest_float(rational + pi2 * pi2_chudnovsky(last))
         if current == previous:
             break
         previous = current
