@@ -8,18 +8,19 @@ from libc.stdint cimport int64_t
 include "portable.pxi"
 
 cdef extern from "moments.h" nogil:
-    ctypedef struct Bessel:
+    enum: LANES
+    ctypedef struct Bessels:
         pass
     ctypedef struct Routines:
-        void (*regular)(Bessel *, long, double) noexcept nogil
-        void (*decaying)(Bessel *, long, double) noexcept nogil
-        void (*moments)(double, double, const Bessel *, const Bessel *, long, long,
+        void (*regular)(Bessels *, long, double) noexcept nogil
+        void (*decaying)(Bessels *, long, double) noexcept nogil
+        void (*moments)(double, double, const Bessels *, const Bessels *, long, long,
                         double *, double *, ptrdiff_t) noexcept nogil
     const Routines portable_routines, vector_routines
     bint HAS_VECTOR_TARGET()
 
 VECTORISED = not PORTABLE and HAS_VECTOR_TARGET()
-BYTES_PER_ORDER = 2 * sizeof(Bessel)
+BYTES_PER_ORDER = 2 * sizeof(Bessels) // LANES
 
 cdef Routines routines = vector_routines if VECTORISED else portable_routines
 
@@ -27,8 +28,8 @@ cdef enum:
     STEPS_BETWEEN_SIGNALS = 1 << 20
 
 
-cdef Bessel *allocate(Py_ssize_t count) except NULL:
-    cdef Bessel *bessels = <Bessel *>PyMem_Malloc(count * sizeof(Bessel))
+cdef Bessels *allocate(Py_ssize_t count) except NULL:
+    cdef Bessels *bessels = <Bessels *>PyMem_Malloc(count * sizeof(Bessels))
     if bessels == NULL:
         raise MemoryError("no memory for the Bessel functions")
     return bessels
@@ -47,8 +48,9 @@ cdef inline int count_steps(long *steps, long more) except -1 nogil:
 def fill_moments(const int64_t[:] ell, const double[:] q, const double[:] q_prime, long ell_max,
                  double[::1] out):
     """Write K_ell(q, q_prime) for each element into out, which starts as zeros."""
-    cdef Bessel *regular = allocate(2 * (ell_max + 1))
-    cdef Bessel *decaying = regular + ell_max + 1
+    cdef Py_ssize_t blocks = ell_max // LANES + 1
+    cdef Bessels *regular = allocate(2 * blocks)
+    cdef Bessels *decaying = regular + blocks
     cdef Py_ssize_t index
     cdef long order, steps = 0
     cdef double lower, higher, upward = 0, downward = 0
@@ -70,20 +72,21 @@ def fill_moments(const int64_t[:] ell, const double[:] q, const double[:] q_prim
 def fill_table(const double[::1] q, double[:, :, ::1] out):
     """Write K_ell(q[i], q[j]) into out[ell, i, j], which starts as zeros."""
     cdef Py_ssize_t orders = out.shape[0], size = q.shape[0], i, j, low, high
-    cdef Bessel *regular = allocate(2 * orders * size)
-    cdef Bessel *decaying = regular + orders * size
+    cdef Py_ssize_t blocks = (orders - 1) // LANES + 1
+    cdef Bessels *regular = allocate(2 * blocks * size)
+    cdef Bessels *decaying = regular + blocks * size
     cdef long steps = 0
     try:
         with nogil:
             for i in range(size):
                 if q[i] == 0:
                     continue
-                routines.regular(regular + i * orders, orders - 1, q[i])
-                routines.decaying(decaying + i * orders, orders - 1, q[i])
+                routines.regular(regular + i * blocks, orders - 1, q[i])
+                routines.decaying(decaying + i * blocks, orders - 1, q[i])
                 for j in range(i + 1):
                     low, high = (j, i) if q[j] <= q[i] else (i, j)
                     if q[low] > 0:
-                        routines.moments(q[low], q[high], regular + low * orders, decaying + high * orders,
+                        routines.moments(q[low], q[high], regular + low * blocks, decaying + high * blocks,
                                          0, orders - 1, &out[0, low, high], &out[0, high, low], size * size)
                 count_steps(&steps, orders * (i + 1))
     finally:

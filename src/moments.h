@@ -26,23 +26,38 @@
 /* No term passes more than 10 roundings, so up to this cancellation doubles are good to 6e-13. */
 #define TOLERATED_CANCELLATION 512
 
-/* One order of a Bessel function. Its value can leave a double's range, so the exponent stands apart. */
+enum { LANES = 4 };
+
+/* LANES consecutive orders of a Bessel function, laid out for vector loads. A value can leave a double's
+   range, so its exponent stands apart. */
 typedef struct {
-    dd ratio; /* r or s */
-    double mantissa;
-    int exponent;
-} Bessel;
+    double ratio_hi[LANES], ratio_lo[LANES]; /* r or s */
+    double mantissa[LANES];
+    int64_t exponent[LANES];
+} Bessels;
+
+/* Blocks are read whole, so they are filled whole. */
+ALWAYS_INLINE long end_of_block(long order) { return order | (LANES - 1); }
+
+ALWAYS_INLINE dd ratio_in(const Bessels *block, int lane) {
+    return (dd){block->ratio_hi[lane], block->ratio_lo[lane]};
+}
+
+ALWAYS_INLINE void store_ratio(Bessels *out, unsigned long n, dd ratio) {
+    out[n / LANES].ratio_hi[n % LANES] = ratio.hi;
+    out[n / LANES].ratio_lo[n % LANES] = ratio.lo;
+}
 
 ALWAYS_INLINE dd as_dd(double value) { return (dd){value, 0}; }
 
 ALWAYS_INLINE dd accurate_product(dd a, dd b, int fused) { return normalised(loose_product(a, b, fused)); }
 
 /* Stores a value, and leaves it near 1 with the rest in *exponent. */
-ALWAYS_INLINE dd store_value(Bessel *bessel, dd value, int *exponent) {
+ALWAYS_INLINE dd store_value(Bessels *out, unsigned long n, dd value, int *exponent) {
     int shift;
-    bessel->mantissa = frexp(value.hi, &shift);
-    bessel->exponent = *exponent += shift;
-    return (dd){bessel->mantissa, value.lo * (bessel->mantissa / value.hi)};
+    double mantissa = out[n / LANES].mantissa[n % LANES] = frexp(value.hi, &shift);
+    out[n / LANES].exponent[n % LANES] = *exponent += shift;
+    return (dd){mantissa, value.lo * (mantissa / value.hi)};
 }
 
 /* x^2 / (2n + 1 + ratio), the step of both ratios. */
@@ -52,30 +67,32 @@ ALWAYS_INLINE dd next_ratio(dd square, long n, dd ratio, int fused) {
 
 /* e^-x i_l(x) for l = 0 ... last. The ratios are stable downwards, where each step shrinks an error by
    e^(-2 asinh(n/x)): each of the two stretches below makes that 1e-16 or less. */
-ALWAYS_INLINE void regular_bessels(Bessel *out, long last, double x, int fused) {
+ALWAYS_INLINE void regular_bessels(Bessels *out, long last, double x, int fused) {
+    last = end_of_block(last);
     dd square = exact_product(x, x, fused), inverse = loose_reciprocal(as_dd(x), fused), ratio = {0, 0};
     long fine = 12 + sqrt(last * last + 40 * x), n = 12 + sqrt(fine * fine + 40 * x);
     for (; n > fine; n--) ratio.hi = square.hi / (2 * n + 1 + ratio.hi);
     for (; n > 0; n--) {
         ratio = next_ratio(square, n, ratio, fused);
-        if (n <= last + 1) out[n - 1].ratio = ratio;
+        if (n <= last + 1) store_ratio(out, n - 1, ratio);
     }
     dd value = as_dd(-expm1(-2 * x) / (2 * x));
     int exponent = 0;
     for (n = 0; n <= last; n++) {
-        value = store_value(out + n, value, &exponent);
-        value = accurate_product(value, loose_product(out[n].ratio, inverse, fused), fused);
+        value = store_value(out, n, value, &exponent);
+        value = accurate_product(value, loose_product(ratio_in(out + n / LANES, n % LANES), inverse, fused), fused);
     }
 }
 
 /* (16/pi) e^x k_l(x) for l = 0 ... last. These ratios are stable upwards. */
-ALWAYS_INLINE void decaying_bessels(Bessel *out, long last, double x, int fused) {
+ALWAYS_INLINE void decaying_bessels(Bessels *out, long last, double x, int fused) {
+    last = end_of_block(last);
     dd square = exact_product(x, x, fused), inverse = loose_reciprocal(as_dd(x), fused), ratio = as_dd(x);
     dd value = as_dd(8 / x);
     int exponent = 0;
     for (long n = 0; n <= last; n++) {
-        out[n].ratio = ratio;
-        value = store_value(out + n, value, &exponent);
+        store_ratio(out, n, ratio);
+        value = store_value(out, n, value, &exponent);
         value = accurate_product(value, loose_product(loose_sum(as_dd(2 * n + 1), ratio), inverse, fused), fused);
         ratio = next_ratio(square, n, ratio, fused);
     }
@@ -115,75 +132,81 @@ ALWAYS_INLINE double quick_bracket(double l, const Momenta *pair, double r, doub
     return size <= TOLERATED_CANCELLATION * fabs(value) ? value : 0;
 }
 
-ALWAYS_INLINE double times_power_of_two(double value, int exponent) {
-    if (exponent < -1022 || exponent > 1023) return ldexp(value, exponent);
+/* Right for the exponents of normal doubles only. */
+ALWAYS_INLINE double power_of_two(int64_t exponent) {
     uint64_t bits = (uint64_t)(exponent + 1023) << 52;
     double power;
     memcpy(&power, &bits, sizeof bits);
-    return value * power;
+    return power;
 }
 
-enum { CHUNK = 32, LANES = 4 };
+/* Unrolled early, a loop over the lanes would not vectorise. */
+#define EACH_LANE _Pragma("GCC unroll 1") for (int lane = 0; lane < LANES; lane++)
 
-/* The brackets of `count` orders from `start` on. Both passes are free of branches, so that they vectorise. */
-ALWAYS_INLINE void chunk_brackets(double *restrict out, int start, int count, const Momenta *pair,
-                                  const Bessel *i, const Bessel *k, int fused) {
-    int doubtful[CHUNK + 1], doubts = 0;
-    for (int n = 0; n < count; n++) out[n] = quick_bracket(start + n, pair, i[n].ratio.hi, k[n].ratio.hi);
-    for (int n = 0; n < count; n++) {
-        doubtful[doubts] = n;
-        doubts += out[n] == 0;
+/* The moments of one block of orders, from `start` on. */
+ALWAYS_INLINE void block_moments(double *restrict up, double *restrict down, int start, const Momenta *pair,
+                                 const Bessels *i, const Bessels *k, int fused) {
+    static const double offset[LANES] = {0, 1, 2, 3};
+    double bracket[LANES];
+    int64_t doubtful = 0, abnormal = 0;
+    EACH_LANE {
+        bracket[lane] = quick_bracket(start + offset[lane], pair, i->ratio_hi[lane], k->ratio_hi[lane]);
+        doubtful |= bracket[lane] == 0;
     }
-    for (int done = 0; done < doubts; done += LANES) {
-        double l[LANES], r_hi[LANES], r_lo[LANES], s_hi[LANES], s_lo[LANES], precise[LANES];
-        for (int lane = 0; lane < LANES; lane++) {
-            int n = doubtful[done + lane < doubts ? done + lane : done];
-            l[lane] = start + n;
-            r_hi[lane] = i[n].ratio.hi, r_lo[lane] = i[n].ratio.lo;
-            s_hi[lane] = k[n].ratio.hi, s_lo[lane] = k[n].ratio.lo;
+    if (doubtful) {
+        EACH_LANE {
+            double precise = precise_bracket(start + offset[lane], pair, ratio_in(i, lane), ratio_in(k, lane), fused);
+            bracket[lane] = bracket[lane] == 0 ? precise : bracket[lane];
         }
-        for (int lane = 0; lane < LANES; lane++) {
-            dd r = {r_hi[lane], r_lo[lane]}, s = {s_hi[lane], s_lo[lane]};
-            precise[lane] = precise_bracket(l[lane], pair, r, s, fused);
+    }
+    EACH_LANE {
+        double value = bracket[lane] = bracket[lane] * (i->mantissa[lane] * k->mantissa[lane]);
+        int64_t exponent = i->exponent[lane] + k->exponent[lane], decayed = exponent + pair->decay_exponent;
+        up[lane] = value * power_of_two(exponent);
+        down[lane] = value * pair->decay * power_of_two(decayed);
+        abnormal |= (decayed < -1022) | (exponent > 1023);
+    }
+    if (abnormal) {
+        EACH_LANE {
+            int exponent = i->exponent[lane] + k->exponent[lane];
+            up[lane] = ldexp(bracket[lane], exponent);
+            down[lane] = ldexp(bracket[lane] * pair->decay, exponent + pair->decay_exponent);
         }
-        for (int lane = 0; lane < LANES; lane++) out[(int)l[lane] - start] = precise[lane];
     }
 }
 
 /* K_l(lower, higher) into `upward` and K_l(higher, lower) into `downward`, for l = first ... last. */
-ALWAYS_INLINE void pair_moments(double lower, double higher, const Bessel *regular, const Bessel *decaying,
+ALWAYS_INLINE void pair_moments(double lower, double higher, const Bessels *regular, const Bessels *decaying,
                                 long first, long last, double *upward, double *downward, ptrdiff_t stride,
                                 int fused) {
     Momenta pair = pair_momenta(lower, higher, fused);
-    double brackets[CHUNK];
-    for (int start = first; start <= last; start += CHUNK) {
-        int count = last - start < CHUNK ? last - start + 1 : CHUNK;
-        const Bessel *i = regular + start, *k = decaying + start;
-        chunk_brackets(brackets, start, count, &pair, i, k, fused);
-        for (int n = 0; n < count; n++, upward += stride, downward += stride) {
-            double value = brackets[n] * (i[n].mantissa * k[n].mantissa);
-            int exponent = i[n].exponent + k[n].exponent;
-            *downward = times_power_of_two(value * pair.decay, exponent + pair.decay_exponent);
-            *upward = times_power_of_two(value, exponent);
+    for (long block = first / LANES; block <= last / LANES; block++) {
+        double up[LANES], down[LANES];
+        block_moments(up, down, block * LANES, &pair, regular + block, decaying + block, fused);
+        for (int lane = 0; lane < LANES; lane++) {
+            long l = block * LANES + lane;
+            if (l < first || l > last) continue;
+            downward[(l - first) * stride] = down[lane];
+            upward[(l - first) * stride] = up[lane];
         }
     }
 }
 
 typedef struct {
-    void (*regular)(Bessel *, long, double);
-    void (*decaying)(Bessel *, long, double);
-    void (*moments)(double, double, const Bessel *, const Bessel *, long, long, double *, double *, ptrdiff_t);
+    void (*regular)(Bessels *, long, double);
+    void (*decaying)(Bessels *, long, double);
+    void (*moments)(double, double, const Bessels *, const Bessels *, long, long, double *, double *, ptrdiff_t);
 } Routines;
 
 #define DEFINE_ROUTINES(name, target, fused)                                                           \
-    target static void name##_regular(Bessel *out, long last, double q) {                              \
+    target static void name##_regular(Bessels *out, long last, double q) {                             \
         regular_bessels(out, last, q / 2, fused);                                                      \
     }                                                                                                  \
-    target static void name##_decaying(Bessel *out, long last, double q) {                             \
+    target static void name##_decaying(Bessels *out, long last, double q) {                            \
         decaying_bessels(out, last, q / 2, fused);                                                     \
     }                                                                                                  \
-    target static void name##_moments(double lower, double higher, const Bessel *regular,              \
-                                      const Bessel *decaying, long first, long last, double *upward,   \
+    target static void name##_moments(double lower, double higher, const Bessels *regular,             \
+                                      const Bessels *decaying, long first, long last, double *upward,  \
                                       double *downward, ptrdiff_t stride) {                            \
         pair_moments(lower, higher, regular, decaying, first, last, upward, downward, stride, fused);  \
     }                                                                                                  \
