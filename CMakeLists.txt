@@ -17,13 +17,15 @@ if(NOT GMP_INCLUDE_DIR OR NOT GMP_LIBRARY)
     "For a GMP in another place, set GMP_ROOT to its prefix.")
 endif()
 
-function(add_cython_module name)
-  set(source ${PROJECT_SOURCE_DIR}/src/${name}.pyx)
+function(add_cython_module path)
+  cmake_path(GET path STEM name)
+  set(source ${PROJECT_SOURCE_DIR}/${path})
   add_custom_command(
     OUTPUT ${name}.c
     COMMAND Python::Interpreter -m cython -3 --depfile --module-name nukernel.${name}
             -X boundscheck=False,wraparound=False,cdivision=True,initializedcheck=False
-            -I ${PROJECT_SOURCE_DIR}/src ${source} -o ${PROJECT_BINARY_DIR}/${name}.c
+            -I ${PROJECT_SOURCE_DIR}/src -I ${PROJECT_SOURCE_DIR}/src/bindings
+            ${source} -o ${PROJECT_BINARY_DIR}/${name}.c
     DEPENDS ${source}
     DEPFILE ${name}.c.dep
     VERBATIM)
@@ -34,11 +36,11 @@ function(add_cython_module name)
   install(TARGETS ${name} DESTINATION nukernel)
 endfunction()
 
-add_cython_module(_core)
-target_sources(_core PRIVATE src/transform.c)
+add_cython_module(src/_core.pyx)
+target_sources(_core PRIVATE src/closed_form/transform.c)
 target_include_directories(_core PRIVATE ${GMP_INCLUDE_DIR})
 target_link_libraries(_core PRIVATE ${GMP_LIBRARY} Threads::Threads)
 set_target_properties(_core PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 
-add_cython_module(_series)
-add_cython_module(_moments)
+add_cython_module(src/series/_series.pyx)
+add_cython_module(src/moments/_moments.pyx)

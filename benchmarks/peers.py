@@ -7,16 +7,18 @@ import numpy as np
 from gmpy2 import mpq
 from scipy import integrate, special
 
-from nukernel import _approximations, _formulas, _terms
+from nukernel._exact import closed_form
+from nukernel._floats import approximations
+from nukernel._paper.finite_sum import finite_sum
 
 
 def loop_on_fraction(ell):
     """Our rendering of the paper's loop, term by term. It is not the authors' notebook."""
-    return _terms.finite_sum(ell, Fraction)[0]
+    return finite_sum(ell, Fraction)[0]
 
 
 def loop_on_gmpy2(ell):
-    return _terms.finite_sum(ell, mpq)[0]
+    return finite_sum(ell, mpq)[0]
 
 
 def _pairwise(rational, start, stop):
@@ -27,8 +29,8 @@ def _pairwise(rational, start, stop):
 
 
 def _closed_form(ell, alternating_sum):
-    offset, pi2 = _formulas.integer_parts(ell)
-    return offset - _formulas.SUM_FACTOR * pi2 * alternating_sum
+    offset, pi2 = closed_form.integer_parts(ell)
+    return offset - closed_form.SUM_FACTOR * pi2 * alternating_sum
 
 
 def closed_form_on_gmpy2(ell):
@@ -49,8 +51,8 @@ def closed_form_on_pari(ell):
     return _closed_form(ell, pari(f"harmonic({ell}, 2) - harmonic({ell // 2}, 2) / 2"))
 
 
-P0, P1, P2, P3, P4, P5 = _approximations._FIT_NUMERATOR
-_, Q1, Q2, Q3, Q4, Q5 = _approximations._FIT_DENOMINATOR
+P0, P1, P2, P3, P4, P5 = approximations._FIT_NUMERATOR
+_, Q1, Q2, Q3, Q4, Q5 = approximations._FIT_DENOMINATOR
 
 
 def fit(ell):

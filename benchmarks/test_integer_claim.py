@@ -4,7 +4,8 @@ from itertools import islice
 
 import pytest
 
-from nukernel import I_exact, _sweep
+from nukernel import I_exact
+from nukernel._verify import integer_sweep
 
 
 @pytest.mark.parametrize("ell", [50_000, 10**5, 10**6])
@@ -14,6 +15,6 @@ def test_the_recurrence_gives_an_integer(measure, ell):
 
 def test_every_ell_up_to_a_million_gives_an_integer(measure):
     def count_integers():
-        return sum(value.denominator == 1 for value in islice(_sweep.pi2_coefficients(), 10**6 + 1))
+        return sum(value.denominator == 1 for value in islice(integer_sweep.pi2_coefficients(), 10**6 + 1))
 
     assert measure("integer sweep", 10**6, count_integers, slow=True) == 10**6 + 1

@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_docstrings():
-    names = [module.name for module in pkgutil.iter_modules(nukernel.__path__, "nukernel.")]
+    names = [module.name for module in pkgutil.walk_packages(nukernel.__path__, "nukernel.")]
     results = [doctest.testmod(module) for module in map(importlib.import_module, names)]
     for value_type in (nukernel.ExactValue, nukernel.ExactAlpha):
         (test,) = doctest.DocTestFinder(recurse=False).find(value_type)

@@ -7,7 +7,7 @@
 
 from posix.stdlib cimport posix_memalign
 
-cdef extern from "transform.h" nogil:
+cdef extern from "closed_form/transform.h" nogil:
     enum:
         LEFT_TOP, LEFT_BOTTOM, RIGHT_TOP, RIGHT_BOTTOM, TRANSFORM_ALIGNMENT
     ctypedef struct Plan:
@@ -120,3 +120,21 @@ cdef void add_coprime(FractionSum *adder, mpq_ptr total, mpq_ptr other) noexcept
     for step in range(SUM_STEPS):
         fraction_sum_step(adder, step)
     mpq_swap(total, adder.result)
+
+
+def add_fractions(left, right):
+    """Return (N1 D2 + N2 D1, D1 D2) for non-negative pairs. It lets tests reach the transform's extremes."""
+    cdef FractionSum adder
+    cdef mpq_t total, other
+    fraction_sum_init(&adder)
+    mpq_init(total)
+    mpq_init(other)
+    try:
+        import_pair(total, left)
+        import_pair(other, right)
+        add_coprime(&adder, total, other)
+        return export_pair(total)
+    finally:
+        mpq_clear(total)
+        mpq_clear(other)
+        fraction_sum_clear(&adder)

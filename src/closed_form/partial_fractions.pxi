@@ -9,7 +9,7 @@
 
 from libc.stdint cimport uint64_t
 
-cdef extern from "modular.h" nogil:
+cdef extern from "closed_form/modular.h" nogil:
     uint64_t word_inverse(uint64_t odd)
     uint64_t scaled_dot(uint64_t a, uint64_t b, uint64_t c, uint64_t d, uint64_t modulus, uint64_t inverse)
     uint64_t divide_mod(uint64_t top, uint64_t bottom, uint64_t modulus)

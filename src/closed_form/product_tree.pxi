@@ -5,8 +5,6 @@
 
 from libc.math cimport ldexp, lround
 
-from pthread cimport *
-
 cdef enum:
     MAX_SEGMENT_SPAN = 1 << 20  # keeps the sieve in cache and a cancellation prompt
     MIN_SEGMENT_SPAN = 1 << 12

@@ -5,9 +5,9 @@ from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t
 
-include "portable.pxi"
+include "bindings/portable.pxi"
 
-cdef extern from "moments.h" nogil:
+cdef extern from "moments/moments.h" nogil:
     enum: LANES
     ctypedef struct Bessels:
         pass

@@ -13,7 +13,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "double_double.h"
+#include "arithmetic/double_double.h"
 
 /* Every atom is non-negative, so with `sub` as an addition this gives the terms' total size. */
 #define BRACKET(add, sub, mul, num)                                                                    \

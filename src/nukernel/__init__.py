@@ -3,10 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from ._exact import I_exact, I_exact_range, alpha_exact, pi2_coefficient
-from ._floats import ALPHA_LIMIT, I_float, alpha
-from ._precise import I_mpfr, alpha_mpfr
-from ._values import ExactAlpha, ExactValue
+from ._exact.integrals import I_exact, I_exact_range, alpha_exact, pi2_coefficient
+from ._exact.values import ExactAlpha, ExactValue
+from ._floats.any_precision import I_mpfr, alpha_mpfr
+from ._floats.doubles import ALPHA_LIMIT, I_float, alpha
 
 __version__ = "0.1.0"
 
@@ -51,26 +51,26 @@ __all__ = [
 
 # These load on first use, which keeps the import almost as quick as NumPy's and gmpy2's alone.
 _LAZY = {
-    "_approximations": ("I_asymptotic", "I_fit", "alpha_oldengott", "asymptotic_coefficients"),
-    "_class": ("class_parameters",),
-    "_collision": ("alpha_hydrodynamic", "collision_matrix"),
-    "_json": ("load_json", "save_json"),
-    "_kernel": ("kernel", "kernel_moment", "kernel_subtraction", "kernel_table"),
-    "_laguerre": ("from_laguerre", "momentum_grid", "to_laguerre"),
-    "_rates": ("decoupling_temperature", "hubble_rate", "interaction_rate", "opacity"),
-    "_verify": ("Check", "Report", "compare_methods", "verify"),
+    "_floats.approximations": ("I_asymptotic", "I_fit", "alpha_oldengott", "asymptotic_coefficients"),
+    "_boltzmann.classy.parameters": ("class_parameters",),
+    "_collision.operator": ("alpha_hydrodynamic", "collision_matrix"),
+    "_exact.json_format": ("load_json", "save_json"),
+    "_collision.kernel": ("kernel", "kernel_moment", "kernel_subtraction", "kernel_table"),
+    "_collision.laguerre": ("from_laguerre", "momentum_grid", "to_laguerre"),
+    "_collision.rates": ("decoupling_temperature", "hubble_rate", "interaction_rate", "opacity"),
+    "_verify.report": ("Check", "Report", "compare_methods", "verify"),
 }
 
 if TYPE_CHECKING:
     from . import paper
-    from ._approximations import I_asymptotic, I_fit, alpha_oldengott, asymptotic_coefficients
-    from ._class import class_parameters
-    from ._collision import alpha_hydrodynamic, collision_matrix
-    from ._json import load_json, save_json
-    from ._kernel import kernel, kernel_moment, kernel_subtraction, kernel_table
-    from ._laguerre import from_laguerre, momentum_grid, to_laguerre
-    from ._rates import decoupling_temperature, hubble_rate, interaction_rate, opacity
-    from ._verify import Check, Report, compare_methods, verify
+    from ._boltzmann.classy.parameters import class_parameters
+    from ._collision.kernel import kernel, kernel_moment, kernel_subtraction, kernel_table
+    from ._collision.laguerre import from_laguerre, momentum_grid, to_laguerre
+    from ._collision.operator import alpha_hydrodynamic, collision_matrix
+    from ._collision.rates import decoupling_temperature, hubble_rate, interaction_rate, opacity
+    from ._exact.json_format import load_json, save_json
+    from ._floats.approximations import I_asymptotic, I_fit, alpha_oldengott, asymptotic_coefficients
+    from ._verify.report import Check, Report, compare_methods, verify
 else:
 
     def __getattr__(name: str) -> object:

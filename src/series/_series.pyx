@@ -2,9 +2,9 @@
 
 from libc.stdint cimport int64_t, uint64_t
 
-include "portable.pxi"
+include "bindings/portable.pxi"
 
-cdef extern from "series.h" nogil:
+cdef extern from "series/series.h" nogil:
     enum:
         SERIES_TERMS, SERIES_START, SERIES_BLOCK
     ctypedef struct dd:

@@ -8,7 +8,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "double_double.h"
+#include "arithmetic/double_double.h"
 
 enum { SERIES_TERMS = 10, SERIES_START = 256, SERIES_BLOCK = 256 };
 

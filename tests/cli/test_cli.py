@@ -215,7 +215,7 @@ def test_a_progress_bar_shows_on_a_terminal_only():
 
 def test_verify_exits_by_its_outcome():
     assert output_of("verify", "--ell", "1e3").count("passed") == 9
-    broken = "from nukernel import _formulas; _formulas.SUM_FACTOR = 24"
+    broken = "from nukernel._exact import closed_form; closed_form.SUM_FACTOR = 24"
     assert "failed: paper's values" in error_of("verify", "--ell", 10, prelude=broken)
 
 

@@ -10,7 +10,7 @@ from kernel_reference import definition, moment_by_quadrature, moment_by_weights
 from scipy import optimize
 
 from nukernel import I_float, kernel, kernel_moment, kernel_subtraction, kernel_table
-from nukernel._quadrature import gauss_panels
+from nukernel._support.quadrature import gauss_panels
 
 
 def close_to(expected, tolerance=1e-12):

@@ -10,7 +10,7 @@ from reference import PAPER_ALPHAS, PAPER_INTEGRALS, pairs, paper_sum
 
 import nukernel
 from nukernel import I_exact, I_exact_range, _core, alpha_exact, pi2_coefficient
-from nukernel._exact import COSTS
+from nukernel._exact.integrals import COSTS
 
 both_methods = pytest.mark.parametrize("method", list(COSTS))
 PRIME = 2**61 - 1

@@ -6,7 +6,7 @@ import pytest
 
 from nukernel import I_exact, alpha_exact, load_json, save_json
 
-STORED = Path(__file__).parent / "data" / "I9-v1.json"
+STORED = Path(__file__).parents[1] / "data" / "I9-v1.json"
 
 
 def test_version_1_files_still_load():

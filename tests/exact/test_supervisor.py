@@ -5,8 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from nukernel import I_exact, _memory
-from nukernel._running import default_threads
+from nukernel import I_exact
+from nukernel._exact.supervisor import default_threads
+from nukernel._support import memory
 
 needs_glibc = pytest.mark.skipif(not hasattr(ctypes.CDLL(None), "mallinfo2"), reason="needs glibc 2.33")
 
@@ -25,7 +26,7 @@ def test_calls_from_several_threads():
     with ThreadPoolExecutor(8) as pool:
         results = list(pool.map(lambda job: I_exact(*job), jobs))
     assert results == [I_exact(ell, threads=1) for ell, _ in jobs]
-    assert not _memory._held
+    assert not memory._held
 
 
 def test_works_in_a_child_forked_after_use(run_python):
@@ -86,7 +87,7 @@ def test_ctrl_c_stops_the_work_and_leaks_nothing(run_python, ell, method):
         before = allocated()
         assert all(interrupt() for _ in range(3))
         assert allocated() - before < 30_000, allocated() - before
-        assert not nukernel._memory._held
+        assert not nukernel._support.memory._held
         print(nukernel.I_exact(1, "{method}"))
     """
     # Blocks in malloc's per-thread caches would count as in use.

@@ -42,7 +42,7 @@ def test_pickle_round_trip(protocol):
 
 
 def test_pickles_from_the_first_release_still_load():
-    stored = (Path(__file__).parent / "data" / "values-0.1.pickle").read_bytes()
+    stored = (Path(__file__).parents[1] / "data" / "values-0.1.pickle").read_bytes()
     assert pickle.loads(stored) == [I_exact(9), alpha_exact(9)]
 
 

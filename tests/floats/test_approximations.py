@@ -8,11 +8,11 @@ from nukernel import (
     I_asymptotic,
     I_fit,
     I_float,
-    _expansion,
     alpha,
     alpha_oldengott,
     asymptotic_coefficients,
 )
+from nukernel._floats import expansion
 
 
 def test_the_papers_asymptotic_coefficients_and_the_next_three():
@@ -34,7 +34,7 @@ def test_the_truncation_bound_holds(ell, terms):
         z = (ell + mpmath.mpf(0.5)) ** -2
         *series, bound = (
             mpmath.mpf(int(c.numerator)) / int(c.denominator) * z ** (3 + n)
-            for n, c in enumerate([*asymptotic_coefficients(terms), _expansion.truncation_bound(terms)])
+            for n, c in enumerate([*asymptotic_coefficients(terms), expansion.truncation_bound(terms)])
         )
         assert abs(by_trigamma(ell, 2000)[0] - sum(series)) < bound
 

@@ -12,7 +12,8 @@ import pytest
 from reference import by_trigamma, evaluate, pairs, paper_sum, rounded
 
 import nukernel
-from nukernel import I_exact, I_exact_range, I_float, I_mpfr, _floats, _series, alpha, alpha_mpfr
+from nukernel import I_exact, I_exact_range, I_float, I_mpfr, _series, alpha, alpha_mpfr
+from nukernel._floats import doubles
 
 both_functions = pytest.mark.parametrize("function", [I_float, alpha])
 
@@ -55,7 +56,7 @@ def test_huge_ell_against_trigamma():
 
 def test_hard_cases_really_take_the_fallback_once_each():
     asked = []
-    evaluator = _series.Evaluator(False, *_floats.series_constants(), lambda ell: asked.append(ell) or 7.0)
+    evaluator = _series.Evaluator(False, *doubles.series_constants(), lambda ell: asked.append(ell) or 7.0)
     ells, out = np.array([1000, *HARD_CASES, *HARD_CASES, 2**62]), np.empty(2 + 2 * len(HARD_CASES))
     assert evaluator.fill(ells, out)
     assert asked == HARD_CASES
@@ -64,7 +65,7 @@ def test_hard_cases_really_take_the_fallback_once_each():
 
 
 def test_series_constants_meet_the_error_bounds_assumptions():
-    coefficients, truncation, _, _ = _floats.series_constants()
+    coefficients, truncation, _, _ = doubles.series_constants()
     assert coefficients[:2] == [5529600, -656640000]
     assert truncation < 2**-55 * coefficients[2]
     assert I_float(_series.START) < 800 * 2**-35

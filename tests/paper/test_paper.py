@@ -4,8 +4,9 @@ import mpmath
 import pytest
 from reference import evaluate, pairs, paper_sum, weights
 
-from nukernel import ExactValue, I_exact, _terms, alpha_exact, paper
-from nukernel._first_principles import base_integral, collision_integrals, projected_weights
+from nukernel import ExactValue, I_exact, alpha_exact, paper
+from nukernel._paper.finite_sum import finite_sum
+from nukernel._verify.first_principles import base_integral, collision_integrals, projected_weights
 
 
 def test_weights_are_the_legendre_projections():
@@ -41,7 +42,7 @@ def test_a_reader_can_assemble_the_sum():
                 total[part] += (w1 + paper.a(k) * w2 + paper.c(k) * w3) * paper.I44(k).to_mpq()[part]
                 total[part] += paper.d(k).to_mpq()[part] * w3
             total[0] += paper.b(k) * w2
-        assert tuple(total) == paper_sum(ell) == _terms.finite_sum(ell, Fraction)
+        assert tuple(total) == paper_sum(ell) == finite_sum(ell, Fraction)
     assert [paper.s(ell) for ell in range(5)] == [640, -320, 64, 0, 0]
 
 

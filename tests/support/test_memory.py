@@ -2,10 +2,11 @@ import os
 
 import pytest
 
-from nukernel import I_exact, _memory
-from nukernel._exact import COSTS
+from nukernel import I_exact
+from nukernel._exact.integrals import COSTS
+from nukernel._support import memory
 
-MIB = _memory.MIB
+MIB = memory.MIB
 pytestmark = pytest.mark.skipif(not os.path.exists("/proc/self/status"), reason="reads /proc")
 
 STATUS = """
@@ -18,8 +19,8 @@ STATUS = """
 @pytest.fixture
 def system(tmp_path, monkeypatch):
     """Writes files into a mock /proc and cgroup tree."""
-    monkeypatch.setattr(_memory, "_PROC", tmp_path / "proc")
-    monkeypatch.setattr(_memory, "_CGROUP", tmp_path / "cgroup")
+    monkeypatch.setattr(memory, "_PROC", tmp_path / "proc")
+    monkeypatch.setattr(memory, "_CGROUP", tmp_path / "cgroup")
 
     def write(files):
         for name, content in {"proc/meminfo": "MemAvailable: 8388608 kB", **files}.items():
@@ -52,16 +53,16 @@ def test_a_cgroup_v1_limit_inside_a_container(system):
             "cgroup/memory/memory.stat": f"total_inactive_file {MIB}",
         }
     )
-    assert _memory.available_memory() == 41 * MIB
+    assert memory.available_memory() == 41 * MIB
 
 
 def test_running_calls_count_against_new_ones(system):
     system({"proc/meminfo": "MemAvailable: 102400 kB"})
-    first = _memory.Reservation(60 * MIB, "first")
+    first = memory.Reservation(60 * MIB, "first")
     with pytest.raises(MemoryError, match="only 40 MiB"):
-        _memory.Reservation(60 * MIB, "second")
+        memory.Reservation(60 * MIB, "second")
     first.release()
-    _memory.Reservation(60 * MIB, "second").release()
+    memory.Reservation(60 * MIB, "second").release()
 
 
 @pytest.mark.parametrize(("limit", "usage"), [("RLIMIT_AS", "VmSize"), ("RLIMIT_DATA", "VmData")])

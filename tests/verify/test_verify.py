@@ -7,7 +7,10 @@ import pytest
 from reference import paper_sum
 
 import nukernel
-from nukernel import _certificate, _formulas, _sweep, _terms, compare_methods, verify
+from nukernel import compare_methods, verify
+from nukernel._exact import closed_form
+from nukernel._paper import angular_weights, base_integrals
+from nukernel._verify import certificate, integer_sweep
 
 
 def changed(value):
@@ -21,7 +24,7 @@ def changed(value):
 
 
 def test_every_step_of_the_proof_holds():
-    steps = _certificate.check_steps()
+    steps = certificate.check_steps()
     assert list(steps) == [
         "seed",
         "recurrence",
@@ -37,37 +40,37 @@ def test_every_step_of_the_proof_holds():
 @pytest.mark.parametrize("name", ["T_COEFFICIENTS", "T_DIVISOR", "P_FACTORS", "P_DIVISOR", "SUM_FACTOR"])
 def test_the_certificate_fails_when_one_of_the_engines_constants_changes(monkeypatch, name):
     right = nukernel.I_exact(20)
-    for wrong in changed(getattr(_formulas, name)):
-        monkeypatch.setattr(_formulas, name, wrong)
-        assert not _certificate.check_steps()["assembly"], wrong
+    for wrong in changed(getattr(closed_form, name)):
+        monkeypatch.setattr(closed_form, name, wrong)
+        assert not certificate.check_steps()["assembly"], wrong
     assert nukernel.I_exact(20) != right
 
 
 @pytest.mark.parametrize(
     ("module", "name", "wrong", "step"),
     [
-        (_terms, "I44_SEEDS", (*_terms.I44_SEEDS[:4], (-4641676, 470401)), "seed"),
+        (base_integrals, "I44_SEEDS", (*base_integrals.I44_SEEDS[:4], (-4641676, 470401)), "seed"),
         (
-            _terms,
+            base_integrals,
             "recurrence_step",
             lambda k: (-((k + 4) ** 2) / (k - 4) ** 2, 80641 / (k - 4) ** 2),
             "recurrence",
         ),
-        (_terms, "unsigned_boundary", lambda lam: -48 * (7 + 3 * lam), "start"),
-        (_certificate, "_F_ALONE", (0, *_certificate._F_ALONE[1:]), "telescoping"),
-        (_terms, "D_SEEDS", ((77, 0), *_terms.D_SEEDS[1:]), "small ell"),
-        (_formulas, "P_DIVISOR", 432 * 7, "integrality"),
+        (angular_weights, "unsigned_boundary", lambda lam: -48 * (7 + 3 * lam), "start"),
+        (certificate, "_F_ALONE", (0, *certificate._F_ALONE[1:]), "telescoping"),
+        (base_integrals, "D_SEEDS", ((77, 0), *base_integrals.D_SEEDS[1:]), "small ell"),
+        (closed_form, "P_DIVISOR", 432 * 7, "integrality"),
     ],
 )
 def test_each_step_can_fail(monkeypatch, module, name, wrong, step):
     monkeypatch.setattr(module, name, wrong)
-    assert not _certificate.check_steps()[step]
+    assert not certificate.check_steps()[step]
 
 
 def test_the_sweep_and_the_recurrence_do_not_use_the_closed_form(monkeypatch):
     for name in ("T_COEFFICIENTS", "P_FACTORS", "integer_parts"):
-        monkeypatch.delattr(_formulas, name)
-    swept = list(itertools.islice(_sweep.pi2_coefficients(), 3001))
+        monkeypatch.delattr(closed_form, name)
+    swept = list(itertools.islice(integer_sweep.pi2_coefficients(), 3001))
     assert swept[:60] == [paper_sum(ell)[1] for ell in range(60)]
     assert nukernel.I_exact(3000, "recurrence").pi2 == (swept[3000], 1)
 
@@ -82,8 +85,8 @@ def test_verify_passes_and_reports_progress():
 
 
 def test_verify_reports_failures_and_missing_packages(monkeypatch):
-    monkeypatch.setattr(_formulas, "T_DIVISOR", 36)
-    monkeypatch.setattr(_terms, "I44_SEEDS", (*_terms.I44_SEEDS[:4], (-4641676, 470401)))
+    monkeypatch.setattr(closed_form, "T_DIVISOR", 36)
+    monkeypatch.setattr(base_integrals, "I44_SEEDS", (*base_integrals.I44_SEEDS[:4], (-4641676, 470401)))
     monkeypatch.setitem(sys.modules, "sympy", None)
     report = verify(100)
     checks = {check.name: check for check in report.checks}
@@ -95,7 +98,7 @@ def test_verify_reports_failures_and_missing_packages(monkeypatch):
 
 
 def test_comparison_names_the_ell_that_differ(monkeypatch):
-    monkeypatch.setattr(_formulas, "SUM_FACTOR", 13)
+    monkeypatch.setattr(closed_form, "SUM_FACTOR", 13)
     assert compare_methods(range(5)) == [2, 3, 4]
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from . import __version__
-from ._class import Parameters
-from ._floats import alpha, series_constants
+from .. import __version__
+from .._floats.doubles import alpha, series_constants
+from .classy.parameters import Parameters
 
 # From here on the series' truncation and rounding together stay below a millionth of an ulp.
 _TABLE_SIZE = 64

@@ -1,4 +1,7 @@
-"""The command line's entry point, which turns every failure into one line and an exit status."""
+"""The command line's entry point, which turns every failure into one line and an exit status.
+
+This package parses and prints. It may import every other one, and nothing imports it.
+"""
 
 from __future__ import annotations
 

@@ -10,13 +10,18 @@ from typing import Any
 import click
 import numpy as np
 
-from .. import __version__, _class, _export, _figures, _json, _spectra, _verify
-from .._exact import COSTS, I_exact, Method, alpha_exact
-from .._files import atomic_writer
-from .._optional import require_module
-from .._rates import N_EFF
-from .._rounding import MAX_DIGITS
-from .._values import ExactAlpha, ExactValue, pair_text
+from .. import __version__
+from .._boltzmann import source_export
+from .._boltzmann.classy import parameters, runs
+from .._collision.rates import N_EFF
+from .._exact import json_format
+from .._exact.integrals import COSTS, I_exact, Method, alpha_exact
+from .._exact.rounding import MAX_DIGITS
+from .._exact.values import ExactAlpha, ExactValue, pair_text
+from .._figures import paper_figures
+from .._support.files import atomic_writer
+from .._support.optional import require_module
+from .._verify.report import verify as verify_installation
 from . import tables
 from .output import choose_format, is_stdout, open_output, progress_bar, stdout_is_terminal
 from .parsing import ELL, RANGE
@@ -33,11 +38,11 @@ def _neutrino_options(command: Callable[..., None]) -> Callable[..., None]:
     """Options named as class_parameters names its arguments."""
     for option in (
         click.option(
-            "--ell-max", default=_class.DEFAULT_ELL_MAX, help="Last multipole of the neutrino hierarchy."
+            "--ell-max", default=parameters.DEFAULT_ELL_MAX, help="Last multipole of the neutrino hierarchy."
         ),
         click.option("--n-free-streaming", "N_free_streaming", default=0.0, help="How many do not interact."),
         click.option("--n-eff", "N_eff", default=N_EFF, help="Number of neutrino species."),
-        click.option("--coefficients", type=click.Choice(_class.NAMED_COEFFICIENTS), default="exact"),
+        click.option("--coefficients", type=click.Choice(parameters.NAMED_COEFFICIENTS), default="exact"),
         click.option(
             "--log10-geff", "log10_G_eff", type=float, required=True, help="log10 of G_eff in MeV^-2."
         ),
@@ -95,7 +100,7 @@ def exact(
             value = compute(ell, method, threads=threads, progress=progress)
         note = f"computed by {method} in {time.perf_counter() - start:.3g} s"
         if choose_format(chosen, output, _EXACT_FORMATS) == "json":
-            _json.write_json(value, stream, ell, digits)
+            json_format.write_json(value, stream, ell, digits)
         else:
             stream.write(_summary(ell, value, digits, note).encode())
 
@@ -130,28 +135,32 @@ def _write_text(text: str, output: str | None) -> None:
 @_output_option
 def export_c(output: str | None) -> None:
     """A C/C++ header with nukernel_alpha(ell)."""
-    _write_text(_export.c_header(), output)
+    _write_text(source_export.c_header(), output)
 
 
 @export.command("fortran")
 @_output_option
 def export_fortran(output: str | None) -> None:
     """A Fortran module with nukernel_alpha(ell)."""
-    _write_text(_export.fortran_module(), output)
+    _write_text(source_export.fortran_module(), output)
 
 
 @export.command("class")
 @_neutrino_options
-@click.option("--flavor", type=click.Choice(_class.SOLVERS), help="[default: the installed one, or class]")
+@click.option(
+    "--flavor", type=click.Choice(parameters.SOLVERS), help="[default: the installed one, or class]"
+)
 @_output_option
-def export_class(flavor: _class.Flavor | None, output: str | None, **neutrinos: Any) -> None:
+def export_class(flavor: parameters.Flavor | None, output: str | None, **neutrinos: Any) -> None:
     """A fragment of a CLASS .ini file."""
     try:
-        flavor = flavor or _class.installed_flavor()
+        flavor = flavor or parameters.installed_flavor()
     except ImportError:  # CLASS's own executable reads the file, and needs no Python module
         flavor = "class"
-    parameters = _class.class_parameters(flavor=flavor, **neutrinos)
-    _write_text(_export.class_ini(_class.SOLVERS[flavor].title, neutrinos["log10_G_eff"], parameters), output)
+    settings = parameters.class_parameters(flavor=flavor, **neutrinos)
+    _write_text(
+        source_export.class_ini(parameters.SOLVERS[flavor].title, neutrinos["log10_G_eff"], settings), output
+    )
 
 
 @cli.command()
@@ -159,7 +168,7 @@ def export_class(flavor: _class.Flavor | None, output: str | None, **neutrinos: 
 def verify(ell: int) -> None:
     """Check the paper's values, the integer claim and both methods."""
     with progress_bar("verify") as progress:
-        report = _verify.verify(ell, progress=progress)
+        report = verify_installation(ell, progress=progress)
     click.echo(report)
     if not report.ok:
         failed = [check.name for check in report.checks if check.status == "failed"]
@@ -169,7 +178,7 @@ def verify(ell: int) -> None:
 @cli.command()
 @_neutrino_options
 @click.option(
-    "--l-max", type=click.IntRange(10, 10_000), default=_spectra.DEFAULT_L_MAX, help="Last CMB multipole."
+    "--l-max", type=click.IntRange(10, 10_000), default=runs.DEFAULT_L_MAX, help="Last CMB multipole."
 )
 @click.option(
     "-o", "--output", metavar="FILE", default="spectrum.csv", help="The plot goes beside it, as .png."
@@ -179,25 +188,25 @@ def spectrum(l_max: int, output: str, **neutrinos: Any) -> None:
     if is_stdout(output) or not Path(output).name or Path(output).suffix.lower() == ".png":
         raise click.UsageError(f"-o must name the CSV file, beside which the plot goes, got {output!r}")
     plot = Path(output).with_suffix(".png")
-    parameters = _class.class_parameters(**neutrinos)
+    settings = parameters.class_parameters(**neutrinos)
     require_module("matplotlib")
     with atomic_writer(plot) as picture, atomic_writer(output) as stream:
         with progress_bar("CLASS") as progress:
-            standard = _spectra.lensed_spectra(_spectra.free_streaming(neutrinos["N_eff"]), l_max)
+            standard = runs.lensed_spectra(runs.free_streaming(neutrinos["N_eff"]), l_max)
             progress(0.4)
-            interacting = _spectra.lensed_spectra(parameters, l_max)
+            interacting = runs.lensed_spectra(settings, l_max)
             progress(1)
-        names = ["ell", *_spectra.SPECTRA, *(f"{name}_lcdm" for name in _spectra.SPECTRA)]
-        rows = np.column_stack([*interacting.values(), *(standard[name] for name in _spectra.SPECTRA)])
+        names = ["ell", *runs.SPECTRA, *(f"{name}_lcdm" for name in runs.SPECTRA)]
+        rows = np.column_stack([*interacting.values(), *(standard[name] for name in runs.SPECTRA)])
         np.savetxt(stream, rows, "%.17g", ",", header=",".join(names), comments="")
-        _figures.save(
-            _figures.spectrum_against_standard(neutrinos["log10_G_eff"], interacting, standard), picture
+        paper_figures.save(
+            paper_figures.spectrum_against_standard(neutrinos["log10_G_eff"], interacting, standard), picture
         )
     click.echo(f"{output}\n{plot}")
 
 
 @cli.command()
-@click.argument("names", type=click.Choice(_figures.FIGURES), nargs=-1)
+@click.argument("names", type=click.Choice(paper_figures.FIGURES), nargs=-1)
 @click.option("--format", "file_format", type=click.Choice(("png", "pdf", "svg")), default="png")
 @click.option(
     "-o", "--output", metavar="FOLDER", type=click.Path(file_okay=False, path_type=Path), default="figures"
@@ -206,14 +215,14 @@ def figures(names: tuple[str, ...], file_format: str, output: Path) -> None:
     """Draw the paper's figures: all, or those named."""
     require_module("matplotlib")
     output.mkdir(parents=True, exist_ok=True)
-    wanted = names or tuple(_figures.FIGURES)
+    wanted = names or tuple(paper_figures.FIGURES)
     written, missing = [], {}
     with progress_bar("figures") as progress:
         for done, name in enumerate(wanted, 1):
             path = output / f"{name}.{file_format}"
             try:
                 with atomic_writer(path) as stream:
-                    _figures.save(_figures.FIGURES[name](), stream, file_format)
+                    paper_figures.save(paper_figures.FIGURES[name](), stream, file_format)
                 written.append(path)
             except ImportError as error:
                 missing[name] = error

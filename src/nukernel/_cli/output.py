@@ -13,8 +13,8 @@ from typing import IO
 
 import click
 
-from .._files import atomic_writer
-from .._running import Progress
+from .._exact.supervisor import Progress
+from .._support.files import atomic_writer
 
 _BAR_STEPS = 1000
 _BAR_DELAY_SECONDS = 0.5

@@ -9,8 +9,8 @@ from fractions import Fraction
 
 import click
 
-from .._arrays import MAX_INT64
-from .._checks import describe
+from .._support.arguments import describe
+from .._support.arrays import MAX_INT64
 
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _DECIMAL = re.compile(rf"\+?({_DIGITS}(?:\.[0-9]*)?)(?:[eE]([+-]?[0-9]+))?")

@@ -7,10 +7,10 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from .._approximations import alpha_oldengott
-from .._exact import alpha_exact
-from .._floats import I_float, alpha
-from .._running import Progress
+from .._exact.integrals import alpha_exact
+from .._exact.supervisor import Progress
+from .._floats.approximations import alpha_oldengott
+from .._floats.doubles import I_float, alpha
 
 _CHUNK = 4096
 _RECORD = np.dtype([("ell", "<i8"), ("I", "<f8"), ("alpha", "<f8")])

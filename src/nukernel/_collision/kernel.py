@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _formulas, _memory, _moments
-from ._arrays import Floats, as_orders, as_reals, refuse, scalar_or_array
-from ._checks import IntegerLike, as_integer
+from .. import _moments
+from .._exact import damping
+from .._support import memory
+from .._support.arguments import IntegerLike, as_integer
+from .._support.arrays import Floats, as_orders, as_reals, refuse, scalar_or_array
 
 MAX_ELL = 10**4
 MIN_MOMENTUM = 1e-100
@@ -27,7 +29,7 @@ def _momenta(values: ArrayLike, name: str, maximum: float = MAX_MOMENTUM) -> Flo
 def _broadcast_shape(copies: int, *arrays: Any) -> tuple[int, ...]:
     """The common shape, once it is known that this many arrays of it fit in memory."""
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
-    _memory.require(8 * copies * math.prod(shape) + 1, f"an array of shape {shape}")
+    memory.require(8 * copies * math.prod(shape) + 1, f"an array of shape {shape}")
     return shape
 
 
@@ -79,7 +81,7 @@ def kernel_table(ell_max: IntegerLike, q: ArrayLike) -> Floats:
     if grid.ndim != 1:
         raise ValueError(f"q must be one-dimensional, got shape {grid.shape}")
     shape = (orders, grid.size, grid.size)
-    _memory.require(
+    memory.require(
         orders * grid.size * (8 * grid.size + _moments.BYTES_PER_ORDER) + 1, f"a table of shape {shape}"
     )
     table = np.zeros(shape)
@@ -97,5 +99,5 @@ def kernel_subtraction(ell: ArrayLike, q: ArrayLike, q_prime: ArrayLike) -> floa
     first, second = _momenta(q, "q", _MAX_KERNEL_MOMENTUM), _momenta(q_prime, "q_prime", _MAX_KERNEL_MOMENTUM)
     _broadcast_shape(4, orders, first, second)
     # s_l is the integral of q² q′² e^(-q′) S_l, which brings a factor 4!².
-    factors = np.take([*_formulas.SUBTRACTION_INTEGRALS, 0], orders, mode="clip") / math.factorial(4) ** 2
+    factors = np.take([*damping.SUBTRACTION_INTEGRALS, 0], orders, mode="clip") / math.factorial(4) ** 2
     return scalar_or_array(factors * (first * second * np.exp(-first / 2)) ** 2)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Floats, as_reals, scalar_or_array
-from ._checks import IntegerLike, as_integer
+from .._support.arguments import IntegerLike, as_integer
+from .._support.arrays import Floats, as_reals, scalar_or_array
 
 MAX_SIZE = 128
 _MAX_MOMENTUM = 1000.0  # keeps every basis function finite

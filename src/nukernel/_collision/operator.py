@@ -10,14 +10,16 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _formulas, _laguerre, _memory
-from ._arrays import Floats, as_orders, refuse, scalar_or_array
-from ._checks import IntegerLike, as_integer
-from ._kernel import kernel_moment, kernel_subtraction
-from ._quadrature import gauss_panels
+from .._exact import damping
+from .._support import memory
+from .._support.arguments import IntegerLike, as_integer
+from .._support.arrays import Floats, as_orders, refuse, scalar_or_array
+from .._support.quadrature import gauss_panels
+from . import laguerre
+from .kernel import kernel_moment, kernel_subtraction
 
 MAX_ELL = 1000
-_NORMALISATION = 6 * math.pi * _formulas.ALPHA_SCALE[0] / _formulas.ALPHA_SCALE[1]  # N / (2π)³
+_NORMALISATION = 6 * math.pi * damping.ALPHA_SCALE[0] / damping.ALPHA_SCALE[1]  # N / (2π)³
 _LOSS_RATE = 80 / 3
 _HYDRODYNAMIC_SIZE = 48
 
@@ -31,13 +33,11 @@ def _gain_matrix(ell: int, size: int) -> Floats:
     ratios, ratio_weights = np.sin(angles) ** 2, np.sin(2 * angles) * angle_weights
     outer, outer_weights = roots**2, 2 * roots * root_weights
     q, inner = outer[:, None], outer[:, None] * ratios
-    _memory.require(24 * size * inner.size, f"size = {size}")
+    memory.require(24 * size * inner.size, f"size = {size}")
     # The integrand is symmetric, and in this order the kernel has no factor that could underflow.
     kernel = kernel_moment(ell, inner, q) - kernel_subtraction(ell, inner, q)
-    inner_integrals = np.einsum("ij,nij->ni", kernel * inner * ratio_weights, _laguerre.basis(size, inner))
-    triangle = (
-        _laguerre.basis(size, outer) * (outer**2 * np.exp(-outer) * outer_weights)
-    ) @ inner_integrals.T
+    inner_integrals = np.einsum("ij,nij->ni", kernel * inner * ratio_weights, laguerre.basis(size, inner))
+    triangle = (laguerre.basis(size, outer) * (outer**2 * np.exp(-outer) * outer_weights)) @ inner_integrals.T
     return np.asarray(triangle + triangle.T)
 
 
@@ -50,8 +50,8 @@ def collision_matrix(ell: IntegerLike, size: IntegerLike) -> Floats:
     >>> print(round(v @ collision_matrix(2, 2) @ v, 5))
     0.42452
     """
-    order, count = as_integer(ell, "ell", 0, MAX_ELL), _laguerre.check_size(size)
-    return _NORMALISATION * (_LOSS_RATE * _laguerre.momentum_matrix(count) - 4 * _gain_matrix(order, count))
+    order, count = as_integer(ell, "ell", 0, MAX_ELL), laguerre.check_size(size)
+    return _NORMALISATION * (_LOSS_RATE * laguerre.momentum_matrix(count) - 4 * _gain_matrix(order, count))
 
 
 def hydrodynamic_coefficient(ell: int, size: int) -> float:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Floats, as_reals, refuse, scalar_or_array
+from .._support.arrays import Floats, as_reals, refuse, scalar_or_array
 
 T_CMB = 2.7255  # K
 N_EFF = 3.044

@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Literal, TypeAlias
 
-import gmpy2
 from gmpy2 import mpz
 
-from . import _core, _formulas, _memory
-from ._checks import IntegerLike, as_choice, as_integer
-from ._rounding import Pair
-from ._running import Cost, Progress, run
-from ._values import ExactAlpha, ExactValue
+from .. import _core
+from .._support import memory
+from .._support.arguments import IntegerLike, as_choice, as_integer
+from . import closed_form
+from .damping import alpha_from_integral
+from .supervisor import Cost, Progress, run
+from .values import ExactAlpha, ExactValue
 
 Method: TypeAlias = Literal["closed_form", "recurrence"]
 
@@ -22,14 +23,14 @@ def _closed_form_memory(ell: int, threads: int) -> int:
     # Only the few largest products hold much, however many threads there are.
     integers = ell * (3 + min(threads, 4))
     # A transform takes up to 8.4 bytes for each ℓ, and GMP takes over where one would pass 512 MiB.
-    workspace = min(9 * ell, max(threads * 550 * _memory.MIB, ell * min(threads, 4)))
+    workspace = min(9 * ell, max(threads * 550 * memory.MIB, ell * min(threads, 4)))
     # Each thread's heap can keep what it used, so every level that threads share may count once more.
-    kept_by_malloc = min(9 * ell * threads.bit_length(), threads * 64 * _memory.MIB)
-    return (2 + threads) * _memory.MIB + integers + workspace + kept_by_malloc
+    kept_by_malloc = min(9 * ell * threads.bit_length(), threads * 64 * memory.MIB)
+    return (2 + threads) * memory.MIB + integers + workspace + kept_by_malloc
 
 
 def _recurrence_memory(ell: int, threads: int) -> int:
-    return 2 * _memory.MIB + 9 * ell
+    return 2 * memory.MIB + 9 * ell
 
 
 COSTS = {
@@ -64,8 +65,8 @@ def I_exact(
     if method == "recurrence":
         pairs = run(lambda _, monitor: _core.recurrence(order, monitor), cost, order, threads, progress)
         return ExactValue._from_pairs(*pairs)
-    offset, pi2 = _formulas.integer_parts(order)
-    compute = partial(_core.affine_sum, order, offset, -_formulas.SUM_FACTOR * pi2)
+    offset, pi2 = closed_form.integer_parts(order)
+    compute = partial(_core.affine_sum, order, offset, -closed_form.SUM_FACTOR * pi2)
     return ExactValue._from_pairs(run(compute, cost, order, threads, progress), (mpz(pi2), _ONE))
 
 
@@ -88,10 +89,10 @@ def _consecutive_values(orders: range) -> Iterator[ExactValue]:
         # The caller may keep every value (under ℓ bytes each), so look again every mebibyte.
         allowance -= ell
         if allowance < 0:
-            _memory.require(2 * _memory.MIB + 4 * ell, f"ell = {ell}")
-            allowance = _memory.MIB
-        offset, pi2 = _formulas.integer_parts(ell)
-        yield ExactValue._from_pairs(running.take(offset, -_formulas.SUM_FACTOR * pi2), (mpz(pi2), _ONE))
+            memory.require(2 * memory.MIB + 4 * ell, f"ell = {ell}")
+            allowance = memory.MIB
+        offset, pi2 = closed_form.integer_parts(ell)
+        yield ExactValue._from_pairs(running.take(offset, -closed_form.SUM_FACTOR * pi2), (mpz(pi2), _ONE))
 
 
 def pi2_coefficient(ell: IntegerLike) -> mpz:
@@ -101,22 +102,8 @@ def pi2_coefficient(ell: IntegerLike) -> mpz:
     mpz(-18432000)
     """
     order = as_integer(ell, "ell")
-    _memory.require(_memory.MIB + 32 * order.bit_length(), "this ell")
-    return mpz(_formulas.integer_parts(mpz(order))[1])
-
-
-def _scale_for_alpha(top: mpz, bottom: mpz) -> Pair:
-    scale_top, scale_bottom = _formulas.ALPHA_SCALE
-    down, up = gmpy2.gcd(top, scale_bottom), gmpy2.gcd(scale_top, bottom)
-    return top // down * (scale_top // up), bottom // up * (scale_bottom // down)
-
-
-def alpha_from_integral(ell: int, integral: ExactValue) -> ExactAlpha:
-    (top, bottom), (pi2_top, pi2_bottom) = integral
-    constant = _formulas.LOSS_INTEGRAL + _formulas.subtraction_integral(ell)
-    return ExactAlpha._from_pairs(
-        _scale_for_alpha(constant * bottom - top, bottom), _scale_for_alpha(-pi2_top, pi2_bottom)
-    )
+    memory.require(memory.MIB + 32 * order.bit_length(), "this ell")
+    return mpz(closed_form.integer_parts(mpz(order))[1])
 
 
 def alpha_exact(

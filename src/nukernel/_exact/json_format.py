@@ -11,10 +11,10 @@ from typing import IO, Any
 
 from gmpy2 import mpz
 
-from . import _memory
-from ._checks import IntegerLike, as_integer, describe
-from ._files import PathLike, atomic_writer
-from ._values import ExactAlpha, ExactValue
+from .._support import memory
+from .._support.arguments import IntegerLike, as_integer, describe
+from .._support.files import PathLike, atomic_writer
+from .values import ExactAlpha, ExactValue
 
 FORMAT = "nukernel-exact"
 VERSION = 1
@@ -34,7 +34,7 @@ def _checksum(fields: Iterable[object]) -> str:
 
 def write_json(value: ExactValue | ExactAlpha, stream: IO[bytes], ell: int | None, digits: int = 30) -> None:
     bits = sum(whole.bit_length() for pair in value for whole in pair)
-    _memory.require(_memory.MIB + bits // 3 * _BYTES_PER_DIGIT, "writing every digit")
+    memory.require(memory.MIB + bits // 3 * _BYTES_PER_DIGIT, "writing every digit")
     quantity = "alpha" if isinstance(value, ExactAlpha) else "I"
     texts = [[str(whole) for whole in pair] for pair in value]
     record = {
@@ -102,8 +102,8 @@ def load_json(path: PathLike) -> ExactValue | ExactAlpha:
             start = stream.read(4096)
             if b"{" not in start:  # spares reading a large file of another kind
                 raise ValueError("it does not start with a JSON object" if start else "it is empty")
-            _memory.require(
-                _memory.MIB + os.fstat(stream.fileno()).st_size * _BYTES_PER_DIGIT, f"reading {path}"
+            memory.require(
+                memory.MIB + os.fstat(stream.fileno()).st_size * _BYTES_PER_DIGIT, f"reading {path}"
             )
             try:
                 record = json.loads(start + stream.read())  # detects UTF-16 and byte-order marks

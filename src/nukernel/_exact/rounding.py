@@ -15,8 +15,8 @@ from typing import TypeAlias, TypeVar
 import gmpy2
 from gmpy2 import mpfr, mpq, mpz
 
-from . import _memory
-from ._checks import IntegerLike, as_integer
+from .._support import memory
+from .._support.arguments import IntegerLike, as_integer
 
 Pair: TypeAlias = tuple[mpz, mpz]
 Enclosure: TypeAlias = Callable[[int], tuple[Pair, Pair]]
@@ -60,7 +60,7 @@ def _settle(enclose: Enclosure, bits: int, round_pair: Callable[[Pair], Rounded]
     working = bits + _GUARD_BITS
     while True:
         if working > 1 << 16:
-            _memory.require(working * _BYTES_PER_BIT, f"a precision of {bits} bits")
+            memory.require(working * _BYTES_PER_BIT, f"a precision of {bits} bits")
         low, high = enclose(working)
         rounded = round_pair(low)
         if low is high or ((low[0] > 0) == (high[0] > 0) and rounded == round_pair(high)):

@@ -7,9 +7,9 @@ import threading
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from ._checks import IntegerLike, as_integer, describe
-from ._core import Monitor
-from ._memory import Reservation
+from .._core import Monitor
+from .._support.arguments import IntegerLike, as_integer, describe
+from .._support.memory import Reservation
 
 Result = TypeVar("Result")
 Progress: TypeAlias = Callable[[float], object]

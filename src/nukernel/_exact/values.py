@@ -11,10 +11,10 @@ from typing import Any, ClassVar, NamedTuple, NoReturn, TypeVar, cast
 import gmpy2
 from gmpy2 import mpfr, mpq, mpz
 
-from . import _rounding
-from ._checks import IntegerLike, describe
-from ._optional import require_module
-from ._rounding import Pair
+from .._support.arguments import IntegerLike, describe
+from .._support.optional import require_module
+from . import rounding
+from .rounding import Pair
 
 Self = TypeVar("Self", bound="_Exact")
 
@@ -112,24 +112,24 @@ class _Exact:
         if not self or not (self.pi2[0] or self._times_pi):
             return self.rational, self.rational
         bits += max(self.pi2[0].bit_length() - self.pi2[1].bit_length(), 0) * 4 // 3  # what cancels in I_l
-        low, high = _rounding.fixed_point(self.pi2, bits)
-        low, high = _rounding.times_pi(*_rounding.times_pi(low, high, bits), bits)
-        rational_low, rational_high = _rounding.fixed_point(self.rational, bits)
+        low, high = rounding.fixed_point(self.pi2, bits)
+        low, high = rounding.times_pi(*rounding.times_pi(low, high, bits), bits)
+        rational_low, rational_high = rounding.fixed_point(self.rational, bits)
         low, high = low + rational_low, high + rational_high
         if self._times_pi:
-            low, high = _rounding.times_pi(low, high, bits)
-        return _rounding.as_fractions(low, high, bits)
+            low, high = rounding.times_pi(low, high, bits)
+        return rounding.as_fractions(low, high, bits)
 
     def __float__(self) -> float:
-        return _rounding.to_float(self._enclose)
+        return rounding.to_float(self._enclose)
 
     def to_mpfr(self, bits: IntegerLike) -> mpfr:
         """The nearest gmpy2.mpfr with this precision."""
-        return _rounding.to_mpfr(self._enclose, bits)
+        return rounding.to_mpfr(self._enclose, bits)
 
     def to_decimal(self, digits: IntegerLike) -> Decimal:
         """The nearest decimal.Decimal with this many significant digits."""
-        return _rounding.to_decimal(self._enclose, digits)
+        return rounding.to_decimal(self._enclose, digits)
 
     def to_fractions(self) -> tuple[Fraction, Fraction]:
         """The two coefficients as fractions.Fraction."""

@@ -8,14 +8,14 @@ from typing import IO, Any
 
 import numpy as np
 
-from . import _spectra
-from ._approximations import I_fit, alpha_oldengott
-from ._arrays import Floats
-from ._class import class_parameters
-from ._floats import ALPHA_LIMIT, I_float, alpha
-from ._kernel import kernel_table
-from ._optional import require_module
-from ._rates import T_CMB, decoupling_temperature, hubble_rate, interaction_rate
+from .._boltzmann.classy import runs
+from .._boltzmann.classy.parameters import class_parameters
+from .._collision.kernel import kernel_table
+from .._collision.rates import T_CMB, decoupling_temperature, hubble_rate, interaction_rate
+from .._floats.approximations import I_fit, alpha_oldengott
+from .._floats.doubles import ALPHA_LIMIT, I_float, alpha
+from .._support.arrays import Floats
+from .._support.optional import require_module
 
 _COUPLINGS = (-4.0, -3.0, -2.0, -1.0, 1.0)
 _REDSHIFTS = (0, 49, 499)
@@ -82,12 +82,12 @@ def coefficients() -> Any:
 
 @cache
 def _temperature_spectrum(log10_G_eff: float, choice: str) -> Floats:
-    return _spectra.lensed_spectra(class_parameters(log10_G_eff, coefficients=choice))["tt"]
+    return runs.lensed_spectra(class_parameters(log10_G_eff, coefficients=choice))["tt"]
 
 
 def spectrum_ratio() -> Any:
     figure, axes = _subplots((7, 4.5))
-    standard = _spectra.lensed_spectra(_spectra.free_streaming())
+    standard = runs.lensed_spectra(runs.free_streaming())
     for coupling in _COUPLINGS:
         older, exact = (
             _temperature_spectrum(coupling, choice) / standard["tt"] for choice in ("oldengott", "exact")
@@ -118,7 +118,7 @@ def transfer() -> Any:
         (False, "C0", "Oldengott et al."),
         (True, "k--", "the fit to the exact values"),
     ):
-        tables = _spectra.transfer_functions(2, exact, _REDSHIFTS)
+        tables = runs.transfer_functions(2, exact, _REDSHIFTS)
         for row, z, table in zip(panels, _REDSHIFTS, tables, strict=True):
             for axes, key, name in zip(
                 row, ("d_nu", "t_nu"), (r"$\delta_\nu$", r"$\theta_\nu$ [1/Mpc]"), strict=True

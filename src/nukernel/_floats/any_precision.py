@@ -15,10 +15,11 @@ from functools import partial
 
 from gmpy2 import mpfr, mpz
 
-from . import _formulas, _memory, _rounding
-from ._checks import IntegerLike, as_integer
-from ._exact import I_exact, alpha_exact
-from ._rounding import Enclosure, Pair
+from .._exact import closed_form, damping, rounding
+from .._exact.integrals import I_exact, alpha_exact
+from .._exact.rounding import Enclosure, Pair
+from .._support import memory
+from .._support.arguments import IntegerLike, as_integer
 
 _MAX_ELL_BITS = 2**20  # keeps I_l inside MPFR's exponent range, and its polynomials cheap
 
@@ -35,15 +36,15 @@ def _convergents(lam: mpz, start: int, stop: int) -> tuple[mpz, mpz, mpz, mpz]:
 
 def _fraction_bounds(ell: int, bits: int) -> tuple[mpz, mpz]:
     """Integers below and above I_l 2^bits."""
-    offset, pi2 = _formulas.integer_parts(mpz(ell))
-    lam, scale = mpz(ell) * (ell + 1), _formulas.SUM_FACTOR // 2 * abs(pi2)
+    offset, pi2 = closed_form.integer_parts(mpz(ell))
+    lam, scale = mpz(ell) * (ell + 1), closed_form.SUM_FACTOR // 2 * abs(pi2)
     wanted, depth = bits + scale.bit_length(), 1
     # Only an estimate: the bounds hold at any depth.
     while 4 * depth * (math.log2(ell) - math.log2(depth) + 1) < wanted and depth < ell:
         depth += 1 + depth // 8
     a, b, c, d = _convergents(lam, 1, depth + 1)
     # The map increases with its tail t, which lies between 0 and infinity.
-    low, high = _rounding.fixed_point((scale * c, a), bits)[0], _rounding.fixed_point((scale * d, b), bits)[1]
+    low, high = rounding.fixed_point((scale * c, a), bits)[0], rounding.fixed_point((scale * d, b), bits)[1]
     return (offset << bits) + low, (offset << bits) + high
 
 
@@ -55,23 +56,23 @@ def enclose_integral(ell: int, bits: int) -> tuple[Pair, Pair]:
     if _prefers_exact(ell, bits):
         return I_exact(ell)._enclose(bits)
     bits += 6 * ell.bit_length()  # I_l falls as l^-6
-    return _rounding.as_fractions(*_fraction_bounds(ell, bits), bits)
+    return rounding.as_fractions(*_fraction_bounds(ell, bits), bits)
 
 
 def enclose_alpha(ell: int, bits: int) -> tuple[Pair, Pair]:
     if _prefers_exact(ell, bits):
         return alpha_exact(ell)._enclose(bits)
     low, high = _fraction_bounds(ell, bits)
-    (top, bottom), loss = _formulas.ALPHA_SCALE, mpz(_formulas.LOSS_INTEGRAL) << bits
-    low, high = _rounding.times_pi((loss - high) * top // bottom, (loss - low) * top // bottom + 1, bits)
-    return _rounding.as_fractions(low, high, bits)
+    (top, bottom), loss = damping.ALPHA_SCALE, mpz(damping.LOSS_INTEGRAL) << bits
+    low, high = rounding.times_pi((loss - high) * top // bottom, (loss - low) * top // bottom + 1, bits)
+    return rounding.as_fractions(low, high, bits)
 
 
 def _checked(ell: IntegerLike) -> int:
     order = as_integer(ell, "ell")
     if order.bit_length() > _MAX_ELL_BITS:
         raise ValueError(f"ell must be below 2**{_MAX_ELL_BITS}, got a {order.bit_length()}-bit integer")
-    _memory.require(_memory.MIB + 64 * order.bit_length(), "this ell")
+    memory.require(memory.MIB + 64 * order.bit_length(), "this ell")
     return order
 
 
@@ -82,7 +83,7 @@ def I_mpfr(ell: IntegerLike, bits: IntegerLike) -> mpfr:
     5.52959999999998341120e-84
     """
     enclose: Enclosure = partial(enclose_integral, _checked(ell))
-    return _rounding.to_mpfr(enclose, bits)
+    return rounding.to_mpfr(enclose, bits)
 
 
 def alpha_mpfr(ell: IntegerLike, bits: IntegerLike) -> mpfr:
@@ -92,4 +93,4 @@ def alpha_mpfr(ell: IntegerLike, bits: IntegerLike) -> mpfr:
     0.42452
     """
     enclose: Enclosure = partial(enclose_alpha, _checked(ell))
-    return _rounding.to_mpfr(enclose, bits)
+    return rounding.to_mpfr(enclose, bits)

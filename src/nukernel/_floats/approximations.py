@@ -8,10 +8,11 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import ArrayLike
 
-from . import _expansion, _rounding
-from ._arrays import Floats, as_orders, scalar_or_array
-from ._checks import IntegerLike, as_integer
-from ._formulas import horner
+from .._exact import rounding
+from .._support.algebra import horner
+from .._support.arguments import IntegerLike, as_integer
+from .._support.arrays import Floats, as_orders, scalar_or_array
+from . import expansion
 
 MAX_COEFFICIENTS = 1000
 MAX_FLOAT_TERMS = 60  # keeps every term finite, even at ℓ = 0
@@ -34,11 +35,11 @@ def asymptotic_coefficients(n: IntegerLike) -> list[mpq]:
     >>> [int(c) for c in asymptotic_coefficients(3)]
     [5529600, -656640000, 64159257600]
     """
-    return _expansion.coefficients(as_integer(n, "n", 0, MAX_COEFFICIENTS))
+    return expansion.coefficients(as_integer(n, "n", 0, MAX_COEFFICIENTS))
 
 
 def _as_floats(coefficients: Sequence[mpq]) -> list[float]:
-    return [_rounding.nearest_float(c) for c in coefficients]
+    return [rounding.nearest_float(c) for c in coefficients]
 
 
 def _z(ell: ArrayLike) -> Floats:
@@ -57,12 +58,12 @@ def I_asymptotic(ell: ArrayLike, terms: IntegerLike = 3) -> float | Floats:
     '5.51238624e-12'
     """
     count = as_integer(terms, "terms", 1, MAX_FLOAT_TERMS)
-    return sum_series(_expansion.coefficients(count), _expansion.LEADING_POWER, ell)
+    return sum_series(expansion.coefficients(count), expansion.LEADING_POWER, ell)
 
 
 def _fit_numerator() -> list[float]:
     """The first three coefficients make the fit share the expansion's first three terms."""
-    c = _as_floats(_expansion.coefficients(3))
+    c = _as_floats(expansion.coefficients(3))
     return [
         *(sum(c[n - i] * _FIT_DENOMINATOR[i] for i in range(n + 1)) for n in range(3)),
         *_FIT_FREE_NUMERATOR,

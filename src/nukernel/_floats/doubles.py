@@ -10,14 +10,16 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import ArrayLike
 
-from . import _expansion, _formulas, _rounding, _series
-from ._arrays import MAX_INT64, Floats, as_orders, scalar_or_array
-from ._precise import enclose_alpha, enclose_integral
-from ._rounding import Pair
-from ._values import ExactAlpha
+from .. import _series
+from .._exact import damping, rounding
+from .._exact.rounding import Pair
+from .._exact.values import ExactAlpha
+from .._support.arrays import MAX_INT64, Floats, as_orders, scalar_or_array
+from . import expansion
+from .any_precision import enclose_alpha, enclose_integral
 
-_SCALE = mpq(*_formulas.ALPHA_SCALE)
-_LIMIT = ExactAlpha(_SCALE * _formulas.LOSS_INTEGRAL)
+_SCALE = mpq(*damping.ALPHA_SCALE)
+_LIMIT = ExactAlpha(_SCALE * damping.LOSS_INTEGRAL)
 
 ALPHA_LIMIT = float(_LIMIT)
 """35π/216, which α_ℓ approaches as ℓ grows."""
@@ -26,19 +28,19 @@ ALPHA_LIMIT = float(_LIMIT)
 def series_constants() -> tuple[list[float], float, float, tuple[float, float]]:
     """The fields of the compiled Series, each rounded from its exact value."""
     largest_z = mpq(4, (2 * _series.START + 1) ** 2)
-    truncation = _expansion.truncation_bound(_series.TERMS) * largest_z ** (_series.TERMS - 2)
+    truncation = expansion.truncation_bound(_series.TERMS) * largest_z ** (_series.TERMS - 2)
     (top, bottom), _ = _LIMIT._enclose(160)
     limit_rest = mpq(top, bottom) - mpq(*ALPHA_LIMIT.as_integer_ratio())
     return (
-        [_rounding.nearest_float(c) for c in _expansion.coefficients(_series.TERMS)],
-        2 * _rounding.nearest_float(truncation),
+        [rounding.nearest_float(c) for c in expansion.coefficients(_series.TERMS)],
+        2 * rounding.nearest_float(truncation),
         float(ExactAlpha(_SCALE)),
-        (ALPHA_LIMIT, _rounding.nearest_float(limit_rest)),
+        (ALPHA_LIMIT, rounding.nearest_float(limit_rest)),
     )
 
 
 def _fallback(enclose: Callable[[int, int], tuple[Pair, Pair]], ell: int) -> float:
-    return _rounding.to_float(partial(enclose, ell))
+    return rounding.to_float(partial(enclose, ell))
 
 
 _constants = series_constants()

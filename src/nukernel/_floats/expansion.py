@@ -12,7 +12,8 @@ from typing import Any
 
 from gmpy2 import mpq, mpz
 
-from . import _formulas
+from .._exact import closed_form
+from .._support.algebra import alternating
 
 LEADING_POWER = 3
 _MAX_DEGREE = 8  # in λ, of any polynomial that multiplies X_l
@@ -22,7 +23,7 @@ def _euler_numbers(count: int) -> list[mpz]:
     """E_0, E_2, ..., from Seidel's boustrophedon triangle."""
     numbers, row = [], [mpz(1)]
     for n in range(count):
-        numbers.append(_formulas.alternating(n) * row[-1])
+        numbers.append(alternating(n) * row[-1])
         for _ in range(2):
             row = [mpz(0), *accumulate(reversed(row))]
     return numbers
@@ -31,7 +32,7 @@ def _euler_numbers(count: int) -> list[mpz]:
 def _tail_series(count: int) -> list[mpq]:
     """The coefficients of z^0 ... z^count in X_l."""
     terms = enumerate(_euler_numbers(count))
-    return [mpq(0), *(mpq(_formulas.SUM_FACTOR * (2 * n + 1) * e, 2 << 2 * n) for n, e in terms)]
+    return [mpq(0), *(mpq(closed_form.SUM_FACTOR * (2 * n + 1) * e, 2 << 2 * n) for n, e in terms)]
 
 
 def _in_inverse_z(polynomial: Callable[[Any], Any]) -> list[mpq]:
@@ -53,7 +54,7 @@ def contributions(polynomial: Callable[[Any], Any], powers: range) -> list[list[
 
 
 def _p(lam: mpq) -> mpq:
-    return _formulas.p_numerator(lam) / _formulas.P_DIVISOR
+    return closed_form.p_numerator(lam) / closed_form.P_DIVISOR
 
 
 def coefficients(count: int) -> list[mpq]:

@@ -1,20 +1,24 @@
-"""The paper's terms as plain formulas, apart from the compiled core, for readers and for verification.
+"""The base momentum integrals: their seeds, their recurrence, and the reductions a, b, c and d.
 
-Arguments named `ell`, `k` and `lam` may be of any type that divides exactly: mpq, Fraction or a symbol.
-Triples are in the order (I44, I42 + I24, I33), which the weights (W1, W2, W3) multiply.
+The formulas take a `k` of any type that divides exactly: mpq, Fraction or a symbol. Triples are in the
+order (I44, I42 + I24, I33), which the weights (W1, W2, W3) multiply.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import count
+from itertools import count, islice
 from typing import Any, TypeAlias
 
-from ._formulas import alternating
+from gmpy2 import mpq
+
+from .._exact.values import ExactValue
+from .._support.arguments import IntegerLike, as_integer
+
+_MAX_RECURRENCE = 10**5  # keeps a call to seconds
 
 Triple: TypeAlias = tuple[Any, Any, Any]
 
-BAND = range(-2, 3)  # the offsets k - ℓ with weights of their own
 FIRST_GENERAL = 4  # the least k at which a, b, c and d follow their formulas
 
 # (rational part, π² coefficient)
@@ -39,46 +43,6 @@ def reduction(k: Any) -> tuple[Any, Any, Any, Any]:
     )
 
 
-def unsigned_boundary(lam: Any) -> Any:
-    """(-1)^ℓ B_ℓ."""
-    return -48 * (7 + 2 * lam)
-
-
-def tail_weights(lam: Any, k: Any) -> Triple:
-    """(-1)^(ℓ+k) times the weights below the band."""
-    gap = lam - k * (k + 1)
-    return 0, 4 * (2 * k + 1) * (gap + 2), 8 * (2 * k + 1) * (gap + 1)
-
-
-def band_weights(ell: Any, offset: int) -> Triple:
-    """The weights at k = ℓ + offset, with their factor (2k+1)/2 multiplied in."""
-    odd = 2 * ell + 1
-    if offset == 2:
-        return (ell + 1) * (ell + 2) / (odd * (odd + 2)), 0, 0
-    if offset == 1:
-        return -2 * (ell + 1) / odd, 0, -4 * (ell + 1) ** 2 * (ell + 2) / odd
-    if offset == 0:
-        w1 = 2 * (3 * ell**2 + 3 * ell - 2) / ((odd - 2) * (odd + 2))
-        return w1, 4 * (ell + 1) * (ell + 2), 4 * (ell + 1) * (3 * ell + 2)
-    _, w2, w3 = tail_weights(ell * (ell + 1), ell + offset)
-    if offset == -1:
-        return -2 * ell / odd, -w2, -4 * (17 * ell**3 + 7 * ell**2 - 4 * ell - 2) / odd
-    return ell * (ell - 1) / ((odd - 2) * odd), w2, w3
-
-
-def weights(ell: int, k: int, number: Callable[[int], Any]) -> Triple:
-    if k - ell in BAND:
-        return band_weights(number(ell), k - ell)
-    if k > ell:
-        return 0, 0, 0
-    _, w2, w3 = tail_weights(ell * (ell + 1), k)
-    return 0, alternating(ell + k) * w2, alternating(ell + k) * w3
-
-
-def dot(left: Triple, right: Triple) -> Any:
-    return left[0] * right[0] + left[1] * right[1] + left[2] * right[2]
-
-
 def i44_sequence(number: Callable[[int], Any], part: int) -> Iterator[Any]:
     """The rational parts (part 0) or the π² coefficients (part 1) of I44_0, I44_1, ..."""
     for seed in I44_SEEDS:
@@ -90,7 +54,7 @@ def i44_sequence(number: Callable[[int], Any], part: int) -> Iterator[Any]:
         yield value
 
 
-def base_integrals(k: int, i44: Any, number: Callable[[int], Any], part: int) -> Triple:
+def base_triple(k: int, i44: Any, number: Callable[[int], Any], part: int) -> Triple:
     """One part of the three base integrals, from that part of I44_k."""
     if k < FIRST_GENERAL:
         return i44, number(B_SEEDS[k][part]), number(D_SEEDS[k][part])
@@ -98,17 +62,58 @@ def base_integrals(k: int, i44: Any, number: Callable[[int], Any], part: int) ->
     return (i44, a * i44, c * i44) if part else (i44, a * i44 + b, c * i44 + d)
 
 
-def finite_sum(ell: int, number: Callable[[int], Any]) -> tuple[Any, Any]:
-    """(R, S) from exact_integral_final, term by term. It takes more than quadratic time."""
-    rational, pi2 = number(alternating(ell) * unsigned_boundary(ell * (ell + 1))), number(0)
-    for k, r, s in zip(range(ell + 3), i44_sequence(number, 0), i44_sequence(number, 1), strict=False):
-        w = weights(ell, k, number)
-        if k < FIRST_GENERAL:
-            rational += dot(w, base_integrals(k, r, number, 0))
-            pi2 += dot(w, base_integrals(k, s, number, 1))
-        else:
-            a, b, c, d = reduction(number(k))
-            combined = dot(w, (1, a, c))
-            rational += combined * r + dot(w, (0, b, d))
-            pi2 += combined * s
-    return rational, pi2
+def as_index(value: IntegerLike, name: str) -> int:
+    return as_integer(value, name, 0, 10**100)
+
+
+def _base_integral(k: IntegerLike, which: int) -> ExactValue:
+    order = as_integer(k, "k", 0, _MAX_RECURRENCE)
+    i44 = [next(islice(i44_sequence(mpq, part), order, None)) for part in (0, 1)]
+    return ExactValue(*(base_triple(order, i44[part], mpq, part)[which] for part in (0, 1)))
+
+
+def I44(k: IntegerLike) -> ExactValue:
+    """𝓘^{4,4}_k from I44_seed_values and I44_recurrence, for k ≤ 10⁵.
+
+    >>> I44(5)
+    ExactValue(376056396 - 38102400*pi^2)
+    """
+    return _base_integral(k, 0)
+
+
+def I42_plus_I24(k: IntegerLike) -> ExactValue:
+    """𝓘^{4,2}_k + 𝓘^{2,4}_k from I42I24_reduction."""
+    return _base_integral(k, 1)
+
+
+def I33(k: IntegerLike) -> ExactValue:
+    """𝓘^{3,3}_k from I33_reduction."""
+    return _base_integral(k, 2)
+
+
+def _reduction(k: IntegerLike) -> tuple[mpq, mpq, mpq, ExactValue]:
+    order = as_index(k, "k")
+    if order < FIRST_GENERAL:
+        return mpq(0), mpq(B_SEEDS[order][0]), mpq(0), ExactValue(*D_SEEDS[order])
+    a_k, b_k, c_k, d_k = reduction(mpq(order))
+    return a_k, b_k, c_k, ExactValue(d_k)
+
+
+def a(k: IntegerLike) -> mpq:
+    """a_coefficient."""
+    return _reduction(k)[0]
+
+
+def b(k: IntegerLike) -> mpq:
+    """b_coefficient."""
+    return _reduction(k)[1]
+
+
+def c(k: IntegerLike) -> mpq:
+    """c_coefficient."""
+    return _reduction(k)[2]
+
+
+def d(k: IntegerLike) -> ExactValue:
+    """d_coefficient, which holds π² at k = 3."""
+    return _reduction(k)[3]

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _memory
-from ._checks import as_integer, as_real, describe
+from . import memory
+from .arguments import as_integer, as_real, describe
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -28,7 +28,7 @@ def _first(mask: NDArray[np.bool_]) -> tuple[int, ...]:
 def _as_array(values: Any, name: str) -> NDArray[Any]:
     """A numeric array where that changes no element, and otherwise an array of the original objects."""
     if isinstance(values, range):
-        _memory.require(32 * max((values.stop - values.start) // values.step, 1), describe(values))
+        memory.require(32 * max((values.stop - values.start) // values.step, 1), describe(values))
         if values and max(abs(values[0]), abs(values[-1]), abs(values.step)) < 2**62:
             return values[0] + values.step * np.arange(len(values), dtype=np.int64)
         values = list(values)
@@ -37,7 +37,7 @@ def _as_array(values: Any, name: str) -> NDArray[Any]:
     if not isinstance(values, list | tuple):
         array = np.asarray(values)
         if array.size > 1 << 22:  # a broadcast view can be far larger than its memory
-            _memory.require(16 * array.size, f"an array of shape {array.shape}")
+            memory.require(16 * array.size, f"an array of shape {array.shape}")
         return array
     # NumPy would turn True into 1, and round a large integer that stands beside a float.
     objects = np.array(values, dtype=object)

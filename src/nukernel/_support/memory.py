@@ -7,8 +7,8 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from ._checks import describe
-from ._core import can_map
+from .._core import can_map
+from .arguments import describe
 
 MIB = 1 << 20
 # A thread maps its stack, and glibc maps twice 64 MiB while it aligns the thread's heap.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._arrays import Floats
+from .arrays import Floats
 
 
 def gauss_panels(end: float, panels: int) -> tuple[Floats, Floats]:

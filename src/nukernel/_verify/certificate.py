@@ -1,7 +1,7 @@
 """The identities of docs/proof.md, checked as identities of rational functions.
 
-The closed form's constants come from _formulas, where the engine takes them, and the paper's terms from
-_terms. Only the witnesses t, h, f and g are written here, and a wrong witness cannot make a step hold.
+The closed form's constants are those that the engine takes, and the paper's terms are those behind
+nukernel.paper. Only the witnesses t, h, f and g are written here, and a wrong one cannot make a step hold.
 """
 
 from __future__ import annotations
@@ -9,12 +9,14 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from . import _formulas, _terms
-from ._formulas import alternating, horner
-from ._optional import require_module
+from .._exact import closed_form
+from .._paper import angular_weights, base_integrals
+from .._paper.finite_sum import dot, finite_sum
+from .._support.algebra import alternating, horner
+from .._support.optional import require_module
 
 # The assembly needs the whole band, k ≥ ℓ - 2, to be general.
-_FIRST_ASSEMBLED = _terms.FIRST_GENERAL - _terms.BAND.start
+_FIRST_ASSEMBLED = base_integrals.FIRST_GENERAL - angular_weights.BAND.start
 
 # Coefficients run from the constant term up.
 _T = (1430784, -191808, 65520, -23640, 5312, -658, 41, -1)
@@ -51,20 +53,22 @@ def _antidifference(lam: Any, k: Any, x: Any) -> Any:
     return f + zeros * (8 * lam * (square - 12) - horner((336, -111, 7), square)) * x / 864
 
 
-def _general_integrals(k: Any, x: Any) -> _terms.Triple:
+def _general_integrals(k: Any, x: Any) -> base_integrals.Triple:
     i44 = _i44(k, x)
-    a, b, c, d = _terms.reduction(k)
+    a, b, c, d = base_integrals.reduction(k)
     return i44, a * i44 + b, c * i44 + d
 
 
 def _neighbour(k: Any, x: Any) -> Any:
     """X_(k-1) from X_k, or X_k from X_(k-1)."""
-    return _formulas.SUM_FACTOR / k**2 - x
+    return closed_form.SUM_FACTOR / k**2 - x
 
 
 def _closed_form_parts(ell: Any) -> tuple[Any, Any]:
     lam = ell * (ell + 1)
-    return _formulas.t_numerator(lam) / _formulas.T_DIVISOR, _formulas.p_numerator(lam) / _formulas.P_DIVISOR
+    return closed_form.t_numerator(lam) / closed_form.T_DIVISOR, closed_form.p_numerator(
+        lam
+    ) / closed_form.P_DIVISOR
 
 
 def _closed_form(ell: Any, x: Any) -> Any:
@@ -80,8 +84,8 @@ def _assembled(ell: Any, x: Any) -> Any:
     for offset in (0, -1, -2):
         xs[offset - 1] = _neighbour(ell + offset, xs[offset])
     band = sum(
-        _terms.dot(_terms.band_weights(ell, offset), _general_integrals(ell + offset, xs[offset]))
-        for offset in _terms.BAND
+        dot(angular_weights.band_weights(ell, offset), _general_integrals(ell + offset, xs[offset]))
+        for offset in angular_weights.BAND
     )
     return band - _antidifference(ell * (ell + 1), ell - 3, xs[-3])
 
@@ -103,25 +107,24 @@ def check_steps() -> dict[str, bool]:
     small_x = [pi2]
     for n in range(1, _FIRST_ASSEMBLED):
         small_x.append(_neighbour(number(n), small_x[-1]))
-    factor, constant = _terms.recurrence_step(k)
-    seeds = zip(_terms.I44_SEEDS, _terms.B_SEEDS, _terms.D_SEEDS, strict=False)
-    head = _terms.unsigned_boundary(lam) + sum(
-        alternating(n) * _terms.dot(_terms.tail_weights(lam, n), (join(i44), join(b), join(d)))
+    factor, constant = base_integrals.recurrence_step(k)
+    seeds = zip(base_integrals.I44_SEEDS, base_integrals.B_SEEDS, base_integrals.D_SEEDS, strict=False)
+    head = angular_weights.unsigned_boundary(lam) + sum(
+        alternating(n) * dot(angular_weights.tail_weights(lam, n), (join(i44), join(b), join(d)))
         for n, (i44, b, d) in enumerate(seeds)
     )
     differences = {
-        "seed": [_i44(number(4), small_x[4]) - join(_terms.I44_SEEDS[4])],
+        "seed": [_i44(number(4), small_x[4]) - join(base_integrals.I44_SEEDS[4])],
         "recurrence": [_i44(k, x) - factor * _i44(k - 1, _neighbour(k, x)) - constant],
         "start": [head + _antidifference(lam, number(3), small_x[3])],
         "telescoping": [
             _antidifference(lam, k, x)
             + _antidifference(lam, k - 1, _neighbour(k, x))
-            - _terms.dot(_terms.tail_weights(lam, k), _general_integrals(k, x))
+            - dot(angular_weights.tail_weights(lam, k), _general_integrals(k, x))
         ],
         "assembly": [_assembled(ell, x) - _closed_form(ell, x)],
         "small ell": [
-            join(_terms.finite_sum(n, number)) - _closed_form(number(n), small_x[n])
-            for n in range(_FIRST_ASSEMBLED)
+            join(finite_sum(n, number)) - _closed_form(number(n), small_x[n]) for n in range(_FIRST_ASSEMBLED)
         ],
     }
     steps = {name: not any(values) for name, values in differences.items()}

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from ._arrays import Floats
-from ._kernel import kernel
-from ._quadrature import gauss_panels
+from .._collision.kernel import kernel
+from .._support.arrays import Floats
+from .._support.quadrature import gauss_panels
 
 
 def projected_weights(ell: int) -> list[list[Fraction]]:

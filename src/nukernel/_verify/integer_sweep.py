@@ -11,22 +11,25 @@ from collections.abc import Iterator
 
 from gmpy2 import mpq
 
-from . import _terms
-from ._formulas import alternating
+from .._paper import angular_weights, base_integrals
+from .._paper.finite_sum import dot
+from .._support.algebra import alternating
 
 
 def pi2_coefficients() -> Iterator[mpq]:
     """S_0, S_1, ..."""
-    band: deque[_terms.Triple] = deque([(0, 0, 0)] * len(_terms.BAND), maxlen=len(_terms.BAND))
+    band: deque[base_integrals.Triple] = deque(
+        [(0, 0, 0)] * len(angular_weights.BAND), maxlen=len(angular_weights.BAND)
+    )
     at_zero = at_one = mpq(0)  # the sum below the band at λ = 0 and λ = 1
-    for top, i44 in enumerate(_terms.i44_sequence(mpq, 1)):
+    for top, i44 in enumerate(base_integrals.i44_sequence(mpq, 1)):
         below = top - len(band)  # the k that leaves the band
-        at_zero += alternating(below) * _terms.dot(_terms.tail_weights(0, below), band[0])
-        at_one += alternating(below) * _terms.dot(_terms.tail_weights(1, below), band[0])
-        band.append(_terms.base_integrals(top, i44, mpq, 1))
-        ell = top - _terms.BAND[-1]
+        at_zero += alternating(below) * dot(angular_weights.tail_weights(0, below), band[0])
+        at_one += alternating(below) * dot(angular_weights.tail_weights(1, below), band[0])
+        band.append(base_integrals.base_triple(top, i44, mpq, 1))
+        ell = top - angular_weights.BAND[-1]
         if ell >= 0:
             total = alternating(ell) * (at_zero + ell * (ell + 1) * (at_one - at_zero))
-            for offset, integrals in zip(_terms.BAND, band, strict=True):
-                total += _terms.dot(_terms.band_weights(mpq(ell), offset), integrals)
+            for offset, integrals in zip(angular_weights.BAND, band, strict=True):
+                total += dot(angular_weights.band_weights(mpq(ell), offset), integrals)
             yield total

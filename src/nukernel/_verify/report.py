@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from . import _certificate, _sweep, paper
-from ._checks import IntegerLike, as_integer, describe
-from ._exact import COSTS, I_exact, alpha_exact
-from ._floats import I_float, alpha
-from ._running import Progress, check_progress
-from ._values import ExactValue
+from .. import paper
+from .._exact.integrals import COSTS, I_exact, alpha_exact
+from .._exact.supervisor import Progress, check_progress
+from .._exact.values import ExactValue
+from .._floats.doubles import I_float, alpha
+from .._support.arguments import IntegerLike, as_integer, describe
+from . import certificate, integer_sweep
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -121,16 +122,16 @@ def _integer_claim(ell: int) -> list[object]:
 
 
 def _integer_sweep(last: int) -> list[object]:
-    coefficients = zip(range(last + 1), _sweep.pi2_coefficients(), strict=False)
+    coefficients = zip(range(last + 1), integer_sweep.pi2_coefficients(), strict=False)
     return [ell for ell, value in coefficients if value.denominator != 1]
 
 
 def _proof() -> list[object]:
-    return [step for step, holds in _certificate.check_steps().items() if not holds]
+    return [step for step, holds in certificate.check_steps().items() if not holds]
 
 
 def _weights() -> list[object]:
-    from ._first_principles import projected_weights  # SciPy is slow to import
+    from .first_principles import projected_weights  # SciPy is slow to import
 
     return [
         f"{weight.__name__} at ell = {ell}"
@@ -145,7 +146,7 @@ def _differs(exact: ExactValue, numerical: float) -> bool:
 
 
 def _quadratures() -> list[object]:
-    from ._first_principles import base_integral, collision_integrals
+    from .first_principles import base_integral, collision_integrals
 
     families = {paper.I44: [(4, 4)], paper.I42_plus_I24: [(4, 2), (2, 4)], paper.I33: [(3, 3)]}
     failures: list[object] = [

@@ -9,23 +9,24 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nukernel import _spectra, class_parameters, opacity
-from nukernel._class import SOLVERS, installed_flavor
+from nukernel import class_parameters, opacity
+from nukernel._boltzmann.classy import runs
+from nukernel._boltzmann.classy.parameters import SOLVERS, installed_flavor
 
 pytest.importorskip("classy", reason="needs classy or classy-community")
 FLAVOR = installed_flavor()
 classpp_only = pytest.mark.skipif(FLAVOR != "classpp", reason="needs CLASS++")
 # Ratios of C_ℓ^TT to ΛCDM from CLASS++'s own log10_G_eff_ur. A test below checks that they still are.
-STORED = Path(__file__).parents[1] / "data" / "classpp-ratios.csv"
+STORED = Path(__file__).parents[2] / "data" / "classpp-ratios.csv"
 
 
 def temperature(neutrinos):
-    return _spectra.lensed_spectra(neutrinos)["tt"]
+    return runs.lensed_spectra(neutrinos)["tt"]
 
 
 @cache
 def standard():
-    return temperature(_spectra.free_streaming())
+    return temperature(runs.free_streaming())
 
 
 def stored_ratios():
@@ -49,7 +50,7 @@ def test_the_older_coefficients_match_classpps_own_implementation():
     where, expected = stored_ratios()
     np.testing.assert_allclose(ratios[where], expected, rtol=1e-3)
     if FLAVOR == "classpp":
-        own = temperature({**_spectra.free_streaming(), "log10_G_eff_ur": -1.5, "evolver": 1}) / standard()
+        own = temperature({**runs.free_streaming(), "log10_G_eff_ur": -1.5, "evolver": 1}) / standard()
         np.testing.assert_allclose(ratios, own, rtol=1e-3)
         np.testing.assert_allclose(own[where], expected, rtol=1e-4)
 
@@ -65,7 +66,7 @@ def test_the_strongest_coupling_allowed_gives_a_fluid():
 
 def test_class_sees_the_intended_rate_and_species():
     parameters = class_parameters(-1, N_eff=3.5, N_free_streaming=1, T_cmb=2.8, ell_max=500)
-    with _spectra.solved(parameters) as cosmology:
+    with runs.solved(parameters) as cosmology:
         history = cosmology.get_thermodynamics()
         assert cosmology.Neff() == pytest.approx(3.5, rel=1e-6)
     np.testing.assert_allclose(
@@ -80,7 +81,7 @@ def test_class_repeats_the_last_coefficient_and_reads_the_exported_fragment(tmp_
     exported = dict(line.split(" = ") for line in result.stdout.splitlines() if not line.startswith("#"))
     short = class_parameters(-2, coefficients=[0.40, 0.43, 0.46, 0.47, 0.48])
     assert exported["beta_idr"] != short["beta_idr"]
-    spectra = [_spectra.lensed_spectra(parameters, 300)["tt"] for parameters in (exported, short)]
+    spectra = [runs.lensed_spectra(parameters, 300)["tt"] for parameters in (exported, short)]
     np.testing.assert_allclose(*spectra, rtol=1e-12)
 
 
@@ -109,7 +110,7 @@ def test_the_figures_that_need_class(tmp_path):
 
 def test_the_cobaya_example():
     cobaya = pytest.importorskip("cobaya")
-    info = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "cobaya_sampling.py"))["INFO"]
+    info = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "cobaya_sampling.py"))["INFO"]
     _, sampler = cobaya.run(info)
     point = sampler.products()["sample"].data.iloc[0]
     where, ratios = stored_ratios()

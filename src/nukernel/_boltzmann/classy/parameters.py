@@ -12,12 +12,12 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._approximations import alpha_oldengott
-from ._arrays import as_reals
-from ._checks import IntegerLike, as_choice, as_integer, as_real
-from ._floats import alpha
-from ._optional import require_module
-from ._rates import N_EFF, NEUTRINO_TO_PHOTON_TEMPERATURE, T_CMB, opacity
+from ..._collision.rates import N_EFF, NEUTRINO_TO_PHOTON_TEMPERATURE, T_CMB, opacity
+from ..._floats.approximations import alpha_oldengott
+from ..._floats.doubles import alpha
+from ..._support.arguments import IntegerLike, as_choice, as_integer, as_real
+from ..._support.arrays import as_reals
+from ..._support.optional import require_module
 
 Flavor: TypeAlias = Literal["class", "classpp"]
 Parameters: TypeAlias = dict[str, float | int | str]

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from ._arrays import Floats
-from ._class import Parameters, installed_flavor
-from ._optional import require_module
-from ._rates import N_EFF, NEUTRINO_TO_PHOTON_TEMPERATURE, T_CMB
+from ..._collision.rates import N_EFF, NEUTRINO_TO_PHOTON_TEMPERATURE, T_CMB
+from ..._support.arrays import Floats
+from ..._support.optional import require_module
+from .parameters import Parameters, installed_flavor
 
 # Close to the Planck 2018 fit. The two flavors have different defaults, so they are fixed here.
 COSMOLOGY: Parameters = {

@@ -1,0 +1,7 @@
+# The closed form's sum A_n, from the primes up.
+
+include "primes.pxi"
+include "fraction_sum.pxi"
+include "partial_fractions.pxi"
+include "product_tree.pxi"
+include "affine_sum.pxi"

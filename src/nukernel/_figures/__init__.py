@@ -1,0 +1,4 @@
+"""Draws the figures, with matplotlib loaded on use.
+
+It may import _boltzmann and what lies below it.
+"""
