@@ -1,4 +1,4 @@
-/* A truncated number-theoretic transform modulo four primes, one in each lane of an AVX2 vector.
+/* A truncated number-theoretic transform modulo four primes, one in each lane of a vector.
 
    Integers are cut into 88-bit digits. A digit of N1 D2 + N2 D1 sums at most 2^22 products, so it is
    below 2^198, which is less than the primes' product: the Chinese remainder theorem gives it exactly.
@@ -13,6 +13,8 @@
 
 #include <stdint.h>
 #include <string.h>
+
+#include "arithmetic/vector.h"
 
 enum { DIGIT_BYTES = 11, HALF_DIGIT_BITS = 44, TRUNCATION_STEPS = 32, POINT_BYTES = 32 };
 
@@ -30,14 +32,12 @@ int transform_plan(Plan *plan, size_t limbs) {
     return 1;
 }
 
-#if defined(__x86_64__) && defined(__GNUC__)
+#if HAS_VECTOR_TYPE
 
-#include <immintrin.h>
+#define VECTORISED VECTOR_TARGET
+#define INLINE ALWAYS_INLINE VECTOR_TARGET
 
-#define VECTORISED __attribute__((target("avx2,fma")))
-#define INLINE static inline __attribute__((always_inline)) VECTORISED
-
-typedef __m256d Point;
+typedef Doubles Point;
 typedef unsigned __int128 Wide;
 typedef struct { Point prime, inverse; } Modulus;
 
@@ -53,15 +53,15 @@ static double prime_inverses[LANES][LANES];                /* [i][j]: 1 / PRIMES
 /* ---- Arithmetic ---- */
 
 INLINE Point nearest_quotient(Point x, Modulus m) {
-    const Point shift = _mm256_set1_pd(0x1.8p52);
-    return _mm256_fmadd_pd(x, m.inverse, shift) - shift;
+    const Point shift = broadcast(0x1.8p52);
+    return fused_add(x, m.inverse, shift) - shift;
 }
 
-INLINE Point reduce(Point x, Modulus m) { return _mm256_fnmadd_pd(nearest_quotient(x, m), m.prime, x); }
+INLINE Point reduce(Point x, Modulus m) { return fused_add(-nearest_quotient(x, m), m.prime, x); }
 
 INLINE Point times(Point a, Point b, Modulus m) {
     Point high = a * b;
-    return reduce(high, m) + _mm256_fmsub_pd(a, b, high);
+    return reduce(high, m) + fused_add(a, b, -high);
 }
 
 INLINE Point twiddle(size_t j, Modulus m) {
@@ -70,7 +70,7 @@ INLINE Point twiddle(size_t j, Modulus m) {
 
 /* -1 / w_j is the twiddle at the mirror position among those with the same highest bit. */
 INLINE Point negated_inverse_twiddle(size_t j, Modulus m) {
-    return j ? twiddle(j ^ (SIZE_MAX >> 1 >> __builtin_clzl(j)), m) : _mm256_set1_pd(-1);
+    return j ? twiddle(j ^ (SIZE_MAX >> 1 >> __builtin_clzl(j)), m) : broadcast(-1);
 }
 
 static uint64_t power(uint64_t base, uint64_t exponent, uint64_t prime) {
@@ -86,7 +86,7 @@ static double centred(uint64_t residue, uint64_t prime) {
 
 /* w_j is the product, over the set bits b of j, of a root of unity of order 2^(b+2). */
 VECTORISED static void fill_twiddles(Point *table, size_t count, const Point *roots) {
-    table[0] = _mm256_set1_pd(1);
+    table[0] = broadcast(1);
     for (size_t filled = 1; filled < count; filled *= 2, roots++)
         for (size_t j = 0; j < filled; j++)
             table[filled + j] = reduce(times(table[j], *roots, modulus), modulus);
@@ -111,7 +111,7 @@ VECTORISED static void fill_tables(void) {
 }
 
 int transform_setup(void) {
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
+    if (!CAN_RUN_VECTORS()) return 0;
     fill_tables();
     return 1;
 }
@@ -244,7 +244,7 @@ INLINE Point read_digit(const uint8_t *bytes, Modulus m) {
     memcpy(&high, bytes + DIGIT_BYTES - 8, 8);
     double lower = (int64_t)(low << (64 - HALF_DIGIT_BITS) >> (64 - HALF_DIGIT_BITS));
     double upper = (double)(int64_t)(high >> (64 - HALF_DIGIT_BITS)) * ((int64_t)1 << HALF_DIGIT_BITS);
-    return reduce(_mm256_set1_pd(upper), m) + lower;
+    return reduce(broadcast(upper), m) + lower;
 }
 
 static Point *operand_points(const Plan *plan, void *workspace, int operand) {
@@ -290,20 +290,17 @@ VECTORISED void transform_combine(const Plan *plan, void *workspace) {
 /* Garner's algorithm on four digits at once. Each becomes r0 + p0 (r1 + p1 (r2 + p2 r3)), and x[i]
    receives the four r_i as 64-bit integers. */
 INLINE void to_mixed_radix(Point *x, const double *scales) {
-    const Point shift = _mm256_set1_pd(0x1p52);
-    Point even01 = _mm256_unpacklo_pd(x[0], x[1]), odd01 = _mm256_unpackhi_pd(x[0], x[1]);
-    Point even23 = _mm256_unpacklo_pd(x[2], x[3]), odd23 = _mm256_unpackhi_pd(x[2], x[3]);
-    Point r[LANES] = {
-        _mm256_permute2f128_pd(even01, even23, 0x20), _mm256_permute2f128_pd(odd01, odd23, 0x20),
-        _mm256_permute2f128_pd(even01, even23, 0x31), _mm256_permute2f128_pd(odd01, odd23, 0x31)};
+    const Point shift = broadcast(0x1p52);
+    Point r[LANES];
+    transpose(r, x);
 #pragma GCC unroll 4
     for (int i = 0; i < LANES; i++) {
-        Modulus m = {_mm256_set1_pd(modulus.prime[i]), _mm256_set1_pd(modulus.inverse[i])};
-        r[i] = times(r[i], _mm256_set1_pd(scales[i]), m);
+        Modulus m = {broadcast(modulus.prime[i]), broadcast(modulus.inverse[i])};
+        r[i] = times(r[i], broadcast(scales[i]), m);
 #pragma GCC unroll 4
-        for (int j = 0; j < i; j++) r[i] = times(r[i] - r[j], _mm256_set1_pd(prime_inverses[i][j]), m);
-        r[i] += _mm256_and_pd(_mm256_cmp_pd(r[i], _mm256_setzero_pd(), _CMP_LT_OQ), m.prime);
-        x[i] = _mm256_xor_pd(r[i] + shift, shift);
+        for (int j = 0; j < i; j++) r[i] = times(r[i] - r[j], broadcast(prime_inverses[i][j]), m);
+        r[i] += where_negative(r[i], m.prime);
+        x[i] = (Point)((Words)(r[i] + shift) ^ (Words)shift);
     }
 }
 

@@ -19,7 +19,7 @@ typedef struct {
 
 enum { TRANSFORM_ALIGNMENT = 64, TRANSFORM_MIN_LIMBS = 96, TRANSFORM_MAX_LENGTH = 1 << 22 };
 
-/* Fills the tables, once. Returns 0 on a processor without AVX2 and FMA, which must call nothing else. */
+/* Fills the tables, once. Returns 0 on a processor without vectors and FMA, which must call nothing else. */
 int transform_setup(void);
 
 /* Plans for results of up to `limbs` limbs. Returns 0 where GMP should multiply instead. */

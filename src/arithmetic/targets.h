@@ -1,0 +1,27 @@
+/* Which processor the floating-point code is compiled for. */
+#ifndef NUKERNEL_TARGETS_H
+#define NUKERNEL_TARGETS_H
+
+#include <math.h>
+
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+
+#if defined(FP_FAST_FMA) || defined(__ARM_FEATURE_FMA)
+#define BASELINE_FMA 1
+#else
+#define BASELINE_FMA 0
+#endif
+
+/* Code for AVX2 and FMA is compiled beside the baseline code and chosen at run time. On 64-bit ARM the
+   baseline has NEON and FMA already. */
+#if defined(__x86_64__) && defined(__GNUC__)
+#define VECTOR_TARGET __attribute__((target("avx2,fma")))
+#define VECTOR_FMA 1
+#define HAS_VECTOR_TARGET() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+#else
+#define VECTOR_TARGET
+#define VECTOR_FMA BASELINE_FMA
+#define HAS_VECTOR_TARGET() 0
+#endif
+
+#endif
