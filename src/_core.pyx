@@ -8,18 +8,37 @@ VECTORISED = use_transform
 SEGMENT_SPAN = MAX_SEGMENT_SPAN
 
 
-def recurrence(long ell, Monitor monitor not None):
+def recurrence(long ell, int threads, Monitor monitor not None):
     """Return the pairs (R, S) from the paper's rolled-up recurrence in mpq arithmetic."""
     cdef mpq_t rational, pi2
+    cdef bint allocated
     mpq_init(rational)
     mpq_init(pi2)
     try:
         with nogil:
-            rolled_up_sum(rational, pi2, ell, &monitor.status)
+            allocated = rolled_up_sum(rational, pi2, ell, threads, &monitor.status)
+        if not allocated:
+            raise MemoryError(f"ran out of memory at ell = {ell}")
         monitor.raise_if_cancelled()
         return export_pair(rational), export_pair(pi2)
     finally:
         mpq_clear(rational)
+        mpq_clear(pi2)
+
+
+def integer_sweep(long last, long seed, Monitor monitor not None):
+    """Return (l, S_l) at the first l where the recurrence gives no integer, or else at `last`.
+
+    `seed` is the coefficient of pi^2 in I44_4.
+    """
+    cdef mpq_t pi2
+    mpq_init(pi2)
+    try:
+        with nogil:
+            last = sweep_coefficients(pi2, last, seed, &monitor.status)
+        monitor.raise_if_cancelled()
+        return last, export_pair(pi2)
+    finally:
         mpq_clear(pi2)
 
 

@@ -18,9 +18,14 @@ cdef extern from "gmp.h" nogil:
     mp_limb_t mpn_addmul_1(mp_limb_t *, const mp_limb_t *, mp_size_t, mp_limb_t)
 
     void mpz_init(mpz_ptr)
+    void mpz_init2(mpz_ptr, unsigned long)
+    void mpz_init_set(mpz_ptr, mpz_ptr)
+    void mpz_init_set_ui(mpz_ptr, unsigned long)
+    void mpz_swap(mpz_ptr, mpz_ptr)
     void mpz_clear(mpz_ptr)
     void mpz_set_si(mpz_ptr, long)
     void mpz_set_ui(mpz_ptr, unsigned long)
+    void *mpz_export(void *, size_t *, int, size_t, int, size_t, mpz_ptr)
     void mpz_import(mpz_ptr, size_t, int, size_t, int, size_t, const void *)
     unsigned long mpz_get_ui(mpz_ptr)
     double mpz_get_d_2exp(long *, mpz_ptr)
@@ -33,6 +38,10 @@ cdef extern from "gmp.h" nogil:
     void mpz_neg(mpz_ptr, mpz_ptr)
     void mpz_add(mpz_ptr, mpz_ptr, mpz_ptr)
     void mpz_sub(mpz_ptr, mpz_ptr, mpz_ptr)
+    void mpz_abs(mpz_ptr, mpz_ptr)
+    void mpz_add_ui(mpz_ptr, mpz_ptr, unsigned long)
+    void mpz_sub_ui(mpz_ptr, mpz_ptr, unsigned long)
+    void mpz_submul_ui(mpz_ptr, mpz_ptr, unsigned long)
     void mpz_mul(mpz_ptr, mpz_ptr, mpz_ptr)
     void mpz_mul_si(mpz_ptr, mpz_ptr, long)
     void mpz_mul_ui(mpz_ptr, mpz_ptr, unsigned long)
@@ -42,6 +51,10 @@ cdef extern from "gmp.h" nogil:
     void mpz_mod(mpz_ptr, mpz_ptr, mpz_ptr)
     unsigned long mpz_fdiv_ui(mpz_ptr, unsigned long)
     void mpz_divexact(mpz_ptr, mpz_ptr, mpz_ptr)
+    void mpz_divexact_ui(mpz_ptr, mpz_ptr, unsigned long)
+    unsigned long mpz_fdiv_q_ui(mpz_ptr, mpz_ptr, unsigned long)
+    bint mpz_divisible_p(mpz_ptr, mpz_ptr)
+    void mpz_lcm_ui(mpz_ptr, mpz_ptr, unsigned long)
     void mpz_gcd(mpz_ptr, mpz_ptr, mpz_ptr)
     int mpz_invert(mpz_ptr, mpz_ptr, mpz_ptr)
 
@@ -56,4 +69,11 @@ cdef extern from "gmp.h" nogil:
     void mpq_add(mpq_ptr, mpq_ptr, mpq_ptr)
     void mpq_mul(mpq_ptr, mpq_ptr, mpq_ptr)
     void mpq_div(mpq_ptr, mpq_ptr, mpq_ptr)
-    void mpz_abs(mpz_ptr, mpz_ptr)
+
+
+cdef inline void add_small_multiple(mpz_ptr total, mpz_ptr value, long factor) noexcept nogil:
+    # The signed mpz_addmul_ui, which GMP lacks.
+    if factor < 0:
+        mpz_submul_ui(total, value, -factor)
+    else:
+        mpz_addmul_ui(total, value, factor)

@@ -1,4 +1,7 @@
 # The paper's recurrence. It compiles with bindings/ alone, because it is the closed form's check.
 
 include "summand.pxi"
+include "inverse_squares.pxi"
+include "below_band.pxi"
 include "rolled_up_sum.pxi"
+include "integer_sweep.pxi"

@@ -11,11 +11,15 @@ cdef long[4] D_SEEDS = [76, 56, 40, 23716]
 cdef enum:
     I44_SEED_PI2 = 470400  # of I44_4
     D_SEED_PI2 = -2400  # of d_3
+    FIRST_STEP = 5  # of the recurrence I44_k = f_k I44_(k-1) + g_k
+    STEP_CONSTANT = 80640  # f_k = -(k+4)^2 / (k-4)^2 and g_k = this / (k-4)^2
+    BAND = 2  # the k within this of l have weights of their own
 
 
 cdef struct Summand:
     mpq_t weight, constant, pi2_constant
     mpq_t w2, w3, scratch
+    mpz_t cofactor, scaled, of_w2, of_w3
 
 
 cdef void summand_init(Summand *term) noexcept nogil:
@@ -25,6 +29,10 @@ cdef void summand_init(Summand *term) noexcept nogil:
     mpq_init(term.w2)
     mpq_init(term.w3)
     mpq_init(term.scratch)
+    mpz_init(term.cofactor)
+    mpz_init(term.scaled)
+    mpz_init(term.of_w2)
+    mpz_init(term.of_w3)
 
 
 cdef void summand_clear(Summand *term) noexcept nogil:
@@ -34,6 +42,10 @@ cdef void summand_clear(Summand *term) noexcept nogil:
     mpq_clear(term.w2)
     mpq_clear(term.w3)
     mpq_clear(term.scratch)
+    mpz_clear(term.cofactor)
+    mpz_clear(term.scaled)
+    mpz_clear(term.of_w2)
+    mpz_clear(term.of_w3)
 
 
 cdef inline long alternating(long k) noexcept nogil:
@@ -72,18 +84,30 @@ cdef void set_w1(mpq_ptr out, long ell, long k) noexcept nogil:
         set_ratio(out, ell, ell - 1, odd - 2, odd)
 
 
+cdef inline void set_tail_w2(mpq_ptr out, long lam, long sign, long k) noexcept nogil:
+    set_ratio(out, 4 * sign * (2 * k + 1), lam - k * (k + 1) + 2, 1, 1)
+
+
+cdef inline void set_tail_w3(mpq_ptr out, long lam, long sign, long k) noexcept nogil:
+    set_ratio(out, 8 * sign * (2 * k + 1), lam - k * (k + 1) + 1, 1, 1)
+
+
+cdef inline void set_tail_weights(Summand *term, long lam, long sign, long k) noexcept nogil:
+    # Below the band, for lam = l(l+1) and sign = (-1)^(l+k).
+    set_tail_w2(term.w2, lam, sign, k)
+    set_tail_w3(term.w3, lam, sign, k)
+
+
 cdef void set_w2(mpq_ptr out, long ell, long k) noexcept nogil:
-    cdef long gap = ell * (ell + 1) - k * (k + 1)
     if k > ell:
         mpq_set_si(out, 0, 1)
     elif k == ell:
         set_ratio(out, 4 * (ell + 1), ell + 2, 1, 1)
     else:
-        set_ratio(out, 4 * alternating(ell + k) * (2 * k + 1), gap + 2, 1, 1)
+        set_tail_w2(out, ell * (ell + 1), alternating(ell + k), k)
 
 
 cdef void set_w3(mpq_ptr out, long ell, long k) noexcept nogil:
-    cdef long gap = ell * (ell + 1) - k * (k + 1)
     if k > ell + 1:
         mpq_set_si(out, 0, 1)
     elif k == ell + 1:
@@ -97,33 +121,67 @@ cdef void set_w3(mpq_ptr out, long ell, long k) noexcept nogil:
         mpz_set_si(mpq_denref(out), 2 * ell + 1)
         mpq_canonicalize(out)
     else:
-        set_ratio(out, 8 * alternating(ell + k) * (2 * k + 1), gap + 1, 1, 1)
+        set_tail_w3(out, ell * (ell + 1), alternating(ell + k), k)
 
 
-cdef void set_combination(mpq_ptr out, Summand *term, long k, long of_w2, long of_w3) noexcept nogil:
-    # of_w2 W2 / (outer inner) + of_w3 W3 / outer^2, which is the form of both a W2 + c W3 and
-    # b W2 + d W3. One common denominator saves most of the gcds.
-    cdef long outer = (k - 3) * (k + 4), inner = (k - 2) * (k + 3)
-    cdef mpz_ptr top = mpq_numref(out), bottom = mpq_denref(out)
-    mpz_mul_si(bottom, mpq_numref(term.w3), of_w3)
-    mpz_mul_si(top, mpq_numref(term.w2), of_w2)  # W2 is an integer
-    mpz_mul(top, top, mpq_denref(term.w3))
-    mpz_mul_ui(top, top, outer)
-    mpz_addmul_ui(top, bottom, inner)
-    mpz_mul_ui(bottom, mpq_denref(term.w3), outer)
-    mpz_mul_ui(bottom, bottom, outer)
-    mpz_mul_ui(bottom, bottom, inner)
+# For k >= 4, a_k and b_k have the denominator outer * inner, and c_k and d_k have outer^2, where
+# outer = (k-3)(k+4) and inner = (k-2)(k+3). Both divide H_k = [(k+4)(k+3)...(k-3)]^2.
+
+cdef void set_denominator(mpq_ptr out, long k) noexcept nogil:
+    # H_k.
+    cdef long kappa = k * (k + 1)
+    set_ratio(out, kappa, kappa - 2, 1, 1)
+    mpz_mul_ui(mpq_numref(out), mpq_numref(out), kappa - 6)
+    mpz_mul_ui(mpq_numref(out), mpq_numref(out), kappa - 12)
+    mpz_mul(mpq_numref(out), mpq_numref(out), mpq_numref(out))
+
+
+cdef inline void set_cofactor(Summand *term, long k, mpz_ptr scale) noexcept nogil:
+    # scale H_k / (outer^2 inner).
+    cdef long kappa = k * (k + 1)
+    mpz_mul_ui(term.cofactor, scale, kappa - 6)
+    mpz_mul_ui(term.cofactor, term.cofactor, kappa)
+    mpz_mul_ui(term.cofactor, term.cofactor, kappa)
+    mpz_mul_ui(term.cofactor, term.cofactor, kappa - 2)
+    mpz_mul_ui(term.cofactor, term.cofactor, kappa - 2)
+
+
+cdef inline void set_scaled_weight(Summand *term, long k) noexcept nogil:
+    # a W2 + c W3, times scale H_k and the denominator of W3. W2 is an integer.
+    mpz_mul(term.of_w2, term.cofactor, mpq_numref(term.w2))
+    mpz_mul_ui(term.of_w2, term.of_w2, (k - 3) * (k + 4))
+    if mpz_cmp_ui(mpq_denref(term.w3), 1) != 0:
+        mpz_mul(term.of_w2, term.of_w2, mpq_denref(term.w3))
+    mpz_mul(term.of_w3, term.cofactor, mpq_numref(term.w3))
+    mpz_mul_ui(term.of_w3, term.of_w3, (k - 2) * (k + 3))
+    mpz_mul_ui(term.scaled, term.of_w2, 24)
+    mpz_addmul_ui(term.scaled, term.of_w3, 16)
+
+
+cdef inline void set_scaled_constant(Summand *term, long k) noexcept nogil:
+    # The same for b W2 + d W3, after set_scaled_weight.
+    mpz_mul_si(term.scaled, term.of_w2, 1440 * (k * (k + 1) - 33))
+    add_small_multiple(term.scaled, term.of_w3, 720 * (k * (k + 1) - 40))
+
+
+cdef void unscale(mpq_ptr out, Summand *term, long k) noexcept nogil:
+    set_denominator(out, k)
+    mpz_mul(mpq_denref(out), mpq_numref(out), mpq_denref(term.w3))
+    mpz_swap(mpq_numref(out), term.scaled)
     mpq_canonicalize(out)
 
 
 cdef void set_summand(Summand *term, long ell, long k) noexcept nogil:
-    cdef long kappa = k * (k + 1)
     set_w2(term.w2, ell, k)
     set_w3(term.w3, ell, k)
     mpq_set_si(term.pi2_constant, 0, 1)
     if k >= 4:
-        set_combination(term.weight, term, k, 24, 16)  # a_k, c_k
-        set_combination(term.constant, term, k, 1440 * (kappa - 33), 720 * (kappa - 40))  # b_k, d_k
+        mpq_set_si(term.scratch, 1, 1)
+        set_cofactor(term, k, mpq_numref(term.scratch))
+        set_scaled_weight(term, k)
+        unscale(term.weight, term, k)
+        set_scaled_constant(term, k)
+        unscale(term.constant, term, k)
     else:
         mpq_set_si(term.weight, 0, 1)
         mpq_set_si(term.constant, B_SEEDS[k], 1)
@@ -132,6 +190,6 @@ cdef void set_summand(Summand *term, long ell, long k) noexcept nogil:
         add_multiple(term.constant, term.w3, term.scratch)
         mpq_set_si(term.scratch, D_SEED_PI2 if k == 3 else 0, 1)
         add_multiple(term.pi2_constant, term.w3, term.scratch)
-    if k >= ell - 2:
+    if k >= ell - BAND:
         set_w1(term.scratch, ell, k)
         mpq_add(term.weight, term.weight, term.scratch)

@@ -41,7 +41,7 @@ def test_works_in_a_child_forked_after_use(run_python):
     assert run_python(script) == "True\n"
 
 
-@pytest.mark.parametrize(("ell", "method"), [(15_000_000, "closed_form"), (200_000, "recurrence")])
+@pytest.mark.parametrize(("ell", "method"), [(15_000_000, "closed_form"), (500_000, "recurrence")])
 def test_progress_rises_to_one_in_the_calling_thread(ell, method):
     seen = []
     I_exact(ell, method, threads=1, progress=lambda done: seen.append((done, threading.get_ident())))

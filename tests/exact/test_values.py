@@ -30,7 +30,7 @@ def test_value_is_immutable_hashable_and_no_sequence():
         value.rational = (1, 1)
     with pytest.raises(AttributeError):
         del value.pi2
-    for operation in (lambda: value + value, lambda: value * 2, lambda: (1,) + value):  # noqa: RUF005
+    for operation in (lambda: value * value, lambda: [1] * value, lambda: (1,) + value):  # noqa: RUF005
         with pytest.raises(TypeError):
             operation()
 

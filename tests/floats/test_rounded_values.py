@@ -152,7 +152,7 @@ def test_scalar_in_scalar_out(function, ell):
         (np.array([np.nan]), ValueError, "got nan"),
         (np.array([2**63], dtype=np.uint64), ValueError, "ell[0]"),
         (np.array([True]), TypeError, "ell[0]"),
-        (np.ma.array([1, 2], mask=[False, True]), ValueError, "ell[1] is masked"),
+        (np.ma.array([-1, 2, -3], mask=[True, False, False]), ValueError, "ell[2] must be at least 0"),
         (range(10**15), MemoryError, "memory"),
         (np.broadcast_to(1, 10**13), MemoryError, "shape (10000000000000,)"),
     ],

@@ -4,7 +4,7 @@ import pytest
 
 from nukernel import I_exact
 from nukernel._exact.integrals import COSTS
-from nukernel._support import memory
+from nukernel._support import free_memory, memory
 
 MIB = memory.MIB
 pytestmark = pytest.mark.skipif(not os.path.exists("/proc/self/status"), reason="reads /proc")
@@ -19,8 +19,8 @@ STATUS = """
 @pytest.fixture
 def system(tmp_path, monkeypatch):
     """Writes files into a mock /proc and cgroup tree."""
-    monkeypatch.setattr(memory, "_PROC", tmp_path / "proc")
-    monkeypatch.setattr(memory, "_CGROUP", tmp_path / "cgroup")
+    monkeypatch.setattr(free_memory, "_PROC", tmp_path / "proc")
+    monkeypatch.setattr(free_memory, "_CGROUP", tmp_path / "cgroup")
 
     def write(files):
         for name, content in {"proc/meminfo": "MemAvailable: 8388608 kB", **files}.items():

@@ -29,6 +29,17 @@ def p_numerator(lam: Any) -> Any:
     return product
 
 
+def p_coefficients() -> list[int]:
+    """P_FACTORS multiplied out."""
+    product = [1]
+    for factor in P_FACTORS:
+        product = [
+            sum(c * product[n - i] for i, c in enumerate(factor) if 0 <= n - i < len(product))
+            for n in range(len(product) + len(factor) - 1)
+        ]
+    return product
+
+
 def integer_parts(ell: int) -> tuple[int, int]:
     """The integers T and S in I_l = T + S (π² - 12 A_l)."""
     lam = ell * (ell + 1)

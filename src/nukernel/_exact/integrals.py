@@ -30,15 +30,24 @@ def _closed_form_memory(ell: int, threads: int) -> int:
 
 
 def _recurrence_memory(ell: int, threads: int) -> int:
-    return 2 * memory.MIB + 9 * ell
+    # A word for each term and the sieve, or later the products. Each thread's heap can keep some of both.
+    return (2 + threads) * memory.MIB + ell * (13 + min(threads, 8))
 
 
 COSTS = {
     "closed_form": Cost(max_ell=10**9, slow_from=2**20, parallel_from=2**13, memory=_closed_form_memory),
-    "recurrence": Cost(max_ell=5 * 10**7, slow_from=2**14, parallel_from=None, memory=_recurrence_memory),
+    "recurrence": Cost(max_ell=5 * 10**7, slow_from=2**16, parallel_from=2**11, memory=_recurrence_memory),
 }
 _CLOSED_FORM = COSTS["closed_form"]
 _ONE = mpz(1)
+SMALL_ORDERS = 400  # measured: beyond this the product tree is quicker
+_small = _core.SmallClosedForm(
+    closed_form.T_COEFFICIENTS,
+    closed_form.T_DIVISOR,
+    closed_form.p_coefficients(),
+    closed_form.P_DIVISOR,
+    closed_form.SUM_FACTOR,
+)
 
 
 def I_exact(
@@ -50,7 +59,7 @@ def I_exact(
 ) -> ExactValue:
     """The collision integral I_ℓ = R + S π², exactly.
 
-    `method` is "closed_form" (ℓ ≤ 10⁹) or the paper's "recurrence" (ℓ ≤ 5·10⁷, one thread). `threads`
+    `method` is "closed_form" (ℓ ≤ 10⁹) or the paper's "recurrence" (ℓ ≤ 5·10⁷). `threads`
     defaults to the CPUs that the process may use, capped by OMP_NUM_THREADS. `progress` is called in the
     calling thread with the fraction done. Raises MemoryError, before starting, if the work will not fit.
 
@@ -60,10 +69,18 @@ def I_exact(
     >>> print(rn, rd)
     9495509567556960 49
     """
+    if (
+        type(ell) is int
+        and 0 <= ell < SMALL_ORDERS
+        and threads is None
+        and progress is None
+        and method == "closed_form"
+    ):
+        return ExactValue._from_pairs(*_small.pairs(ell))
     cost = COSTS[as_choice(method, "method", COSTS)]
     order = as_integer(ell, "ell", 0, cost.max_ell)
     if method == "recurrence":
-        pairs = run(lambda _, monitor: _core.recurrence(order, monitor), cost, order, threads, progress)
+        pairs = run(partial(_core.recurrence, order), cost, order, threads, progress)
         return ExactValue._from_pairs(*pairs)
     offset, pi2 = closed_form.integer_parts(order)
     compute = partial(_core.affine_sum, order, offset, -closed_form.SUM_FACTOR * pi2)

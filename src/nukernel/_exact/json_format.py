@@ -83,7 +83,13 @@ def _integer_text(record: Any, part: str, key: str) -> str:
 def _from_record(record: Any) -> ExactValue | ExactAlpha:
     if (name := _field(record, "format")) != FORMAT:
         raise ValueError(f"its format is {describe(name)}, not {FORMAT!r}")
-    if (version := _field(record, "version")) != VERSION:
+    version = _field(record, "version")
+    if isinstance(version, bool) or not isinstance(version, int | float):
+        hint = "; remove the quotes" if isinstance(version, str) else ""
+        raise ValueError(
+            f"its version must be a number such as {VERSION}, not {json.dumps(version)[:40]}{hint}"
+        )
+    if version != VERSION:
         raise ValueError(f"its format version is {describe(version)}, and this nukernel reads {VERSION}")
     quantity = _field(record, "quantity")
     if quantity not in list(_QUANTITIES):

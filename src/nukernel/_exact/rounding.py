@@ -28,6 +28,11 @@ _GUARD_BITS = 32
 _BYTES_PER_BIT = 8  # MPFR's π and the products around it
 
 
+def _require_precision(bits: int) -> None:
+    if bits > 1 << 16:
+        memory.require(bits * _BYTES_PER_BIT, f"a precision of {bits} bits")
+
+
 def pi_bounds(bits: int) -> tuple[mpz, mpz]:
     """Integers below and above π 2^bits."""
     context = gmpy2.context(precision=bits + 2, round=gmpy2.RoundDown)
@@ -47,8 +52,13 @@ def times_pi(low: mpz, high: mpz, bits: int) -> tuple[mpz, mpz]:
 
 def fixed_point(pair: Pair, bits: int) -> tuple[mpz, mpz]:
     """Integers below and above the fraction times 2^bits."""
-    low = (pair[0] << bits) // pair[1]
-    return low, low + 1
+    top, bottom = pair
+    length = bits + max(top.bit_length() - bottom.bit_length(), 0) + _GUARD_BITS
+    _require_precision(length)
+    # Only the leading bits count, so neither time nor memory grows with the rest.
+    dropped = max(bottom.bit_length() - length, 0)
+    low = ((top >> dropped) << bits) // (bottom >> dropped)
+    return (low - 1, low + 2) if dropped else (low, low + 1)
 
 
 def as_fractions(low: mpz, high: mpz, bits: int) -> tuple[Pair, Pair]:
@@ -56,12 +66,12 @@ def as_fractions(low: mpz, high: mpz, bits: int) -> tuple[Pair, Pair]:
     return (low, unit), (high, unit)
 
 
-def _settle(enclose: Enclosure, bits: int, round_pair: Callable[[Pair], Rounded]) -> Rounded:
+def settle(enclose: Enclosure, bits: int, round_pair: Callable[[Pair], Rounded]) -> Rounded:
     working = bits + _GUARD_BITS
     while True:
-        if working > 1 << 16:
-            memory.require(working * _BYTES_PER_BIT, f"a precision of {bits} bits")
+        _require_precision(working)
         low, high = enclose(working)
+        memory.require_for_integers(low)
         rounded = round_pair(low)
         if low is high or ((low[0] > 0) == (high[0] > 0) and rounded == round_pair(high)):
             return rounded
@@ -101,7 +111,7 @@ def nearest_float(value: mpq) -> float:
 
 
 def to_float(enclose: Enclosure) -> float:
-    return _settle(enclose, 53, _divide)
+    return settle(enclose, 53, _divide)
 
 
 def check_bits(bits: IntegerLike) -> int:
@@ -110,14 +120,64 @@ def check_bits(bits: IntegerLike) -> int:
 
 def to_mpfr(enclose: Enclosure, bits: IntegerLike) -> mpfr:
     places = check_bits(bits)
-    mantissa, exponent = _settle(enclose, places, lambda pair: _round_significant(pair, 2, places))
+    mantissa, exponent = settle(enclose, places, lambda pair: _round_significant(pair, 2, places))
     with gmpy2.context(precision=places):
         value = mpfr(mantissa)
         return gmpy2.mul_2exp(value, exponent) if exponent >= 0 else gmpy2.div_2exp(value, -exponent)
 
 
+def check_digits(digits: IntegerLike, minimum: int = 1) -> int:
+    return as_integer(digits, "digits", minimum, MAX_DIGITS)
+
+
+def _bits_for(digits: int) -> int:
+    return math.ceil(digits * math.log2(10))
+
+
+def to_significant(enclose: Enclosure, digits: int) -> tuple[mpz, int]:
+    """(m, e) with m 10^e nearest to the number, and m of that many digits."""
+    return settle(enclose, _bits_for(digits), lambda pair: _round_significant(pair, 10, digits))
+
+
 def to_decimal(enclose: Enclosure, digits: IntegerLike) -> Decimal:
-    places = as_integer(digits, "digits", 1, MAX_DIGITS)
-    bits = math.ceil(places * math.log2(10))
-    mantissa, exponent = _settle(enclose, bits, lambda pair: _round_significant(pair, 10, places))
+    mantissa, exponent = to_significant(enclose, check_digits(digits))
     return Decimal(f"{mantissa}E{exponent}")
+
+
+def to_integer(enclose: Enclosure, places: int = 0) -> mpz:
+    """The integer nearest to the number times 10^places; ties go to even."""
+    _require_precision(_bits_for(abs(places)))
+    up, down = (mpz(10) ** max(power, 0) for power in (places, -places))
+
+    def nearest(pair: Pair) -> mpz:
+        whole, remainder = divmod(pair[0] * up, pair[1] * down)
+        return whole + (2 * remainder + (whole & 1) > pair[1] * down)
+
+    return settle(enclose, _bits_for(max(places, 0)), nearest)
+
+
+def floor(enclose: Enclosure) -> int:
+    return int(settle(enclose, 0, lambda pair: pair[0] // pair[1]))
+
+
+def sign(enclose: Enclosure) -> int:
+    return int(settle(enclose, 0, lambda pair: gmpy2.sign(pair[0])))
+
+
+def log2_magnitude(enclose: Enclosure) -> int:
+    """Of a number that is not zero, to within 2."""
+    return settle(enclose, 2, lambda pair: _round_significant(pair, 2, 2))[1]
+
+
+def compare(left: Enclosure, right: Enclosure) -> int:
+    """-1, 0 or 1. Two numbers that are equal must both enclose themselves exactly."""
+
+    def minus(first: Pair, second: Pair) -> Pair:
+        memory.require_for_integers((*first, *second))
+        return first[0] * second[1] - second[0] * first[1], first[1] * second[1]
+
+    def difference(bits: int) -> tuple[Pair, Pair]:
+        (left_low, left_high), (right_low, right_high) = left(bits), right(bits)
+        return minus(left_low, right_high), minus(left_high, right_low)
+
+    return sign(difference)

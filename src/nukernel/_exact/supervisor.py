@@ -78,7 +78,9 @@ def _run_watched(
 
     try:
         threading.Thread(target=worker, name="nukernel", daemon=True).start()
-        while not finished.wait(_POLL_SECONDS):
+        pause = _POLL_SECONDS / 8  # so that a short call reports too
+        while not finished.wait(pause):
+            pause = min(2 * pause, _POLL_SECONDS)
             if progress is not None:
                 progress(min(monitor.fraction, 1.0))
     except BaseException:

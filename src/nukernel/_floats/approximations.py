@@ -12,6 +12,7 @@ from .._exact import rounding
 from .._support.algebra import horner
 from .._support.arguments import IntegerLike, as_integer
 from .._support.arrays import Floats, as_orders, scalar_or_array
+from .._support.elementwise import elementwise
 from . import expansion
 
 MAX_COEFFICIENTS = 1000
@@ -51,6 +52,7 @@ def sum_series(coefficients: Sequence[mpq], leading_power: int, ell: ArrayLike) 
     return scalar_or_array(z**leading_power * horner(_as_floats(coefficients), z))
 
 
+@elementwise("ell")
 def I_asymptotic(ell: ArrayLike, terms: IntegerLike = 3) -> float | Floats:
     """The first terms (up to 60) of the expansion of I_ℓ. It diverges, so it suits large ℓ only.
 
@@ -73,6 +75,7 @@ def _fit_numerator() -> list[float]:
 _FIT_NUMERATOR = _fit_numerator()
 
 
+@elementwise("ell")
 def I_fit(ell: ArrayLike) -> float | Floats:
     """The paper's rational fit to I_ℓ. Its largest relative error is 1.41·10⁻⁶, at ℓ = 5.
 
@@ -83,6 +86,7 @@ def I_fit(ell: ArrayLike) -> float | Floats:
     return scalar_or_array(z**3 * horner(_FIT_NUMERATOR, z) / horner(_FIT_DENOMINATOR, z))
 
 
+@elementwise("ell")
 def alpha_oldengott(ell: ArrayLike) -> float | Floats:
     """The older coefficients of Oldengott et al., as the paper tabulates them: 0.48 from ℓ = 6 on.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -15,9 +15,11 @@ from .._exact import damping, rounding
 from .._exact.rounding import Pair
 from .._exact.values import ExactAlpha
 from .._support.arrays import MAX_INT64, Floats, as_orders, scalar_or_array
+from .._support.elementwise import apply, typed
 from . import expansion
 from .any_precision import enclose_alpha, enclose_integral
 
+_QUICK = (np.int64, float, np.float64)
 _SCALE = mpq(*damping.ALPHA_SCALE)
 _LIMIT = ExactAlpha(_SCALE * damping.LOSS_INTEGRAL)
 
@@ -58,31 +60,29 @@ def _evaluate(evaluator: _series.Evaluator, ell: Any) -> float | Floats:
     return scalar_or_array(result)
 
 
-@overload
-def I_float(ell: float | np.integer[Any]) -> float: ...
-@overload
-def I_float(ell: ArrayLike) -> Floats: ...
-def I_float(ell: Any) -> float | Floats:
+@typed
+def I_float(ell: ArrayLike, *, out: Any = None, where: ArrayLike = True) -> Any:
     """I_ℓ as a correctly rounded double, in constant time, for 0 ≤ ℓ < 2⁶³. Arrays keep their shape.
 
     >>> I_float(50000)
     3.5387315027051983e-22
     """
-    if type(ell) is int and 0 <= ell <= MAX_INT64:
+    if type(ell) is int and 0 <= ell <= MAX_INT64 and out is None and where is True:
         return _integral.one(ell)
-    return _evaluate(_integral, ell)
+    if type(ell) in _QUICK and out is None and where is True:
+        return _evaluate(_integral, ell)
+    return apply(I_float, partial(_evaluate, _integral), {"ell": ell}, out, where)
 
 
-@overload
-def alpha(ell: float | np.integer[Any]) -> float: ...
-@overload
-def alpha(ell: ArrayLike) -> Floats: ...
-def alpha(ell: Any) -> float | Floats:
+@typed
+def alpha(ell: ArrayLike, *, out: Any = None, where: ArrayLike = True) -> Any:
     """α_ℓ as a correctly rounded double, in constant time, for 0 ≤ ℓ < 2⁶³. Arrays keep their shape.
 
     >>> alpha(range(5)).round(5)
     array([0.     , 0.     , 0.42452, 0.45072, 0.47977])
     """
-    if type(ell) is int and 0 <= ell <= MAX_INT64:
+    if type(ell) is int and 0 <= ell <= MAX_INT64 and out is None and where is True:
         return _alpha.one(ell)
-    return _evaluate(_alpha, ell)
+    if type(ell) in _QUICK and out is None and where is True:
+        return _evaluate(_alpha, ell)
+    return apply(alpha, partial(_evaluate, _alpha), {"ell": ell}, out, where)

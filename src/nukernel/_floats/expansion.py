@@ -13,6 +13,7 @@ from typing import Any
 from gmpy2 import mpq, mpz
 
 from .._exact import closed_form
+from .._support import memory
 from .._support.algebra import alternating
 
 LEADING_POWER = 3
@@ -21,6 +22,8 @@ _MAX_DEGREE = 8  # in λ, of any polynomial that multiplies X_l
 
 def _euler_numbers(count: int) -> list[mpz]:
     """E_0, E_2, ..., from Seidel's boustrophedon triangle."""
+    if count > 100:
+        memory.require(memory.MIB + 40 * count**2, f"{count} coefficients")
     numbers, row = [], [mpz(1)]
     for n in range(count):
         numbers.append(alternating(n) * row[-1])

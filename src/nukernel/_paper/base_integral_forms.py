@@ -19,6 +19,7 @@ from .._floats.approximations import MAX_COEFFICIENTS, MAX_FLOAT_TERMS, sum_seri
 from .._support.algebra import alternating, horner
 from .._support.arguments import IntegerLike, as_integer
 from .._support.arrays import Floats
+from .._support.elementwise import elementwise
 from .._support.optional import require_module
 
 # These keep each call to seconds.
@@ -99,6 +100,7 @@ def I44_asymptotic_coefficients(n: IntegerLike) -> list[mpq]:
     return [sum(parts) for parts in expansion.contributions(_pi2_factor, powers)]
 
 
+@elementwise("k")
 def I44_asymptotic(k: ArrayLike, terms: IntegerLike = 4) -> float | Floats:
     """The first terms of I44_asymptotic, in floating point."""
     return sum_series(I44_asymptotic_coefficients(as_integer(terms, "terms", 1, MAX_FLOAT_TERMS)), 1, k)

@@ -6,6 +6,7 @@ from gmpy2 import mpq, mpz
 
 from .._exact import rounding
 from .._exact.values import ExactAlpha, ExactValue
+from .._support import memory
 from .._support.arguments import IntegerLike, as_integer, describe
 
 _MAX_CHUDNOVSKY = 10**4  # keeps a call to seconds
@@ -36,6 +37,7 @@ def chudnovsky_float(value: ExactValue) -> float:
     if not isinstance(value, ExactValue):
         hint = "; α has a further factor π" if isinstance(value, ExactAlpha) else ""
         raise TypeError(f"value must be an ExactValue, got {describe(value)}{hint}")
+    memory.require_for_integers(2 * (*value.rational, *value.pi2))
     (rational, pi2), previous = value.to_mpq(), None
     for last in range(_MAX_CHUDNOVSKY + 1):
         current = rounding.nearest_float(rational + pi2 * pi2_chudnovsky(last))

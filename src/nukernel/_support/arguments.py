@@ -11,6 +11,8 @@ from typing import Any, SupportsIndex, TypeAlias
 
 import numpy as np
 
+from .units import magnitude
+
 IntegerLike: TypeAlias = SupportsIndex | float
 
 
@@ -24,8 +26,14 @@ def describe(value: object) -> str:
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
 
+def _scalar(value: Any) -> Any:
+    return value[()] if type(value) is np.ndarray and value.ndim == 0 else value
+
+
 def as_integer(value: Any, name: str, minimum: int = 0, maximum: int | None = None) -> int:
     """Accept any integer type, or a float with an exact integer value, within the bounds."""
+    if type(value) is not int:
+        value = _scalar(magnitude(value, name))
     if type(value) is int:
         whole = value
     elif isinstance(value, float | np.floating):
@@ -48,8 +56,9 @@ def as_integer(value: Any, name: str, minimum: int = 0, maximum: int | None = No
     return whole
 
 
-def as_real(value: Any, name: str) -> float:
-    """Accept one finite real number."""
+def as_real(value: Any, name: str, unit: str = "") -> float:
+    """Accept one finite real number, or a quantity that converts to the unit."""
+    value = _scalar(magnitude(value, name, unit))
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, got {describe(value)} ({type(value).__name__})")
     try:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import memory
 from .arguments import as_integer, as_real, describe
+from .units import magnitude
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -25,8 +26,9 @@ def _first(mask: NDArray[np.bool_]) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(mask.argmax(), mask.shape)))
 
 
-def _as_array(values: Any, name: str) -> NDArray[Any]:
+def as_array(values: Any, name: str) -> NDArray[Any]:
     """A numeric array where that changes no element, and otherwise an array of the original objects."""
+    values = magnitude(values, name)
     if isinstance(values, range):
         memory.require(32 * max((values.stop - values.start) // values.step, 1), describe(values))
         if values and max(abs(values[0]), abs(values[-1]), abs(values.step)) < 2**62:
@@ -55,7 +57,7 @@ def _convert_each(array: NDArray[Any], name: str, convert: Callable[[Any, str], 
 
 def as_orders(values: ArrayLike, maximum: int = MAX_INT64, *, check_sign: bool = True) -> Integers:
     """Whole numbers from 0 to `maximum`. A caller that finds negative int64 values itself can skip a pass."""
-    array = _as_array(values, "ell")
+    array = as_array(values, "ell")
     if array.dtype.kind not in "iuf":
         orders: Integers = _convert_each(
             array, "ell", lambda x, name: as_integer(x, name, 0, maximum), np.int64
@@ -74,7 +76,7 @@ def as_orders(values: ArrayLike, maximum: int = MAX_INT64, *, check_sign: bool =
 
 def as_reals(values: ArrayLike, name: str, minimum: float = -np.inf, maximum: float = np.inf) -> Floats:
     """Finite real numbers within the bounds."""
-    array = _as_array(values, name)
+    array = as_array(values, name)
     reals: Floats = (
         array.astype(np.float64, copy=False)
         if array.dtype.kind in "iuf"

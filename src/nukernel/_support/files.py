@@ -17,6 +17,10 @@ PathLike: TypeAlias = str | os.PathLike[str]
 def atomic_writer(path: PathLike) -> Iterator[IO[bytes]]:
     """A stream that replaces the file only once all of it is on disk."""
     given = Path(path)
+    if os.fspath(path).endswith((os.sep, f"{os.sep}.")) or given.is_dir():  # Path would drop the slash
+        raise IsADirectoryError(
+            errno.EISDIR, "names a directory; give a file in that folder", os.fspath(path)
+        )
     if given.exists() and not given.is_file():  # a pipe or a device has nothing to protect
         with given.open("wb") as stream:
             yield stream

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from collections.abc import Iterable
+from typing import Any
 
 from .._core import can_map
 from .arguments import describe
+from .free_memory import available_memory
 
 MIB = 1 << 20
 # A thread maps its stack, and glibc maps twice 64 MiB while it aligns the thread's heap.
 THREAD_ADDRESS_SPACE = 144 * MIB
 # Reading the system's accounts would dominate a call that needs less than this.
 _NEGLIGIBLE = 16 * MIB
+_SMALL_INTEGERS = 4096
 
-_PROC = Path("/proc")
-_CGROUP = Path("/sys/fs/cgroup")
 
 _lock = threading.RLock()  # re-entrant, because the garbage collector may release while it is held
 _held: dict[int, tuple[int, int]] = {}  # (memory, address space) that running calls have yet to use
@@ -30,44 +30,6 @@ def _forget_other_threads() -> None:
 
 
 os.register_at_fork(after_in_child=_forget_other_threads)
-
-
-def _read_table(path: Path) -> dict[str, int]:
-    rows = (line.split() for line in path.read_text().splitlines())
-    return {row[0].rstrip(":"): int(row[1]) for row in rows}
-
-
-def _cgroup_headrooms() -> Iterator[int]:
-    """What is left under the limit of this process's control group and of each group above it."""
-    try:
-        memberships = [line.split(":", 2) for line in (_PROC / "self/cgroup").read_text().splitlines()]
-    except OSError:
-        return
-    for _, controllers, name in memberships:
-        if not controllers:
-            root, limit, usage, prefix = _CGROUP, "memory.max", "memory.current", ""
-        elif "memory" in controllers.split(","):
-            root, prefix = _CGROUP / "memory", "total_"
-            limit, usage = "memory.limit_in_bytes", "memory.usage_in_bytes"
-        else:
-            continue
-        group = PurePosixPath(name.lstrip("/"))
-        for folder in (root / level for level in (group, *group.parents)):
-            try:
-                headroom = int((folder / limit).read_text()) - int((folder / usage).read_text())
-                counters = _read_table(folder / "memory.stat")
-            except (OSError, ValueError):  # not mounted here, or "max"
-                continue
-            # The kernel drops cached files before it kills anything.
-            yield headroom + sum(counters.get(prefix + kind, 0) for kind in ("inactive_file", "active_file"))
-
-
-def available_memory() -> int:
-    try:
-        machine = _read_table(_PROC / "meminfo")["MemAvailable"] * 1024
-    except (OSError, KeyError):
-        machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return min([machine, *_cgroup_headrooms()])
 
 
 def require(size: int, purpose: str, new_threads: int = 0) -> None:
@@ -87,6 +49,13 @@ def require(size: int, purpose: str, new_threads: int = 0) -> None:
             f"{purpose} needs about {span // MIB} MiB of address space, "
             "which is more than this process may map (see ulimit -v)"
         )
+
+
+def require_for_integers(operands: Iterable[Any]) -> None:
+    """Before arithmetic on these integers, of which GMP's gcd needs the most."""
+    size = sum(operand.bit_length() for operand in operands) // 8
+    if size > _SMALL_INTEGERS:
+        require(MIB + 12 * size, f"arithmetic on integers of {size:,} bytes")
 
 
 class Reservation:

@@ -9,6 +9,7 @@ _HINTS = {
     "matplotlib": "pip install matplotlib",
     "mpmath": "pip install mpmath",
     "sympy": "pip install sympy",
+    "cobaya": "pip install cobaya",
     "classy": "pip install classy (mainline CLASS) or pip install classy-community (CLASS++)",
 }
 
