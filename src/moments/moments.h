@@ -65,12 +65,15 @@ ALWAYS_INLINE dd next_ratio(dd square, long n, dd ratio, int fused) {
     return accurate_product(square, loose_reciprocal(loose_sum(as_dd(2 * n + 1), ratio), fused), fused);
 }
 
-/* e^-x i_l(x) for l = 0 ... last. The ratios are stable downwards, where each step shrinks an error by
-   e^(-2 asinh(n/x)): each of the two stretches below makes that 1e-16 or less. */
+/* The ratios of i_l are stable downwards, where each step shrinks an error by e^(-2 asinh(n/x)). From here
+   down to `order`, that makes 1e-16 or less. */
+ALWAYS_INLINE long stable_start(long order, double x) { return 12 + sqrt(order * order + 40 * x); }
+
+/* e^-x i_l(x) for l = 0 ... last, after one such stretch in doubles and one in double-double. */
 ALWAYS_INLINE void regular_bessels(Bessels *out, long last, double x, int fused) {
     last = end_of_block(last);
     dd square = exact_product(x, x, fused), inverse = loose_reciprocal(as_dd(x), fused), ratio = {0, 0};
-    long fine = 12 + sqrt(last * last + 40 * x), n = 12 + sqrt(fine * fine + 40 * x);
+    long fine = stable_start(last, x), n = stable_start(fine, x);
     for (; n > fine; n--) ratio.hi = square.hi / (2 * n + 1 + ratio.hi);
     for (; n > 0; n--) {
         ratio = next_ratio(square, n, ratio, fused);

@@ -17,7 +17,7 @@ from nukernel import (
     momentum_grid,
     to_laguerre,
 )
-from nukernel._collision.operator import hydrodynamic_coefficient
+from nukernel._collision.coefficients import hydrodynamic_coefficient
 
 ANSATZ = np.r_[math.sqrt(3) / 2, -1 / 2, np.zeros(30)]
 

@@ -8,9 +8,11 @@ from reference import paper_sum
 
 import nukernel
 from nukernel import compare_methods, verify
-from nukernel._exact import closed_form
+from nukernel._collision import fermi_dirac
+from nukernel._exact import closed_form, damping
 from nukernel._paper import angular_weights, base_integrals
 from nukernel._verify import certificate, integer_sweep
+from nukernel._verify import report as verification
 
 
 def changed(value):
@@ -39,11 +41,11 @@ def test_every_step_of_the_proof_holds():
 
 @pytest.mark.parametrize("name", ["T_COEFFICIENTS", "T_DIVISOR", "P_FACTORS", "P_DIVISOR", "SUM_FACTOR"])
 def test_the_certificate_fails_when_one_of_the_engines_constants_changes(monkeypatch, name):
-    right = nukernel.I_exact(20)
+    right = nukernel.I_exact(20, threads=1)
     for wrong in changed(getattr(closed_form, name)):
         monkeypatch.setattr(closed_form, name, wrong)
         assert not certificate.check_steps()["assembly"], wrong
-    assert nukernel.I_exact(20) != right
+    assert nukernel.I_exact(20, threads=1) != right
 
 
 @pytest.mark.parametrize(
@@ -70,16 +72,17 @@ def test_each_step_can_fail(monkeypatch, module, name, wrong, step):
 def test_the_sweep_and_the_recurrence_do_not_use_the_closed_form(monkeypatch):
     for name in ("T_COEFFICIENTS", "P_FACTORS", "integer_parts"):
         monkeypatch.delattr(closed_form, name)
-    swept = list(itertools.islice(integer_sweep.pi2_coefficients(), 3001))
-    assert swept[:60] == [paper_sum(ell)[1] for ell in range(60)]
-    assert nukernel.I_exact(3000, "recurrence").pi2 == (swept[3000], 1)
+    assert [integer_sweep.sweep(ell) for ell in range(60)] == [
+        (ell, (paper_sum(ell)[1], 1)) for ell in range(60)
+    ]
+    assert integer_sweep.sweep(3000) == (3000, nukernel.I_exact(3000, "recurrence").pi2)
 
 
 def test_verify_passes_and_reports_progress():
     seen = []
     report = verify(2000, progress=seen.append)
     assert report.ok
-    assert [check.status for check in report.checks] == ["passed"] * 9
+    assert [check.status for check in report.checks] == ["passed"] * 10
     assert "every ell up to 2000" in str(report)
     assert seen[-1] == 1
 
@@ -100,6 +103,13 @@ def test_verify_reports_failures_and_missing_packages(monkeypatch):
 def test_comparison_names_the_ell_that_differ(monkeypatch):
     monkeypatch.setattr(closed_form, "SUM_FACTOR", 13)
     assert compare_methods(range(5)) == [2, 3, 4]
+
+
+def test_the_matrix_element_catches_a_wrong_kernel(monkeypatch):
+    monkeypatch.setattr(fermi_dirac, "pair_matrix", lambda ell, basis: 0)
+    assert {case.split()[0] for case in verification._matrix_element()} == {"fermi-dirac"}
+    monkeypatch.setattr(damping, "SUBTRACTION_INTEGRALS", (640, -320, 65))
+    assert "maxwell-boltzmann at ell = 2" in verification._matrix_element()
 
 
 def test_comparison_on_a_process_pool():

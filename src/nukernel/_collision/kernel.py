@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, TypeGuard, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,17 +13,24 @@ from .._exact import damping
 from .._support import memory
 from .._support.arguments import IntegerLike, as_integer
 from .._support.arrays import Floats, as_orders, as_reals, refuse, scalar_or_array
+from .._support.elementwise import elementwise
 
 MAX_ELL = 10**4
 MIN_MOMENTUM = 1e-100
 MAX_MOMENTUM = 1e4
 _MAX_KERNEL_MOMENTUM = 1e50  # fourth powers stay finite
+_WHOLE = (int, np.int64)
+_REAL = (float, np.float64, *_WHOLE)
 
 
 def _momenta(values: ArrayLike, name: str, maximum: float = MAX_MOMENTUM) -> Floats:
     momenta = as_reals(values, name, 0, maximum)
     refuse((momenta > 0) & (momenta < MIN_MOMENTUM), momenta, name, f"0 or at least {MIN_MOMENTUM:g}")
     return momenta
+
+
+def _is_plain_momentum(value: Any) -> TypeGuard[float]:
+    return type(value) in _REAL and (MIN_MOMENTUM <= value <= MAX_MOMENTUM or value == 0)
 
 
 def _broadcast_shape(copies: int, *arrays: Any) -> tuple[int, ...]:
@@ -33,6 +40,7 @@ def _broadcast_shape(copies: int, *arrays: Any) -> tuple[int, ...]:
     return shape
 
 
+@elementwise("q", "q_prime", "mu")
 def kernel(q: ArrayLike, q_prime: ArrayLike, mu: ArrayLike) -> float | Floats:
     """K(q, q′, μ), broadcasting. It is infinite, but integrable in μ, at q = q′ > 0 and μ = 1.
 
@@ -55,6 +63,7 @@ def kernel(q: ArrayLike, q_prime: ArrayLike, mu: ArrayLike) -> float | Floats:
     return scalar_or_array(np.where(p > 0, value, np.where(total > 0, np.inf, 0.0)))
 
 
+@elementwise("ell", "q", "q_prime")
 def kernel_moment(ell: ArrayLike, q: ArrayLike, q_prime: ArrayLike) -> float | Floats:
     """K_ℓ(q, q′) = ∫ K P_ℓ dμ, broadcasting, with a relative error below 10⁻¹².
 
@@ -64,6 +73,13 @@ def kernel_moment(ell: ArrayLike, q: ArrayLike, q_prime: ArrayLike) -> float | F
     >>> round(kernel_moment(0, 1, 2), 10)
     5.2216143545
     """
+    if (
+        type(ell) in _WHOLE
+        and _is_plain_momentum(q)
+        and _is_plain_momentum(q_prime)
+        and 0 <= cast(int, ell) <= MAX_ELL
+    ):
+        return _moments.one_moment(cast(int, ell), q, q_prime)  # as a quadrature routine calls it
     arguments: list[Any] = [as_orders(ell, MAX_ELL), _momenta(q, "q"), _momenta(q_prime, "q_prime")]
     result = np.zeros(_broadcast_shape(4, *arguments))
     orders, first, second = (np.broadcast_to(array, result.shape).flatten() for array in arguments)
@@ -89,6 +105,7 @@ def kernel_table(ell_max: IntegerLike, q: ArrayLike) -> Floats:
     return table
 
 
+@elementwise("ell", "q", "q_prime")
 def kernel_subtraction(ell: ArrayLike, q: ArrayLike, q_prime: ArrayLike) -> float | Floats:
     """The paper's S_ℓ(q, q′), which the collision operator takes from K_ℓ. It vanishes for ℓ > 2.
 

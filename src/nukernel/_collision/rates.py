@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arrays import Floats, as_reals, refuse, scalar_or_array
+from .._support.elementwise import elementwise
 
 T_CMB = 2.7255  # K
 N_EFF = 3.044
@@ -30,11 +31,13 @@ def _positive(values: ArrayLike, name: str) -> Floats:
     return reals
 
 
+@elementwise(G_eff="MeV**-2", T="MeV")
 def interaction_rate(G_eff: ArrayLike, T: ArrayLike) -> float | Floats:
     """Γ = G_eff² T⁵ in MeV, for G_eff in MeV⁻² and the neutrino temperature T in MeV."""
     return scalar_or_array(as_reals(G_eff, "G_eff", 0, _LARGEST) ** 2 * as_reals(T, "T", 0, _LARGEST) ** 5)
 
 
+@elementwise("a", G_eff="MeV**-2", T_cmb="K")
 def opacity(G_eff: ArrayLike, a: ArrayLike = 1.0, *, T_cmb: ArrayLike = T_CMB) -> float | Floats:
     """κ̇ = -a G_eff² T_ν⁵ in 1/Mpc at the scale factor a, for G_eff in MeV⁻² and T_cmb in K. It is negative.
 
@@ -49,6 +52,7 @@ def opacity(G_eff: ArrayLike, a: ArrayLike = 1.0, *, T_cmb: ArrayLike = T_CMB) -
     return scalar_or_array(-mev_in_inverse_mpc * interaction_rate(G_eff, today) / _positive(a, "a") ** 4)
 
 
+@elementwise("g_star", T="MeV")
 def hubble_rate(T: ArrayLike, *, g_star: ArrayLike = G_STAR) -> float | Floats:
     """H in MeV in the radiation era, for the neutrino temperature T in MeV and a density (π²/30) g_star T⁴.
 
@@ -59,6 +63,7 @@ def hubble_rate(T: ArrayLike, *, g_star: ArrayLike = G_STAR) -> float | Floats:
     return scalar_or_array(scale * as_reals(T, "T", 0, _LARGEST) ** 2)
 
 
+@elementwise("g_star", G_eff="MeV**-2")
 def decoupling_temperature(G_eff: ArrayLike, *, g_star: ArrayLike = G_STAR) -> float | Floats:
     """The neutrino temperature in MeV at which Γ = H, if radiation still dominates then (T ≳ 1 eV).
 

@@ -9,7 +9,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from .. import paper
-from .._exact.integrals import COSTS, I_exact, alpha_exact
+from .._collision.coefficients import alpha_fermi_dirac
+from .._collision.operator import collision_matrix
+from .._collision.statistics import STATISTICS, is_fermi_dirac, make_basis
+from .._exact.integrals import COSTS, SMALL_ORDERS, I_exact, alpha_exact
 from .._exact.supervisor import Progress, check_progress
 from .._exact.values import ExactValue
 from .._floats.doubles import I_float, alpha
@@ -78,7 +81,8 @@ class Report:
 
 
 def _methods_agree(ell: int) -> bool:
-    return I_exact(ell, threads=1) == I_exact(ell, "recurrence")
+    quick = ell >= SMALL_ORDERS or I_exact(ell) == I_exact(ell, threads=1)  # that has a path of its own
+    return quick and I_exact(ell, threads=1) == I_exact(ell, "recurrence", threads=1)
 
 
 def compare_methods(ells: Iterable[IntegerLike], executor: Executor | None = None) -> list[int]:
@@ -112,7 +116,11 @@ def _check_executor(executor: object) -> None:
 def _printed_values() -> list[object]:
     integrals = enumerate(_PRINTED_INTEGRALS)
     return [
-        *(f"I_{ell}" for ell, parts in integrals if I_exact(ell) != ExactValue(*parts)),
+        *(
+            f"I_{ell}"
+            for ell, parts in integrals
+            if {I_exact(ell), I_exact(ell, threads=1)} != {ExactValue(*parts)}
+        ),
         *(f"alpha_{ell}" for ell, row in enumerate(_PRINTED_ALPHAS, 2) if alpha_exact(ell).factored() != row),
     ]
 
@@ -122,8 +130,8 @@ def _integer_claim(ell: int) -> list[object]:
 
 
 def _integer_sweep(last: int) -> list[object]:
-    coefficients = zip(range(last + 1), integer_sweep.pi2_coefficients(), strict=False)
-    return [ell for ell, value in coefficients if value.denominator != 1]
+    ell, (_, denominator) = integer_sweep.sweep(last)
+    return [] if denominator == 1 else [ell]
 
 
 def _proof() -> list[object]:
@@ -157,6 +165,23 @@ def _quadratures() -> list[object]:
     ]
     integrals = enumerate(collision_integrals(range(11)))
     return failures + [f"I_{ell}" for ell, value in integrals if _differs(I_exact(ell), value)]
+
+
+def _matrix_element() -> list[object]:
+    from .matrix_element import collision_matrices
+
+    failures: list[object] = []
+    for statistics, coefficient in zip(STATISTICS, (alpha, alpha_fermi_dirac), strict=True):
+        fermi_dirac = is_fermi_dirac(statistics)
+        direction = make_basis(3, fermi_dirac).temperature_direction()
+        for ell, matrix in enumerate(collision_matrices(5, 3, fermi_dirac)):
+            errors = [
+                *(matrix - collision_matrix(ell, 3, statistics=statistics)).flat,
+                direction @ matrix @ direction - coefficient(ell),
+            ]
+            if not all(abs(error) <= _QUADRATURE_TOLERANCE for error in errors):
+                failures.append(f"{statistics} at ell = {ell}")
+    return failures
 
 
 def _base_forms() -> list[object]:
@@ -215,6 +240,11 @@ def verify(
         ("proof", "the closed form equals the paper's sum for all ell", _proof),
         ("weights", "W1 to W3 equal their Legendre projections up to ell = 30", _weights),
         ("quadrature", "the base integrals and I_0 to I_10 match their definitions to 1e-10", _quadratures),
+        (
+            "matrix element",
+            "its integrals give M and alpha up to ell = 5, for both statistics",
+            _matrix_element,
+        ),
         ("base integral", "the trigamma, 4F3 and finite-sum forms match the recurrence", _base_forms),
         ("methods", f"both agree at {len(sample)} values of ell", partial(compare_methods, sample, executor)),
         (
