@@ -1,20 +1,11 @@
 """Sample log10 G_eff with Cobaya and CLASS. Needs cobaya, and classy or classy-community.
 
 As it stands it evaluates one point of a toy likelihood. For a real run, put your likelihoods and
-cosmological parameters in INFO, and replace the sampler with {"mcmc": None}.
+cosmological parameters in INFO, and replace the sampler with {"mcmc": None}. All but the toy likelihood
+can be written in a YAML file instead.
 """
 
 import cobaya
-
-import nukernel
-
-# Only these two CLASS parameters depend on the coupling. Everything else is fixed.
-VARYING = ("b_idr", "a_idm_dr")
-FIXED = {key: value for key, value in nukernel.class_parameters(-2).items() if key not in VARYING}
-
-
-def class_input(key):
-    return {"value": lambda log10_G_eff: nukernel.class_parameters(log10_G_eff)[key], "derived": False}
 
 
 def peak_likelihood(_self=None):
@@ -24,13 +15,13 @@ def peak_likelihood(_self=None):
 
 
 INFO = {
-    "theory": {"classy": {"path": "global", "ignore_obsolete": True, "extra_args": FIXED}},
+    "theory": {"nukernel.cobaya.CLASS": {"extra_args": {"non_linear": None}}},
     "likelihood": {
         "peak": {"external": peak_likelihood, "requires": {"Cl": {"tt": 1000}}, "output_params": ["peak"]}
     },
     "params": {
-        "log10_G_eff": {"prior": {"min": -5, "max": 0}, "ref": -1.5, "proposal": 0.1, "drop": True},
-        **{key: class_input(key) for key in VARYING},
+        "log10_G_eff": {"prior": {"min": -5, "max": 0}, "ref": -1.5, "proposal": 0.1},
+        "N_eff": {"prior": {"min": 2, "max": 4}, "ref": 3.044, "proposal": 0.1},
         "omega_b": 0.02237,
         "omega_cdm": 0.12,
         "h": 0.6736,

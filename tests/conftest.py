@@ -1,8 +1,11 @@
+import os
 import subprocess
 import sys
 import textwrap
 
 import pytest
+
+import nukernel
 
 
 @pytest.fixture
@@ -16,3 +19,14 @@ def run_python():
         return result.stdout
 
     return run
+
+
+@pytest.fixture(scope="session")
+def camb():
+    """The build with the collision term. `./bootstrap.sh test` makes it."""
+    try:
+        return nukernel.load_camb()
+    except ImportError as error:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(str(error))

@@ -17,6 +17,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def test_docstrings():
     names = [module.name for module in pkgutil.walk_packages(nukernel.__path__, "nukernel.")]
+    names.remove("nukernel._camb")  # it turns into CAMB
     results = [doctest.testmod(module) for module in map(importlib.import_module, names)]
     for value_type in (nukernel.ExactValue, nukernel.ExactAlpha):
         (test,) = doctest.DocTestFinder(recurse=False).find(value_type)

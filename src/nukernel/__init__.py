@@ -22,8 +22,10 @@ __all__ = [
     "I_float",
     "I_mpfr",
     "Report",
+    "add_interaction",
     "alpha",
     "alpha_exact",
+    "alpha_fermi_dirac",
     "alpha_hydrodynamic",
     "alpha_mpfr",
     "alpha_oldengott",
@@ -39,12 +41,14 @@ __all__ = [
     "kernel_moment",
     "kernel_subtraction",
     "kernel_table",
+    "load_camb",
     "load_json",
     "momentum_grid",
     "opacity",
     "paper",
     "pi2_coefficient",
     "save_json",
+    "spectra",
     "to_laguerre",
     "verify",
 ]
@@ -52,21 +56,27 @@ __all__ = [
 # These load on first use, which keeps the import almost as quick as NumPy's and gmpy2's alone.
 _LAZY = {
     "_floats.approximations": ("I_asymptotic", "I_fit", "alpha_oldengott", "asymptotic_coefficients"),
+    "_boltzmann.camb.interaction": ("add_interaction", "load_camb"),
+    "_boltzmann.spectra": ("spectra",),
     "_boltzmann.classy.parameters": ("class_parameters",),
-    "_collision.operator": ("alpha_hydrodynamic", "collision_matrix"),
+    "_collision.coefficients": ("alpha_fermi_dirac", "alpha_hydrodynamic"),
+    "_collision.operator": ("collision_matrix",),
     "_exact.json_format": ("load_json", "save_json"),
     "_collision.kernel": ("kernel", "kernel_moment", "kernel_subtraction", "kernel_table"),
-    "_collision.laguerre": ("from_laguerre", "momentum_grid", "to_laguerre"),
+    "_collision.bases": ("from_laguerre", "momentum_grid", "to_laguerre"),
     "_collision.rates": ("decoupling_temperature", "hubble_rate", "interaction_rate", "opacity"),
     "_verify.report": ("Check", "Report", "compare_methods", "verify"),
 }
 
 if TYPE_CHECKING:
     from . import paper
+    from ._boltzmann.camb.interaction import add_interaction, load_camb
     from ._boltzmann.classy.parameters import class_parameters
+    from ._boltzmann.spectra import spectra
+    from ._collision.bases import from_laguerre, momentum_grid, to_laguerre
+    from ._collision.coefficients import alpha_fermi_dirac, alpha_hydrodynamic
     from ._collision.kernel import kernel, kernel_moment, kernel_subtraction, kernel_table
-    from ._collision.laguerre import from_laguerre, momentum_grid, to_laguerre
-    from ._collision.operator import alpha_hydrodynamic, collision_matrix
+    from ._collision.operator import collision_matrix
     from ._collision.rates import decoupling_temperature, hubble_rate, interaction_rate, opacity
     from ._exact.json_format import load_json, save_json
     from ._floats.approximations import I_asymptotic, I_fit, alpha_oldengott, asymptotic_coefficients

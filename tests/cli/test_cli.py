@@ -70,7 +70,9 @@ def test_powers_and_ranges():
         ("17..2", "backwards"),
         ("2..", "range"),
         ("1..2..3", "range"),
-        ("2...17", "cannot read"),
+        ("2...17", "like 2..17"),
+        ("2:17", "like 2..17"),
+        ("2 to 17", "like 2..17"),
         ("", "cannot read"),
         ("nan", "cannot read"),
         ("9^9^9", "cannot read"),
@@ -199,9 +201,9 @@ def test_replacing_a_file_keeps_its_mode_and_links(tmp_path):
 
 
 def test_a_progress_bar_shows_on_a_terminal_only():
-    arguments = ("exact", 300_000, "--method", "recurrence")
+    arguments = ("exact", 1_000_000, "--method", "recurrence")
     prelude = "from nukernel._cli import output; output._BAR_DELAY_SECONDS = 0"
-    assert "I_300000" in output_of(*arguments, prelude=prelude)
+    assert "I_1000000" in output_of(*arguments, prelude=prelude)
     reader, terminal = pty.openpty()
     try:
         assert run(*arguments, prelude=prelude, stderr=terminal).returncode == 0
@@ -214,7 +216,7 @@ def test_a_progress_bar_shows_on_a_terminal_only():
 
 
 def test_verify_exits_by_its_outcome():
-    assert output_of("verify", "--ell", "1e3").count("passed") == 9
+    assert output_of("verify", "--ell", "1e3").count("passed") == 10
     broken = "from nukernel._exact import closed_form; closed_form.SUM_FACTOR = 24"
     assert "failed: paper's values" in error_of("verify", "--ell", 10, prelude=broken)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+import re
 import sys
 import time
 from collections.abc import Collection, Iterator
@@ -16,6 +17,16 @@ import click
 from .._exact.supervisor import Progress
 from .._support.files import atomic_writer
 
+_SUFFIXES = {
+    **dict.fromkeys(("txt", "dat", "out", "log", "tmp"), "text"),
+    **dict.fromkeys(("h", "hpp", "hh", "cc", "cpp", "cxx"), "c"),
+    **dict.fromkeys(("f90", "f95", "f03", "f08"), "fortran"),
+    "tex": "latex",
+}
+_WELL_KNOWN = {
+    *("c", "fortran", "ini", "csv", "tsv", "json", "yaml", "yml", "latex", "py", "npy", "npz", "pkl", "mat"),
+    *("h5", "hdf5", "fits", "parquet", "xls", "xlsx", "gz", "bz2", "xz", "zip", "png", "jpg", "pdf", "svg"),
+}
 _BAR_STEPS = 1000
 _BAR_DELAY_SECONDS = 0.5
 
@@ -42,11 +53,32 @@ def open_output(path: str | None) -> Iterator[IO[bytes]]:
         yield stream
 
 
+def _kind_by_suffix(path: str | None) -> str | None:
+    """The kind of file that the name promises. A name such as table or run.1 promises none."""
+    if path is None or is_stdout(path) or path.endswith(os.sep):
+        return None
+    suffix = Path(path).suffix.lower().lstrip(".")
+    if suffix in _SUFFIXES:
+        return _SUFFIXES[suffix]
+    return suffix if re.fullmatch("[a-z][a-z0-9]{0,7}", suffix) else None
+
+
 def choose_format(chosen: str | None, path: str | None, formats: Collection[str]) -> str:
     """The format that was asked for, else the one that the file's suffix names, else text."""
-    suffix = Path(path or "").suffix.lower().lstrip(".")
-    implied = "latex" if suffix == "tex" else suffix
-    return chosen or (implied if implied in formats else "text")
+    implied = chosen or _kind_by_suffix(path) or "text"
+    if implied not in formats:
+        raise click.UsageError(
+            f"cannot write {Path(path or '').suffix} here; the formats are {', '.join(formats)}: "
+            "name the file after one, or choose with --format"
+        )
+    return implied
+
+
+def require_suffix(path: str | None, kind: str) -> None:
+    """For a command with one format: refuse a name that promises another well-known one."""
+    implied = _kind_by_suffix(path)
+    if implied != kind and implied in _WELL_KNOWN:
+        raise click.UsageError(f"this writes {kind.upper()}, so {path} would be misnamed; change its suffix")
 
 
 @contextmanager

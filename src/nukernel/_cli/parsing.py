@@ -1,70 +1,109 @@
-"""Reads multipoles as people type them. Nothing is evaluated as code."""
+"""Reads numbers as people type them. Nothing is evaluated as code."""
 
 from __future__ import annotations
 
 import re
+import sys
 import unicodedata
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 
 import click
 
-from .._support.arguments import describe
+from .._support.arguments import as_integer, describe
 from .._support.arrays import MAX_INT64
 
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
-_DECIMAL = re.compile(rf"\+?({_DIGITS}(?:\.[0-9]*)?)(?:[eE]([+-]?[0-9]+))?")
-_POWER = re.compile(rf"(?:({_DIGITS})\s*[*x]\s*)?({_DIGITS})\s*(?:\^|\*\*)\s*([0-9]+)")
+_UNSIGNED = rf"{_DIGITS}(?:\.[0-9]*)?|\.[0-9]+"
+_DECIMAL = re.compile(rf"({_UNSIGNED})(?:[eEdD]([+-]?[0-9]+))?")
+_POWER = re.compile(
+    rf"(?:({_UNSIGNED})\s*[*x]\s*)?({_DIGITS})\s*(?:\^|\*\*)\s*[({{]?([+-]?(?:{_UNSIGNED}))[)}}]?"
+)
 _RANGE_MARK = re.compile(r"\.\.|(?<=[0-9\s])-")
-_TYPOGRAPHY = str.maketrans({"\N{EN DASH}": "-", "\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "x"})
+_OTHER_RANGE_MARK = re.compile(r"(?<=[0-9])\s*(?::|;|to)\s*(?=[0-9])")
+_TYPOGRAPHY = str.maketrans(
+    {
+        **dict.fromkeys("\N{EN DASH}\N{EM DASH}\N{FIGURE DASH}\N{HYPHEN}\N{MINUS SIGN}", "-"),
+        **dict.fromkeys("\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}", "x"),
+    }
+)
 _MAX_LENGTH = 100
-_MAX_EXPONENT = 100
+_MAX_EXPONENT = Fraction(500)
 
 
 def _tidy(text: str) -> str:
     # Normalising alone would turn 10⁵ into 105.
-    text = re.sub("[⁰¹²³⁴-⁹]+", lambda exponent: f"^{exponent[0]}", text)
+    text = re.sub("[⁺⁻]?[⁰¹²³⁴-⁹]+", lambda exponent: f"^{exponent[0]}", text)
     return unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).strip()
 
 
-def _value(text: str) -> Fraction:
-    if match := _POWER.fullmatch(text):
-        factor, base, exponent = Fraction(int(match[1] or 1)), int(match[2]), int(match[3])
-    elif match := _DECIMAL.fullmatch(text):
-        factor, base, exponent = Fraction(match[1].replace("_", "")), 10, int(match[2] or 0)
-    elif re.fullmatch("-[0-9].*", text):
-        raise ValueError(f"ell cannot be negative, got {text!r}")
-    else:
-        raise ValueError(f"cannot read {text!r} as ell; write it like 50000, 50_000, 5e4 or 10^5")
-    # A clamped exponent still gives a value that is too large, or not whole.
-    return factor * Fraction(base) ** max(-2 * _MAX_EXPONENT, min(exponent, 2 * _MAX_EXPONENT))
-
-
-def parse_ell(typed: str) -> int:
-    text = _tidy(typed)
+def _value(text: str, name: str, examples: str) -> Fraction:
     if len(text) > _MAX_LENGTH:
-        raise ValueError(f"{describe(text)} is too long for ell")
-    if _RANGE_MARK.search(text):
-        raise ValueError(f"{text!r} is a range, and one ell is wanted here")
+        raise ValueError(f"{describe(text)} is too long for {name}")
     if re.search("[0-9], ?[0-9]", text):
         raise ValueError(
             f"{text!r} is ambiguous: a comma can group thousands, mark decimals or separate values; "
-            "leave it out, as in 50000 or 50_000"
+            f"write it like {examples}"
         )
+    unsigned = re.sub(r"^[+-]\s*", "", text)
+    if match := _POWER.fullmatch(unsigned):
+        factor, base, exponent = match[1] or "1", int(match[2]), Fraction(match[3].replace("_", ""))
+    elif match := _DECIMAL.fullmatch(unsigned):
+        factor, base, exponent = match[1], 10, Fraction(match[2] or 0)
+    if not match or (base == 0 and exponent < 0):
+        raise ValueError(f"cannot read {text!r} as {name}; write it as a finite number like {examples}")
+    # A clamped exponent still gives a value that is too large, or not whole.
+    whole_part, rest = divmod(max(-_MAX_EXPONENT, min(exponent, _MAX_EXPONENT)), 1)
+    value = (
+        Fraction(factor.replace("_", "")) * Fraction(base) ** int(whole_part) * Fraction(base ** float(rest))
+    )
+    return -value if text.startswith("-") else value
+
+
+def parse_real(typed: str) -> float:
+    value = _value(_tidy(typed), "a number", "-1.5, 0.03, 3e-2 or 10^-1.5")
+    if abs(value) > sys.float_info.max:
+        raise ValueError(f"{typed!r} is too large; it must be finite")
+    return float(value)
+
+
+def parse_whole(typed: str, name: str, minimum: int = 0, maximum: int | None = None) -> int:
+    text = _tidy(typed)
+    if _RANGE_MARK.search(text) or _OTHER_RANGE_MARK.search(text):
+        raise ValueError(f"{text!r} is a range, and one number is wanted for {name}")
     if re.fullmatch(r"[0-9]{1,3}(\.[0-9]{3})+", text):
         raise ValueError(f"{text!r} is ambiguous: a point can group thousands or mark decimals; leave it out")
-    value = _value(text)
+    value = _value(text, name, "50000, 50_000, 5e4 or 10^5")
+    if value < 0:
+        raise ValueError(f"{name} cannot be negative, got {text!r}")
     if value.denominator != 1:
-        raise ValueError(f"ell must be a whole number, got {text!r}")
+        raise ValueError(f"{name} must be a whole number, got {text!r}")
     if value > MAX_INT64:
-        raise ValueError(f"ell must be below 2^63, got {text!r}")
-    return int(value)
+        raise ValueError(f"{name} must be below 2^63, got {text!r}")
+    return as_integer(int(value), name, minimum, maximum)
+
+
+def parse_ell(typed: str) -> int:
+    return parse_whole(typed, "ell")
+
+
+def parse_assignment(typed: str) -> tuple[str, float]:
+    key, equals, value = typed.partition("=")
+    if not equals:
+        raise ValueError(f"cannot read {describe(typed)}; write it like h=0.7")
+    return key.strip(), parse_real(value)
 
 
 def parse_range(typed: str) -> range:
     """One ℓ, or an inclusive range."""
     ends = _RANGE_MARK.split(_tidy(typed))
-    if len(ends) > 2 or not all(end.strip() for end in ends):
+    if (
+        len(ends) > 2
+        or not all(end.strip() for end in ends)
+        or _OTHER_RANGE_MARK.search(typed)
+        or "..." in _tidy(typed)
+    ):
         raise ValueError(f"cannot read {describe(typed)} as a range; write it like 2..17 or 2-17")
     first, last = parse_ell(ends[0]), parse_ell(ends[-1])
     if first > last:
@@ -72,17 +111,22 @@ def parse_range(typed: str) -> range:
     return range(first, last + 1)
 
 
-def _click_type(parse: Callable[[str], object]) -> Callable[[str], object]:
-    """Some versions of click drop the message of a ValueError."""
+class _Parsed(click.ParamType):  # type: ignore[type-arg]
+    def __init__(self, name: str, parse: Callable[[str], object]) -> None:
+        self.name, self.parse = name, parse
 
-    def convert(text: str) -> object:
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> object:
         try:
-            return parse(text)
+            return self.parse(value) if isinstance(value, str) else value
         except ValueError as error:
-            raise click.BadParameter(str(error)) from None
-
-    return convert
+            self.fail(str(error), param, ctx)
 
 
-ELL = _click_type(parse_ell)
-RANGE = _click_type(parse_range)
+def whole(name: str, minimum: int = 0, maximum: int | None = None) -> _Parsed:
+    return _Parsed("integer", partial(parse_whole, name=name, minimum=minimum, maximum=maximum))
+
+
+ELL = _Parsed("ell", parse_ell)
+RANGE = _Parsed("range", parse_range)
+REAL = _Parsed("number", parse_real)
+ASSIGNMENT = _Parsed("key=number", parse_assignment)

@@ -7,6 +7,8 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
+from .._collision.coefficients import alpha_fermi_dirac
+from .._exact.display import pair_latex
 from .._exact.integrals import alpha_exact
 from .._exact.supervisor import Progress
 from .._floats.approximations import alpha_oldengott
@@ -14,16 +16,33 @@ from .._floats.doubles import I_float, alpha
 
 _CHUNK = 4096
 _RECORD = np.dtype([("ell", "<i8"), ("I", "<f8"), ("alpha", "<f8")])
+COEFFICIENTS = {"exact": alpha, "fermi-dirac": alpha_fermi_dirac}
+
 _LAST_EXACT_LATEX = 40  # beyond it the exact form is far wider than a page
+_LATEX_DIGITS = 40  # as many as fit on a line of the exact column, beside the others on an article's page
+
+
+def _exact_latex(ell: int) -> str:
+    value = alpha_exact(ell)
+    prefactor, rational, pi2 = value.factored()
+    digits = [len(str(whole)) for whole in (max(prefactor), rational, pi2)]
+    if sum(digits) <= _LATEX_DIGITS - 8:
+        return f"${value.to_latex()}$"
+    front = pair_latex(prefactor, r"\pi")
+    first, second = f"({rational}", rf"{{}} {'-' if pi2 < 0 else '+'} {abs(pi2)}\pi^2)"
+    lines = [front + first] if sum(digits[:2]) <= _LATEX_DIGITS - 6 else [rf"{front} \times {{}}", first]
+    size = r"\scriptsize" if max(digits) > _LATEX_DIGITS - 6 else ""
+    rows = r" \\ ".join(f"${line}$" for line in (*lines, second))
+    return rf"{size}\begin{{tabular}}{{@{{}}r@{{}}}}{rows}\end{{tabular}}"
 
 
 def _latex_row(ell: int, integral: float, damping: float) -> str:
-    exact = f"${alpha_exact(ell).to_latex()}$" if ell <= _LAST_EXACT_LATEX else "--"
+    exact = _exact_latex(ell) if ell <= _LAST_EXACT_LATEX else "--"
     return rf"${ell}$ & ${alpha_oldengott(ell):.2f}$ & {exact} & ${damping:.5f}$ \\"
 
 
 class _Layout(NamedTuple):
-    head: str
+    head: str  # with LABEL and LAST where it says which α it holds
     row: Callable[[int, float, float], str]
     separator: str = "\n"
     tail: str = "\n"
@@ -32,16 +51,17 @@ class _Layout(NamedTuple):
 _LAYOUTS = {
     "text": _Layout(f"{'ell':>8}  {'I':<23}  alpha\n", "{:>8}  {!r:<23}  {!r}".format),
     "csv": _Layout("ell,I,alpha\n", "{},{!r},{!r}".format),
+    "tsv": _Layout("ell\tI\talpha\n", "{}\t{!r}\t{!r}".format),
     "json": _Layout(
-        '{"format": "nukernel-table", "version": 1, "rows": [\n',
+        '{"format": "nukernel-table", "version": 1, LABEL"rows": [\n',
         '{{"ell": {}, "I": {!r}, "alpha": {!r}}}'.format,
         ",\n",
         "\n]}\n",
     ),
     "latex": _Layout(
         "\\begin{tabular}{cccc}\n\\hline\n"
-        r"$\ell$ & $\alpha_\ell$ (Oldengott et al.) & $\alpha_\ell$ (exact) & $\alpha_\ell$ (rounded) \\"
-        "\n\\hline\n",
+        r"$\ell$ & Oldengott & $\alpha_\ell$ (exact) & LAST \\"
+        "\n & et al. & & \\\\\n\\hline\n",
         _latex_row,
         tail="\n\\hline\n\\end{tabular}\n",
     ),
@@ -53,27 +73,32 @@ def _count(ranges: Sequence[range]) -> int:
     return sum(ells.stop - ells.start for ells in ranges)  # len() overflows at 2**63
 
 
-def _chunks(ranges: Sequence[range], progress: Progress) -> Iterator[np.ndarray]:
+def _chunks(ranges: Sequence[range], coefficients: str, progress: Progress) -> Iterator[np.ndarray]:
     done, total = 0, _count(ranges)
     for ells in ranges:
         for start in range(ells.start, ells.stop, _CHUNK):
             records = np.empty(min(_CHUNK, ells.stop - start), _RECORD)
             records["ell"] = orders = start + np.arange(records.size)
-            records["I"], records["alpha"] = I_float(orders), alpha(orders)
+            records["I"], records["alpha"] = I_float(orders), COEFFICIENTS[coefficients](orders)
             yield records
             done += records.size
             progress(done / total)
 
 
-def write_table(ranges: Sequence[range], table_format: str, stream: IO[bytes], progress: Progress) -> None:
+def write_table(
+    ranges: Sequence[range], table_format: str, coefficients: str, stream: IO[bytes], progress: Progress
+) -> None:
     if table_format == "npy":
         header = {"descr": _RECORD.descr, "fortran_order": False, "shape": (_count(ranges),)}
         np.lib.format.write_array_header_1_0(stream, header)
-        stream.writelines(records.tobytes() for records in _chunks(ranges, progress))
+        stream.writelines(records.tobytes() for records in _chunks(ranges, coefficients, progress))
         return
     layout = _LAYOUTS[table_format]
-    lead = layout.head
-    for records in _chunks(ranges, progress):
+    label, last = (
+        ("", "rounded") if coefficients == "exact" else (f'"coefficients": "{coefficients}", ', "F--D")
+    )
+    lead = layout.head.replace("LABEL", label).replace("LAST", last)
+    for records in _chunks(ranges, coefficients, progress):
         stream.write((lead + layout.separator.join(layout.row(*row) for row in records.tolist())).encode())
         lead = layout.separator
     stream.write(layout.tail.encode())

@@ -7,23 +7,21 @@ rate beta_idr[l] b_idr Ω_idr h² ((1+z)/10⁷)⁴. docs/boltzmann-codes.md expl
 from __future__ import annotations
 
 import math
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Mapping
+from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from ..._collision.rates import N_EFF, NEUTRINO_TO_PHOTON_TEMPERATURE, T_CMB, opacity
-from ..._floats.approximations import alpha_oldengott
-from ..._floats.doubles import alpha
+from ..._collision.rates import N_EFF, T_CMB, opacity
 from ..._support.arguments import IntegerLike, as_choice, as_integer, as_real
-from ..._support.arrays import as_reals
-from ..._support.optional import require_module
+from ..neutrinos import UNSET, Coefficients, OutOfRangeError, Unset, as_coupling, coefficient_values, within
+from .base import SEARCH_TARGETS, USE_CAMB, Base, agrees, number, omega_per_neutrino
+from .flavors import AGAINST_MASSIVE_SPECIES, SOLVERS, Flavor, Parameters, installed_flavor, with_output
 
-Flavor: TypeAlias = Literal["class", "classpp"]
-Parameters: TypeAlias = dict[str, float | int | str]
 
-NAMED_COEFFICIENTS = {"exact": alpha, "oldengott": alpha_oldengott}
-DEFAULT_ELL_MAX = 17
+class _Default(float):
+    """A default that can be told from the same number given on purpose."""
+
+
+_DEFAULT_N_EFF, _DEFAULT_T_CMB, _DEFAULT_ELL_MAX = _Default(N_EFF), _Default(T_CMB), 17
 
 # Mainline reads 1024 characters of a line, and its Python wrapper overruns a buffer of that size.
 _MAINLINE_LIST_LENGTH = 1022 - len("beta_idr = ")
@@ -38,55 +36,12 @@ _TYPICAL_OMEGA_CDM = 0.12  # only scales the two negligible couplings
 _DAMPING_SHARE = 1e-5
 
 
-class _Solver(NamedTuple):
-    title: str
-    max_log10_G_eff: float
-    beyond: str
-    fraction_key: str
-    drag_share: float  # the dark matter's drag on the neutrinos, over their own rate
-    trigger: float  # tight coupling ends when that drag falls to k or aH over this
-    settings: Parameters
+# The streaming approximation waits until the rate times τ is below this. It also needs kτ > 50, so the
+# sound waves have then died out.
+_STREAMING_RATE = 20.0
 
-
-SOLVERS = {
-    "class": _Solver(
-        title="mainline CLASS",
-        max_log10_G_eff=1,
-        beyond="CLASS++ (pip install classy-community, in its own environment) reaches 3",
-        fraction_key="f_idm",
-        drag_share=1e-11,
-        trigger=1e3,
-        settings={},
-    ),
-    "classpp": _Solver(
-        title="CLASS++",
-        max_log10_G_eff=3,
-        beyond="use its own species, nu.type = ncdm_self_interacting, with nu.log10G_eff",
-        fraction_key="f_idm_dr",
-        drag_share=1e-9,
-        trigger=0.1,  # its slip equation goes wrong with a later end
-        settings={"evolver": 1},  # the stiff solver
-    ),
-}
-
-
-def installed_flavor() -> Flavor:
-    """Both packages install a module named classy, and only CLASS++'s has PyCosmology."""
-    return "classpp" if hasattr(require_module("classy"), "PyCosmology") else "class"
-
-
-def _coefficient_values(coefficients: str | ArrayLike, ell_max: int) -> list[float]:
-    if isinstance(coefficients, str):
-        function = NAMED_COEFFICIENTS[as_choice(coefficients, "coefficients", NAMED_COEFFICIENTS)]
-        values = np.asarray(function(range(2, ell_max + 1)))
-    else:
-        values = as_reals(coefficients, "coefficients", 0.01, 100)
-        if values.ndim != 1 or not 0 < values.size < ell_max:
-            raise ValueError(
-                f"coefficients must list alpha_2, alpha_3, ... up to ell_max = {ell_max}, "
-                f"which is 1 to {ell_max - 1} values, got shape {values.shape}"
-            )
-    return [float(value) for value in values]
+_SAME_N_EFF = 0.005  # CLASS's own advice for N_ur has moved by this much
+_FEWEST_INTERACTING = 0.1  # beside massive species; less is only the rounding of N_eff
 
 
 def _list_text(values: list[float], length: float) -> str:
@@ -104,68 +59,145 @@ def _list_text(values: list[float], length: float) -> str:
     )
 
 
-def _omega_per_neutrino(T_cmb: float) -> float:
-    """Ω h² of one massless species."""
-    from scipy.constants import G, Stefan_Boltzmann, c, parsec
+def _temperature(base: Base, T_cmb: float) -> float:
+    ours = within(T_cmb, "T_cmb", 0.1, 100, "K")
+    if (found := base.take_temperature()) is None:
+        return ours
+    key, theirs = found
+    if not isinstance(T_cmb, _Default) and not math.isclose(theirs, ours, rel_tol=1e-5):
+        raise ValueError(f"T_cmb = {ours:g} conflicts with the base's {key}, which gives {theirs:g}")
+    return within(theirs, "T_cmb", 0.1, 100, "K")
 
-    critical_density = 3 * (0.1 * c / parsec) ** 2 / (8 * math.pi * G)  # J/m³ at h = 1
-    temperature = NEUTRINO_TO_PHOTON_TEMPERATURE * T_cmb
-    return float(7 / 8 * 4 * Stefan_Boltzmann / c * temperature**4 / critical_density)
 
-
-def class_parameters(
-    log10_G_eff: float,
-    *,
-    N_eff: float = N_EFF,
-    N_free_streaming: float = 0.0,
-    T_cmb: float = T_CMB,
-    ell_max: IntegerLike = DEFAULT_ELL_MAX,
-    coefficients: Literal["exact", "oldengott"] | ArrayLike = "exact",
-    flavor: Flavor | None = None,
-) -> Parameters:
-    """A dict for classy.Class().set(), for massless neutrinos with G_eff in MeV⁻².
-
-    `N_free_streaming` of the `N_eff` species do not interact. `coefficients` is "exact", "oldengott" or
-    your own α_2, α_3, ..., whose last value serves up to `ell_max`. `flavor` is "class" (mainline) or
-    "classpp" (classy-community), and defaults to the one that is installed.
-
-    >>> class_parameters(-1.5, ell_max=4, coefficients="oldengott", flavor="class")["beta_idr"]
-    '0.4,0.43,0.46'
-    """
-    coupling, total = as_real(log10_G_eff, "log10_G_eff"), as_real(N_eff, "N_eff")
-    free, temperature = as_real(N_free_streaming, "N_free_streaming"), as_real(T_cmb, "T_cmb")
-    if not 0 <= free < total:
-        raise ValueError(f"N_free_streaming must be at least 0 and below N_eff = {total}, got {free}")
-    if not 0.1 <= temperature <= 100:
-        raise ValueError(f"T_cmb must be from 0.1 to 100 K, got {temperature}")
-    last = as_integer(ell_max, "ell_max", 4, 10_000)
-    values = _coefficient_values(coefficients, last)
-    name = installed_flavor() if flavor is None else as_choice(flavor, "flavor", SOLVERS)
-    solver = SOLVERS[name]
-    if coupling > solver.max_log10_G_eff:
-        raise ValueError(
-            f"log10_G_eff = {coupling:g} is beyond {solver.max_log10_G_eff:g}, the most that "
-            f"{solver.title} integrates reliably on this route; {solver.beyond}"
+def _massless_species(base: Base, N_eff: float, T_cmb: float) -> float:
+    total, asked = as_real(N_eff, "N_eff"), not isinstance(N_eff, _Default)
+    key, theirs = base.take_species(T_cmb) or (None, 0.0)
+    massive = base.massive_species()
+    if key not in (None, "Neff") and not asked:
+        massless = theirs
+    elif massive is None:
+        raise ValueError("only CLASS can count these massive species toward N_eff; give N_ur, and no N_eff")
+    else:
+        implied = theirs if key == "Neff" else theirs + massive
+        if key and asked and abs(implied - total) > _SAME_N_EFF:
+            raise ValueError(f"N_eff = {total:g} conflicts with the base's {key}, which gives {implied:.5g}")
+        massless = (implied if key and not asked else total) - massive
+    if massive != 0 and massless < _FEWEST_INTERACTING:
+        raise OutOfRangeError(
+            f"the massive species (N_ncdm) leave {massless:.2g} of N_eff to interact, since they "
+            f"stream freely on this route; for massive neutrinos that interact, {USE_CAMB}"
         )
+    return massless
 
+
+def _hierarchy_length(base: Base, ell_max: IntegerLike) -> int:
+    ours = as_integer(ell_max, "ell_max", 4, 10_000)
+    if (found := base.take("l_max_idr")) is None:
+        return ours
+    if ours not in (_DEFAULT_ELL_MAX, found[1]):
+        raise ValueError(f"ell_max = {ours} conflicts with the base's l_max_idr = {found[1]:g}")
+    return as_integer(found[1], "l_max_idr", 4, 10_000)
+
+
+def _dark_radiation(flavor: str, coupling: float, interacting: float, T_cmb: float) -> Parameters:
+    solver = SOLVERS[flavor]
     # The rates at z = 10⁷. Mainline refuses dark matter that decouples before its first time step.
-    rate, floor = (
-        -float(opacity(10**x, 1e-7, T_cmb=temperature)) for x in (coupling, _NEGLIGIBLE_LOG10_G_EFF)
-    )
+    rate, floor = (-float(opacity(10**x, 1e-7, T_cmb=T_cmb)) for x in (coupling, _NEGLIGIBLE_LOG10_G_EFF))
     return {
-        "T_cmb": temperature,
-        "N_ur": free,
-        "N_idr": total - free,
+        "N_idr": interacting,
         "idr_nature": "free_streaming",
-        "l_max_idr": last,
         "nindex_idm_dr": 4,
-        "b_idr": rate / ((total - free) * _omega_per_neutrino(temperature)),
-        "beta_idr": _list_text(values, _MAINLINE_LIST_LENGTH if name == "class" else math.inf),
+        "b_idr": rate / (interacting * omega_per_neutrino(T_cmb)),
         solver.fraction_key: _DARK_MATTER_FRACTION,
         "a_idm_dr": solver.drag_share * max(rate, floor) / (_DARK_MATTER_FRACTION * _TYPICAL_OMEGA_CDM),
         "alpha_idm_dr": _DAMPING_SHARE / solver.drag_share,
         "idm_dr_tight_coupling_trigger_tau_c_over_tau_k": solver.trigger,
         "idm_dr_tight_coupling_trigger_tau_c_over_tau_h": solver.trigger,
-        "idr_streaming_approximation": 1,
-        **solver.settings,
+        "evolver": 1,  # the stiff solver
     }
+
+
+def _precision(flavor: str, theirs: Parameters) -> Parameters:
+    """Ours, or the user's where that is the more careful one."""
+    solver = SOLVERS[flavor]
+    # CLASS times the streaming approximation by the drag alone, which is a fixed share of the rate.
+    choices = {
+        "idr_streaming_approximation": (1, min),
+        "idr_streaming_trigger_tau_c_over_tau": (1 / (_STREAMING_RATE * solver.drag_share), max),
+        **{key: (value, min) for key, value in solver.tolerance.items()},
+    }
+    return {
+        key: type(ours)(careful(ours, number(key, theirs.get(key, ours))))
+        for key, (ours, careful) in choices.items()
+    }
+
+
+def _merged(theirs: Parameters, ours: Parameters, flavor: str) -> Parameters:
+    for key in theirs.keys() & ours.keys():
+        if not agrees(key, theirs[key], ours[key]):
+            raise ValueError(
+                f"the base's {key} = {theirs[key]} conflicts with {ours[key]}, which this route needs"
+            )
+    merged = {**theirs, **ours}
+    if flavor == "classpp" and "theta_s_100" in merged and "100*theta_s" not in merged:
+        merged["100*theta_s"] = merged.pop("theta_s_100")
+    return with_output(merged, flavor) if merged.keys() & SEARCH_TARGETS else merged
+
+
+def class_parameters(
+    log10_G_eff: float | Unset = UNSET,
+    *,
+    G_eff: float | None = None,
+    base: Mapping[str, Any] | None = None,
+    N_eff: float = _DEFAULT_N_EFF,
+    N_free_streaming: float = 0.0,
+    T_cmb: float = _DEFAULT_T_CMB,
+    ell_max: IntegerLike = _DEFAULT_ELL_MAX,
+    coefficients: Coefficients = "exact",
+    flavor: Flavor | None = None,
+) -> Parameters:
+    """A dict for classy.Class().set(): your settings in `base`, checked, with the interaction added.
+
+    G_eff is in MeV⁻². `N_eff` and `T_cmb` default to what `base` says. Its massive species count toward
+    `N_eff` and stream freely, as do `N_free_streaming` of the massless ones. `coefficients` is "exact",
+    "fermi-dirac", "oldengott" or your own α_2, α_3, ..., whose last value serves up to `ell_max`. `flavor`
+    is "class" (mainline) or "classpp" (classy-community), and defaults to the one that is installed.
+
+    >>> planck = {"N_ur": 2.0308, "N_ncdm": 1, "m_ncdm": 0.06}
+    >>> merged = class_parameters(-1.5, base=planck, flavor="class")
+    >>> merged["N_ur"], merged["N_idr"], merged["m_ncdm"]
+    (0.0, 2.0308, 0.06)
+    """
+    coupling, theirs = as_coupling(log10_G_eff, G_eff), Base({} if base is None else base)
+    temperature = _temperature(theirs, T_cmb)
+    massless, free = (
+        _massless_species(theirs, N_eff, temperature),
+        as_real(N_free_streaming, "N_free_streaming"),
+    )
+    if not 0 <= free < massless:
+        raise OutOfRangeError(
+            f"N_free_streaming must be at least 0 and below {massless:g}, "
+            f"the massless part of N_eff, got {free}"
+        )
+    last = _hierarchy_length(theirs, ell_max)
+    values = coefficient_values(coefficients, last).tolist()
+    name = installed_flavor() if flavor is None else as_choice(flavor, "flavor", SOLVERS)
+    solver = SOLVERS[name]
+    if coupling > solver.max_log10_G_eff:
+        raise OutOfRangeError(
+            f"log10_G_eff = {coupling:g} is beyond {solver.max_log10_G_eff:g}, the most that {solver.title} "
+            f"integrates reliably on this route; {solver.beyond}"
+        )
+
+    ours = {
+        "T_cmb": temperature,
+        "N_ur": free,
+        "l_max_idr": last,
+        "beta_idr": _list_text(values, _MAINLINE_LIST_LENGTH if name == "class" else math.inf),
+        **_dark_radiation(name, coupling, massless - free, temperature),
+    }
+    # The guards catch what is added to the dict later. Whoever gives N_eff may have left room for a mass.
+    guards = solver.against_other_modes | (
+        AGAINST_MASSIVE_SPECIES if base is None and isinstance(N_eff, _Default) else {}
+    )
+    return _merged(theirs.settings, ours, name) | _precision(name, theirs.settings) | guards

@@ -6,23 +6,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from ..._collision.rates import N_EFF, NEUTRINO_TO_PHOTON_TEMPERATURE, T_CMB
+import numpy as np
+
+from ..._collision.rates import N_EFF, NEUTRINO_TO_PHOTON_TEMPERATURE
+from ..._collision.statistics import Statistics
+from ..._support.arguments import IntegerLike
 from ..._support.arrays import Floats
 from ..._support.optional import require_module
-from .parameters import Parameters, installed_flavor
-
-# Close to the Planck 2018 fit. The two flavors have different defaults, so they are fixed here.
-COSMOLOGY: Parameters = {
-    "omega_b": 0.02237,
-    "omega_cdm": 0.12,
-    "h": 0.6736,
-    "A_s": 2.1e-9,
-    "n_s": 0.9649,
-    "tau_reio": 0.0544,
-    "YHe": 0.245,
-}
-DEFAULT_L_MAX = 2500
-SPECTRA = ("tt", "ee", "te")
+from ..collision_terms import Operator, ansatz_coefficients
+from ..neutrinos import Coefficients, Universe
+from .flavors import SOLVERS, Parameters, installed_flavor
+from .parameters import class_parameters
 
 
 @contextmanager
@@ -30,7 +24,7 @@ def solved(parameters: Parameters) -> Iterator[Any]:
     classy = require_module("classy")
     cosmology = classy.Class()
     try:
-        cosmology.set({**COSMOLOGY, **parameters})
+        cosmology.set(parameters)
         cosmology.compute()
         yield cosmology
     except (classy.CosmoSevereError, classy.CosmoComputationError) as error:
@@ -40,29 +34,66 @@ def solved(parameters: Parameters) -> Iterator[Any]:
         cosmology.struct_cleanup()
 
 
-def free_streaming(N_eff: float = N_EFF) -> Parameters:
-    """ΛCDM's neutrinos. The interacting ones never use the fluid approximation, so these do not either."""
-    return {"N_ur": N_eff, "ur_fluid_approximation": 3}
+def settings(universe: Universe) -> Parameters:
+    """ΛCDM's. The interacting neutrinos never use the fluid approximation, so these do not either."""
+    chosen: Parameters = {
+        **universe.cosmology,
+        **SOLVERS[installed_flavor()].tolerance,
+        "N_ur": universe.N_eff,
+        "ur_fluid_approximation": 3,
+        "evolver": 1,
+        "output": "tCl,pCl,lCl",
+        "lensing": "yes",
+        "l_max_scalars": universe.l_max,
+    }
+    if universe.wavenumbers is not None:
+        chosen |= {"output": "tCl,pCl,lCl,mPk", "P_k_max_1/Mpc": 1.05 * universe.wavenumbers[-1]}
+    return chosen
 
 
-def lensed_spectra(neutrinos: Parameters, l_max: int = DEFAULT_L_MAX) -> dict[str, Floats]:
-    """ "ell" from 2 to l_max, and the dimensionless lensed C_l under "tt", "ee" and "te"."""
-    with solved(
-        {**neutrinos, "output": "tCl,pCl,lCl", "lensing": "yes", "l_max_scalars": l_max}
-    ) as cosmology:
-        spectra = cosmology.lensed_cl(l_max)
-        return {name: spectra[name][2:].copy() for name in ("ell", *SPECTRA)}
+def collect(parameters: Parameters, universe: Universe) -> dict[str, Floats]:
+    with solved(parameters) as cosmology:
+        lensed = cosmology.lensed_cl(universe.l_max)
+        spectra = {name: lensed[name].copy() for name in ("tt", "ee", "bb", "te", "pp")}
+        if universe.wavenumbers is not None:
+            power = [cosmology.pk_lin(k, 0) for k in universe.wavenumbers]
+            spectra |= {"k": universe.wavenumbers.copy(), "pk": np.array(power)}
+    return {"ell": np.arange(universe.l_max + 1, dtype=int), **spectra}
+
+
+def run(
+    universe: Universe,
+    log10_G_eff: float | None,
+    *,
+    coefficients: Coefficients = "exact",
+    operator: Operator = "ansatz",
+    statistics: Statistics = "maxwell-boltzmann",
+    basis_size: IntegerLike | None = None,
+    **hierarchy: Any,
+) -> dict[str, Floats]:
+    chosen = ansatz_coefficients(coefficients, operator, statistics, basis_size)
+    for wanted, what in (
+        (universe.m_nu, "massive neutrinos that interact (m_nu)"),
+        (universe.r, "tensor modes (r)"),
+        (chosen is None, "full operator"),
+    ):
+        if wanted:
+            raise ValueError(f"the CLASS route has no {what}; use code='camb' (--code camb)")
+    parameters = settings(universe)
+    if log10_G_eff is not None and chosen is not None:
+        parameters = class_parameters(log10_G_eff, base=parameters, coefficients=chosen, **hierarchy)
+    return collect(parameters, universe)
 
 
 def transfer_functions(
-    log10_G_eff: float, exact: bool, redshifts: Sequence[float]
-) -> list[dict[str, Floats]]:
-    """CLASS++'s transfer functions at each redshift, with its own interacting species under the name nu."""
+    cosmology: dict[str, float], log10_G_eff: float, exact: bool, redshifts: Sequence[float]
+) -> list[list[Floats]]:
+    """k in h/Mpc, δ and θ at each redshift, for CLASS++'s own interacting species."""
     if installed_flavor() != "classpp":
         raise ImportError("this needs CLASS++; install it with: pip install classy-community")
     parameters: Parameters = {
         "N_ur": 0,
-        "T_cmb": T_CMB,
+        **cosmology,
         "nu.type": "ncdm_self_interacting",
         "nu.m": 1e-8,
         "nu.T": NEUTRINO_TO_PHOTON_TEMPERATURE,
@@ -77,5 +108,5 @@ def transfer_functions(
         "k_per_decade_for_bao": 200,
         "evolver": 1,
     }
-    with solved(parameters) as cosmology:
-        return [cosmology.get_transfer(z) for z in redshifts]
+    with solved(parameters) as solution:
+        return [[solution.get_transfer(z)[key] for key in ("k (h/Mpc)", "d_nu", "t_nu")] for z in redshifts]

@@ -1,0 +1,262 @@
+! The collision term of self-interacting neutrinos, dF_l/dtau = ... - r M_l F_l with r = a G_eff^2 T_nu^5.
+! Part of nukernel (MIT licence). It knows none of CAMB's types; nukernel_hooks.f90 connects the two.
+!
+! CAMB's own hierarchies keep the mean over a species, which is all that gravity drives and reads. What
+! else the collisions need starts at zero and only streams, in extra hierarchies:
+!   - if a share of the species streams freely, the interacting part minus that mean;
+!   - for massless neutrinos, the coefficients of the basis functions after the first.
+!
+! The solver is explicit, so the rate is capped. The cap slows the whole approach to equilibrium,
+!   F' = s (S - r M F)  for the streaming terms S, in each direction that collisions do not conserve,
+! which leaves the equilibrium, and so the viscosity, exact. The error is of second order in 1/cap.
+module nukernel_collisions
+    use, intrinsic :: iso_fortran_env, only: dp => real64
+    implicit none
+    private
+    public :: CollisionOperator, ModeCollisions, massless_operator, binned_operator, extra_hierarchies, &
+              collide, stream
+
+    type CollisionOperator
+        logical :: ansatz                        ! one function: every M_l is a number, and 0 below l = 2
+        integer :: width, held                   ! components in all, and in CAMB's own hierarchies
+        real(dp), allocatable :: matrix(:, :, :) ! (l, row, column)
+        real(dp), allocatable :: weight(:)       ! of the inner product under which M_l is symmetric
+        real(dp), allocatable :: number(:), momentum(:) ! the conserved unit vectors at l = 0 and 1
+        real(dp), allocatable :: q(:)            ! the momenta, if the components are momentum bins
+    end type CollisionOperator
+
+    ! What one Fourier mode keeps.
+    type ModeCollisions
+        logical :: active
+        real(dp) :: streaming_from, negligible_from ! conformal times
+        integer :: own_equations                    ! CAMB's; the extra hierarchies follow them
+    end type ModeCollisions
+
+contains
+
+    ! `given` is (row, column, l), and its last matrix serves every higher l. Its basis is the orthonormal
+    ! one that q, 1, q^2, q^3, ... generate in that order.
+    function massless_operator(given, last) result(op)
+        real(dp), intent(in) :: given(:, :, 0:)
+        integer, intent(in) :: last
+        type(CollisionOperator) :: op
+        integer :: i, l
+
+        op%width = size(given, 1)
+        op%held = 1
+        op%ansatz = op%width == 1
+        allocate (op%matrix(0:last, op%width, op%width))
+        do l = 0, last
+            op%matrix(l, :, :) = given(:, :, min(l, ubound(given, 3)))
+        end do
+        op%weight = [(1.0_dp, i=1, op%width)]
+        op%momentum = [(merge(1.0_dp, 0.0_dp, i == 1), i=1, op%width)]
+        op%number = [(merge(1.0_dp, 0.0_dp, i == 2), i=1, op%width)]
+    end function massless_operator
+
+    ! The same operator on momentum bins. Its basis is made orthonormal on the bins themselves, so the
+    ! conservation laws hold on them exactly, and a vanishing mass gives the massless equations.
+    function binned_operator(massless, q, weight) result(op)
+        type(CollisionOperator), intent(in) :: massless
+        real(dp), intent(in) :: q(:), weight(:)
+        type(CollisionOperator) :: op
+        real(dp) :: basis(size(q), size(q)), padded(size(q), size(q))
+        integer :: i, j, l, n
+
+        n = massless%width
+        op%width = size(q)
+        op%held = size(q)
+        op%ansatz = massless%ansatz
+        op%q = q
+        op%weight = weight
+        ! A bin holds the perturbation over q.
+        do i = 1, op%width
+            if (i == 1) basis(:, i) = 1
+            if (i == 2) basis(:, i) = 1/q
+            if (i == 3) basis(:, i) = q
+            if (i > 3) basis(:, i) = q*basis(:, i - 1)
+            do j = 0, 2*(i - 1) - 1 ! twice over, against rounding
+                call remove(basis(:, i), basis(:, 1 + mod(j, i - 1)), weight)
+            end do
+            basis(:, i) = unit(basis(:, i), weight)
+        end do
+        op%momentum = basis(:, 1)
+        op%number = unit(1/q, weight)
+
+        allocate (op%matrix(0:ubound(massless%matrix, 1), op%width, op%width))
+        do l = 0, ubound(op%matrix, 1)
+            padded = 0
+            padded(:n, :n) = massless%matrix(l, :, :)
+            do i = n + 1, op%width ! beyond the basis, relax as its last function does
+                padded(i, i) = massless%matrix(max(l, 2), n, n)
+            end do
+            op%matrix(l, :, :) = matmul(matmul(basis, padded), transpose(basis))*spread(weight, 1, op%width)
+        end do
+    end function binned_operator
+
+    pure function unit(vector, weight)
+        real(dp), intent(in) :: vector(:), weight(:)
+        real(dp) :: unit(size(vector))
+
+        unit = vector/sqrt(sum(weight*vector**2))
+    end function unit
+
+    pure subroutine remove(vector, direction, weight)
+        real(dp), intent(inout) :: vector(:)
+        real(dp), intent(in) :: direction(:), weight(:)
+
+        vector = vector - direction*sum(weight*direction*vector)
+    end subroutine remove
+
+    ! How many hierarchies a species needs beside CAMB's, if the share `free` of it does not interact.
+    pure integer function extra_hierarchies(op, free)
+        type(CollisionOperator), intent(in) :: op
+        real(dp), intent(in) :: free
+
+        extra_hierarchies = op%width - merge(0, op%held, free > 0)
+    end function extra_hierarchies
+
+    ! Free streaming with no source. The last multipole takes `gain` of the one below and loses `loss`.
+    pure subroutine stream(first, last, speed, from_below, first_from_above, from_above, gain, loss, f, df)
+        integer, intent(in) :: first, last
+        real(dp), intent(in) :: speed, from_below(:), first_from_above, from_above(:), gain, loss, f(first:last)
+        real(dp), intent(out) :: df(first:last)
+        integer :: l
+
+        df(first) = 0
+        if (last == first) return
+        df(first) = -speed*first_from_above*f(first + 1)
+        do l = first + 1, last - 1
+            df(l) = speed*(from_below(l)*f(l - 1) - from_above(l)*f(l + 1))
+        end do
+        df(last) = speed*gain*f(last - 1) - loss*f(last)
+    end subroutine stream
+
+    ! Adds the collisions to derivatives that hold all the other terms. `rate` is the capped rate s r,
+    ! `delay` is 1 - s, and `mass` is a m / T_nu0.
+    pure subroutine collide(op, free, first, last, rate, delay, mass, mean, dmean, extra, dextra)
+        type(CollisionOperator), intent(in) :: op
+        integer, intent(in) :: first, last
+        real(dp), intent(in) :: free, rate, delay, mass, mean(first:last, op%held), extra(first:last, *)
+        real(dp), intent(inout) :: dmean(first:last, op%held), dextra(first:last, *)
+        real(dp) :: lost
+        integer :: i, l
+
+        if (.not. op%ansatz) then
+            call collide_across_momenta(op, free, first, last, rate, delay, mass, mean, dmean, extra, dextra)
+        else if (free > 0) then
+            do i = 1, op%held
+                do l = 2, last
+                    lost = delay*(dmean(l, i) + dextra(l, i)) + rate*op%matrix(l, 1, 1)*(mean(l, i) + extra(l, i))
+                    dmean(l, i) = dmean(l, i) - (1 - free)*lost
+                    dextra(l, i) = dextra(l, i) - free*lost
+                end do
+            end do
+        else
+            do i = 1, op%held
+                dmean(2:, i) = (1 - delay)*dmean(2:, i) - rate*op%matrix(2:last, 1, 1)*mean(2:, i)
+            end do
+        end if
+    end subroutine collide
+
+    pure subroutine collide_across_momenta(op, free, first, last, rate, delay, mass, mean, dmean, extra, dextra)
+        type(CollisionOperator), intent(in) :: op
+        integer, intent(in) :: first, last
+        real(dp), intent(in) :: free, rate, delay, mass, mean(first:last, op%held), extra(first:last, *)
+        real(dp), intent(inout) :: dmean(first:last, op%held), dextra(first:last, *)
+        integer, parameter :: STATE = 1, LOSS = 2
+        real(dp) :: work(first:last + 1, op%width, STATE:LOSS) ! one heap block; its last row is spare
+        integer :: i, j, held, differences
+
+        held = op%held
+        differences = merge(held, 0, free > 0)
+        do i = 1, op%width
+            if (i > held) then
+                work(:last, i, STATE) = extra(:, differences + i - held)
+                work(:last, i, LOSS) = delay*dextra(:, differences + i - held)
+            else if (differences > 0) then
+                work(:last, i, STATE) = mean(:, i) + extra(:, i)
+                work(:last, i, LOSS) = delay*(dmean(:, i) + dextra(:, i))
+            else
+                work(:last, i, STATE) = mean(:, i)
+                work(:last, i, LOSS) = delay*dmean(:, i)
+            end if
+        end do
+
+        associate (energy => work(last + 1, :, STATE))
+            if (first == 0) then
+                call set_energy(op, mass, energy)
+                call remove(work(0, :, STATE), energy, op%weight)
+            end if
+            do j = 1, op%width
+                do i = 1, op%width
+                    work(:last, i, LOSS) = work(:last, i, LOSS) + rate*op%matrix(first:last, i, j)*work(:last, j, STATE)
+                end do
+            end do
+            if (first == 0) then
+                call remove(work(0, :, LOSS), op%number, op%weight)
+                call remove(work(0, :, LOSS), energy, op%weight)
+                call remove(work(1, :, LOSS), op%momentum, op%weight)
+            end if
+        end associate
+
+        dmean = dmean - (1 - free)*work(:last, :held, LOSS)
+        dextra(:, :differences) = dextra(:, :differences) - free*work(:last, :differences, LOSS)
+        do i = held + 1, op%width
+            dextra(:, differences + i - held) = dextra(:, differences + i - held) - work(:last, i, LOSS)
+        end do
+    end subroutine collide_across_momenta
+
+    ! The unit vector that, with op%number, spans what collisions conserve at l = 0.
+    pure subroutine set_energy(op, mass, energy)
+        type(CollisionOperator), intent(in) :: op
+        real(dp), intent(in) :: mass
+        real(dp), intent(out) :: energy(:)
+
+        if (allocated(op%q)) then
+            energy = op%q/(sqrt(op%q**2 + mass**2) + mass) ! the kinetic energy over q, free of cancellation
+            call remove(energy, op%number, op%weight)
+            energy = energy*(1/sqrt(sum(op%weight*energy**2)))
+        else
+            energy = op%momentum
+        end if
+    end subroutine set_energy
+
+end module nukernel_collisions
+
+! The model that the hooks run. They set it before each calculation, and the threads only read it.
+module nukernel_model
+    use, intrinsic :: iso_fortran_env, only: dp => real64
+    use nukernel_collisions, only: CollisionOperator
+    implicit none
+
+    ! The head of CAMBparams%nukernel_data, as interaction.py writes it. The matrices follow.
+    integer, parameter :: BASIS_SIZE = 1, RATE_PER_KELVIN5 = 2, FREE_SPECIES = 3, RATE_CAP = 4, HEAD = 4
+
+    ! Approximations that assume free streaming wait until r is this share of k, and collisions end when
+    ! it is that share of k.
+    real(dp), parameter :: STREAMING_RATE = 0.03_dp, NEGLIGIBLE_RATE = 1e-4_dp
+    ! A step times the fastest damping rate. The solver's error estimate alone would let the unstable
+    ! multipoles grow to its absolute tolerance, which swamps them outside the horizon.
+    real(dp), parameter :: STABLE_STEP = 2.5_dp
+
+    logical :: interacting = .false.
+    real(dp) :: rate_today, cap, fastest
+    type(CollisionOperator) :: operators(0:1) ! for massless species, and for momentum bins
+    ! The share that streams freely, for the massless species (0) and each mass eigenstate.
+    real(dp), allocatable :: scalar_free(:), tensor_free(:)
+
+contains
+
+    pure subroutine capped_rate(a, k_plus_aH, rate, delay)
+        real(dp), intent(in) :: a, k_plus_aH
+        real(dp), intent(out) :: rate, delay
+        real(dp) :: slowing
+
+        rate = rate_today/a**4
+        slowing = 1/sqrt(1 + (rate/(cap*k_plus_aH))**2)
+        rate = slowing*rate
+        delay = 1 - slowing
+    end subroutine capped_rate
+
+end module nukernel_model

@@ -1,0 +1,67 @@
+"""Runs CAMB."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from ..._support.arrays import Floats
+from ..neutrinos import Universe
+from .interaction import add_interaction, load_camb
+
+_lock = threading.Lock()  # CAMB keeps its state in global variables
+
+
+def settings(universe: Universe) -> dict[str, Any]:
+    """For camb.set_params. All is linear, as no non-linear model is calibrated for the interaction."""
+    given = universe.cosmology
+    chosen = {
+        "ombh2": given["omega_b"],
+        "omch2": given["omega_cdm"],
+        "H0": 100 * given["h"],
+        "omk": given["Omega_k"],
+        "TCMB": given["T_cmb"],
+        "YHe": given["YHe"],
+        "tau": given["tau_reio"],
+        "As": given["A_s"],
+        "ns": given["n_s"],
+        "r": universe.r,
+        "mnu": universe.m_nu,
+        "num_massive_neutrinos": 3 if universe.m_nu else 0,
+        "nnu": universe.N_eff,
+        "lmax": max(universe.l_max, 2500),  # lensing brings power down from high multipoles
+        "nonlinear": False,
+        # At 1, the free-streaming approximations leave 5·10⁻⁴ in TT that does not cancel in a ratio to ΛCDM.
+        "lAccuracyBoost": 2,
+        "Accuracy.TimeSwitchBoost": 3,
+    }
+    if universe.r:
+        chosen |= {"max_l_tensor": max(universe.l_max, 600), "max_eta_k_tensor": 2 * max(universe.l_max, 600)}
+    if universe.wavenumbers is not None:
+        chosen["kmax"] = 1.05 * universe.wavenumbers[-1]
+    return chosen
+
+
+def collect(results: Any, universe: Universe) -> dict[str, Floats]:
+    total = results.get_total_cls(universe.l_max, raw_cl=True)
+    spectra = {
+        "ell": np.arange(universe.l_max + 1),
+        **dict(zip(("tt", "ee", "bb", "te"), total.T, strict=True)),
+    }
+    spectra["pp"] = results.get_lens_potential_cls(universe.l_max, raw_cl=True)[:, 0]
+    if universe.wavenumbers is not None:
+        power = results.get_matter_power_interpolator(nonlinear=False, hubble_units=False, k_hunit=False)
+        spectra |= {"k": universe.wavenumbers.copy(), "pk": power.P(0, universe.wavenumbers)}
+    return spectra
+
+
+def run(universe: Universe, log10_G_eff: float | None, **interaction: Any) -> dict[str, Floats]:
+    camb = load_camb()
+    with _lock:
+        try:
+            params = add_interaction(camb.set_params(**settings(universe)), log10_G_eff, **interaction)
+            return collect(camb.get_results(params), universe)
+        except (camb.CAMBError, camb.CAMBFortranError) as error:
+            raise RuntimeError(f"CAMB failed: {' '.join(str(error).split())}") from error
