@@ -12,12 +12,13 @@
 #define BASELINE_FMA 0
 #endif
 
-/* Code for AVX2 and FMA is compiled beside the baseline code and chosen at run time. On 64-bit ARM the
+/* Code for AVX2, FMA and BMI2 is compiled beside the baseline code and chosen at run time. On 64-bit ARM the
    baseline has NEON and FMA already. */
 #if defined(__x86_64__) && defined(__GNUC__)
-#define VECTOR_TARGET __attribute__((target("avx2,fma")))
+#define VECTOR_TARGET __attribute__((target("avx2,fma,bmi2")))
 #define VECTOR_FMA 1
-#define HAS_VECTOR_TARGET() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+#define HAS_VECTOR_TARGET() \
+    (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2"))
 #else
 #define VECTOR_TARGET
 #define VECTOR_FMA BASELINE_FMA

@@ -5,15 +5,14 @@
 #     with transform.c:  four forward transforms | their pointwise products | two inverse transforms
 #     with GMP:          three products          | the numerators' sum      |
 
-from posix.stdlib cimport posix_memalign
-
 cdef extern from "closed_form/transform.h" nogil:
     enum:
-        LEFT_TOP, LEFT_BOTTOM, RIGHT_TOP, RIGHT_BOTTOM, TRANSFORM_ALIGNMENT
+        LEFT_TOP, LEFT_BOTTOM, RIGHT_TOP, RIGHT_BOTTOM
     ctypedef struct Plan:
         size_t limbs, bytes
     bint transform_setup()
     bint transform_plan(Plan *plan, size_t limbs)
+    void *transform_allocate(Plan *plan)
     void transform_forward(Plan *plan, void *workspace, int operand, const void *limbs, size_t count)
     void transform_combine(Plan *plan, void *workspace)
     void transform_inverse(Plan *plan, void *workspace, int operand, void *limbs)
@@ -78,7 +77,8 @@ cdef void fraction_sum_begin(FractionSum *adder, mpq_ptr left, mpq_ptr right) no
     )
     if adder.transformed and adder.plan.bytes > adder.capacity:
         fraction_sum_trim(adder)
-        adder.transformed = posix_memalign(&adder.workspace, TRANSFORM_ALIGNMENT, adder.plan.bytes) == 0
+        adder.workspace = transform_allocate(&adder.plan)
+        adder.transformed = adder.workspace != NULL
         adder.capacity = adder.plan.bytes if adder.transformed else 0
 
 

@@ -21,15 +21,15 @@ cdef class SmallClosedForm:
     """Holds the closed form's constants, with each polynomial's coefficients from the constant term up."""
 
     cdef long t[MOST_COEFFICIENTS]
-    cdef long p[MOST_COEFFICIENTS]
-    cdef int t_count, p_count
-    cdef long t_divisor, p_divisor, sum_factor
+    cdef long v[MOST_COEFFICIENTS]
+    cdef int t_count, v_count
+    cdef long t_divisor, v_divisor, sum_factor
 
-    def __init__(self, t, long t_divisor, p, long p_divisor, long sum_factor):
-        self.t_count, self.p_count = len(t), len(p)
+    def __init__(self, t, long t_divisor, v, long v_divisor, long sum_factor):
+        self.t_count, self.v_count = len(t), len(v)
         self.t = [*t, *[0] * (MOST_COEFFICIENTS - len(t))]
-        self.p = [*p, *[0] * (MOST_COEFFICIENTS - len(p))]
-        self.t_divisor, self.p_divisor, self.sum_factor = t_divisor, p_divisor, sum_factor
+        self.v = [*v, *[0] * (MOST_COEFFICIENTS - len(v))]
+        self.t_divisor, self.v_divisor, self.sum_factor = t_divisor, v_divisor, sum_factor
 
     def pairs(self, long ell):
         """Return R and S."""
@@ -48,8 +48,8 @@ cdef class SmallClosedForm:
             mpz_divexact_ui(whole, bottom, k * k)
             add_small_multiple(top, whole, -self.sum_factor if k & 1 else self.sum_factor)
         try:
-            evaluate_polynomial(whole, self.p, self.p_count, ell * (ell + 1))
-            mpz_divexact_ui(whole, whole, self.p_divisor)
+            evaluate_polynomial(whole, self.v, self.v_count, ell * (ell + 1))
+            mpz_divexact_ui(whole, whole, self.v_divisor)
             if ell & 1:
                 mpz_neg(whole, whole)
             pi2 = export_integer(whole), ONE

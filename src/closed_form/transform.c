@@ -12,11 +12,13 @@
 #include "transform.h"
 
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "arithmetic/vector.h"
 
-enum { DIGIT_BYTES = 11, HALF_DIGIT_BITS = 44, TRUNCATION_STEPS = 32, POINT_BYTES = 32 };
+enum { DIGIT_BYTES = 11, HALF_DIGIT_BITS = 44, TRUNCATION_STEPS = 256, POINT_BYTES = 32, DIGIT_GROUP = 16 };
 
 /* Keeps the four operands off each other's cache sets. */
 static size_t operand_stride(const Plan *plan) { return plan->length + 10; }
@@ -25,11 +27,23 @@ int transform_plan(Plan *plan, size_t limbs) {
     size_t digits = (8 * limbs + DIGIT_BYTES - 1) / DIGIT_BYTES + 1;
     if (limbs < TRANSFORM_MIN_LIMBS || digits > TRANSFORM_MAX_LENGTH) return 0;
     for (plan->length = 1; plan->length < digits;) plan->length *= 2;
-    size_t step = plan->length / TRUNCATION_STEPS < 16 ? 16 : plan->length / TRUNCATION_STEPS;
+    size_t step = plan->length / TRUNCATION_STEPS < DIGIT_GROUP ? DIGIT_GROUP : plan->length / TRUNCATION_STEPS;
     plan->used = (digits + step - 1) / step * step;
     plan->limbs = plan->used * DIGIT_BYTES / 8 + 1;
     plan->bytes = OPERANDS * operand_stride(plan) * POINT_BYTES;
     return 1;
+}
+
+void *transform_allocate(const Plan *plan) {
+    enum { CACHE_LINE = 64, HUGE_PAGE = 1 << 21 };
+    size_t huge = plan->bytes / HUGE_PAGE * HUGE_PAGE;
+    void *workspace;
+    if (posix_memalign(&workspace, huge ? HUGE_PAGE : CACHE_LINE, plan->bytes)) return NULL;
+#ifdef MADV_HUGEPAGE
+    /* All of it is written at once, and small pages would spend a tenth of the time in faults. */
+    if (huge) madvise(workspace, huge, MADV_HUGEPAGE);
+#endif
+    return workspace;
 }
 
 #if HAS_VECTOR_TYPE
@@ -41,7 +55,7 @@ typedef Doubles Point;
 typedef unsigned __int128 Wide;
 typedef struct { Point prime, inverse; } Modulus;
 
-enum { LANES = 4, FINE = 1024, COARSE = TRANSFORM_MAX_LENGTH / 2 / FINE, CACHED_BLOCK = 256 };
+enum { LANES = 4, FINE = 4096, COARSE = TRANSFORM_MAX_LENGTH / 2 / FINE, CACHED_BLOCK = 256 };
 
 /* The largest primes below 13 * 2^46 that are 1 modulo 2^22. */
 static const uint64_t PRIMES[LANES] = {914793636560897, 914793607200769, 914793523314689, 914793284239361};
@@ -258,18 +272,18 @@ VECTORISED void transform_forward(const Plan *plan, void *workspace, int operand
     const uint8_t *bytes = limbs;
     uint8_t last[DIGIT_BYTES] = {0};
     size_t digits = 8 * count / DIGIT_BYTES, half = plan->length / 2;
-    for (size_t i = 0; i < digits; i++) x[i] = read_digit(bytes + i * DIGIT_BYTES, m);
     memcpy(last, bytes + digits * DIGIT_BYTES, 8 * count % DIGIT_BYTES);
-    x[digits++] = read_digit(last, m);
-
-    if (digits > half) {
+    if (digits >= half) {
+        for (size_t i = 0; i < digits; i++) x[i] = read_digit(bytes + i * DIGIT_BYTES, m);
+        x[digits++] = read_digit(last, m);
         memset(x + digits, 0, (plan->length - digits) * sizeof *x);
         forward_truncated(x, plan->length, 0, plan->used);
         return;
     }
     /* With an empty upper half, the first split is a copy. */
-    memset(x + digits, 0, (half - digits) * sizeof *x);
-    memcpy(x + half, x, half * sizeof *x);
+    for (size_t i = 0; i < digits; i++) x[i] = x[half + i] = read_digit(bytes + i * DIGIT_BYTES, m);
+    x[digits] = x[half + digits] = read_digit(last, m);
+    for (size_t i = digits + 1; i < half; i++) x[i] = x[half + i] = broadcast(0);
     forward_truncated(x + half, half, 1, plan->used - half);
     forward_block(x, half, 0);
 }
@@ -287,9 +301,9 @@ VECTORISED void transform_combine(const Plan *plan, void *workspace) {
     }
 }
 
-/* Garner's algorithm on four digits at once. Each becomes r0 + p0 (r1 + p1 (r2 + p2 r3)), and x[i]
-   receives the four r_i as 64-bit integers. */
-INLINE void to_mixed_radix(Point *x, const double *scales) {
+/* Garner's algorithm on four digits at once. Each becomes r0 + p0 (r1 + p1 (r2 + p2 r3)), with r_i
+   in out[i]. */
+INLINE void to_mixed_radix(Words *out, const Point *x, const double *scales) {
     const Point shift = broadcast(0x1p52);
     Point r[LANES];
     transpose(r, x);
@@ -300,8 +314,16 @@ INLINE void to_mixed_radix(Point *x, const double *scales) {
 #pragma GCC unroll 4
         for (int j = 0; j < i; j++) r[i] = times(r[i] - r[j], broadcast(prime_inverses[i][j]), m);
         r[i] += where_negative(r[i], m.prime);
-        x[i] = (Point)((Words)(r[i] + shift) ^ (Words)shift);
+        out[i] = (Words)(r[i] + shift) ^ (Words)shift;
     }
+}
+
+/* The low limb of a b + c. The high one goes to *high. */
+INLINE uint64_t multiply_limb(uint64_t a, uint64_t b, uint64_t c, uint64_t *high) {
+    Wide product = (Wide)a * b;
+    uint64_t low = (uint64_t)product + c;
+    *high = (uint64_t)(product >> 64) + (low < c);
+    return low;
 }
 
 VECTORISED void transform_inverse(const Plan *plan, void *workspace, int operand, void *limbs) {
@@ -312,33 +334,37 @@ VECTORISED void transform_inverse(const Plan *plan, void *workspace, int operand
 
     double scales[LANES]; /* 1 / length */
     for (int lane = 0; lane < LANES; lane++) scales[lane] = -(double)(PRIMES[lane] / plan->length);
-    for (size_t i = 0; i < used; i += LANES) to_mixed_radix(x + i, scales);
 
+    enum { SPILL = 8 * DIGIT_BYTES - 64 }; /* the bits of a digit's second limb */
     uint8_t *bytes = limbs;
-    Wide carry = 0;
+    uint64_t carry_low = 0, carry_high = 0;
     memset(bytes + 8 * (plan->limbs - 1), 0, 8);
-    for (size_t i = 0; i < used; i++, bytes += DIGIT_BYTES) {
-        uint64_t r[LANES];
-        for (int lane = 0; lane < LANES; lane++)
-            memcpy(r + lane, (uint64_t *)(x + i / LANES * LANES + lane) + i % LANES, 8);
-        /* The digit is r0 + p0 r1 + (p0 p1) upper, in limbs of 64 bits. */
-        Wide radix = (Wide)PRIMES[0] * PRIMES[1], upper = r[2] + (Wide)PRIMES[2] * r[3];
-        uint64_t radix0 = radix, radix1 = radix >> 64, upper0 = upper, upper1 = upper >> 64;
-        Wide lower = carry + r[0] + (Wide)PRIMES[0] * r[1];
-        Wide first = (Wide)radix0 * upper0 + (uint64_t)lower;
-        Wide second = (first >> 64) + (lower >> 64) + (Wide)radix0 * upper1 + (Wide)radix1 * upper0;
-        uint64_t words[2] = {first, second};
-        memcpy(bytes, words, 8);
-        memcpy(bytes + 8, words + 1, DIGIT_BYTES - 8);
-        carry = (second >> (8 * DIGIT_BYTES - 64)) + ((Wide)radix1 * upper1 << (128 - 8 * DIGIT_BYTES));
+    for (size_t start = 0; start < used; start += DIGIT_GROUP) {
+        Words groups[DIGIT_GROUP / LANES][LANES];
+        for (size_t g = 0; g < DIGIT_GROUP / LANES; g++) to_mixed_radix(groups[g], x + start + g * LANES, scales);
+#pragma GCC unroll 16
+        for (size_t i = 0; i < DIGIT_GROUP; i++, bytes += DIGIT_BYTES) {
+            const Words *r = groups[i / LANES];
+            uint64_t a1, b2, c3, high;
+            uint64_t a0 = multiply_limb(r[3][i % LANES], PRIMES[2], r[2][i % LANES], &a1);
+            uint64_t b0 = multiply_limb(a0, PRIMES[1], r[1][i % LANES], &high);
+            uint64_t b1 = multiply_limb(a1, PRIMES[1], high, &b2);
+            uint64_t c0 = multiply_limb(b0, PRIMES[0], r[0][i % LANES], &high);
+            /* `high` is below 2^50 and the carry below 2^112, so these sums stay inside a limb. */
+            c0 += carry_low;
+            uint64_t c1 = multiply_limb(b1, PRIMES[0], high + carry_high + (c0 < carry_low), &high);
+            uint64_t c2 = multiply_limb(b2, PRIMES[0], high, &c3);
+            uint64_t upper = c0 >> SPILL | c1 << (64 - SPILL);
+            memcpy(bytes, &c0, 8);
+            memcpy(bytes + DIGIT_BYTES - 8, &upper, 8);
+            carry_low = c1 >> SPILL | c2 << (64 - SPILL), carry_high = c2 >> SPILL | c3 << (64 - SPILL);
+        }
     }
 }
 
 #else
 
 /* transform_setup() sends these processors to GMP, so the rest only has to link. */
-#include <stdlib.h>
-
 int transform_setup(void) { return 0; }
 void transform_forward(const Plan *plan, void *workspace, int operand, const void *limbs, size_t count) { abort(); }
 void transform_combine(const Plan *plan, void *workspace) { abort(); }

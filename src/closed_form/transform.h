@@ -14,16 +14,19 @@ typedef struct {
     size_t length; /* a power of two */
     size_t used;   /* how many of its points the result needs */
     size_t limbs;  /* how many limbs an inverse writes */
-    size_t bytes;  /* of workspace, aligned to TRANSFORM_ALIGNMENT */
+    size_t bytes;  /* of workspace */
 } Plan;
 
-enum { TRANSFORM_ALIGNMENT = 64, TRANSFORM_MIN_LIMBS = 96, TRANSFORM_MAX_LENGTH = 1 << 22 };
+enum { TRANSFORM_MIN_LIMBS = 66, TRANSFORM_MAX_LENGTH = 1 << 22 };
 
 /* Fills the tables, once. Returns 0 on a processor without vectors and FMA, which must call nothing else. */
 int transform_setup(void);
 
 /* Plans for results of up to `limbs` limbs. Returns 0 where GMP should multiply instead. */
 int transform_plan(Plan *plan, size_t limbs);
+
+/* The workspace, which the caller frees, or NULL. */
+void *transform_allocate(const Plan *plan);
 
 void transform_forward(const Plan *plan, void *workspace, int operand, const void *limbs, size_t count);
 void transform_combine(const Plan *plan, void *workspace);

@@ -1,4 +1,4 @@
-# The k-th summand of the paper's exact_integral_final, written as
+# The k-th summand of the paper's eq. (4.27), written as
 #
 #     weight * I44_k + constant + pi2_constant * pi^2,
 #
