@@ -16,7 +16,7 @@ class RunningSum:
 
 class SmallClosedForm:
     def __init__(
-        self, t: Sequence[int], t_divisor: int, p: Sequence[int], p_divisor: int, sum_factor: int
+        self, t: Sequence[int], t_divisor: int, v: Sequence[int], v_divisor: int, sum_factor: int
     ) -> None: ...
     def pairs(self, ell: int) -> tuple[tuple[mpz, mpz], tuple[mpz, mpz]]: ...
 

@@ -1,8 +1,8 @@
 """The terms of Mogensen, Hannestad and Tram, "Self-interacting neutrinos in cosmological perturbation
 theory - integrating the collision kernel", one function for each.
 
-Rationals are gmpy2.mpq, and anything that can hold π² is an ExactValue. Each docstring names the label of
-its equation in the paper's source.
+Rationals are gmpy2.mpq, and anything that can hold π² is an ExactValue. Each docstring gives the number of
+its equation (arXiv:2606.03395).
 """
 
 from ._paper.angular_weights import W1, W2, W3, B

@@ -32,3 +32,9 @@ def test_the_ratio_to_lcdm(coupling, free):
 def test_both_codes_use_the_same_units():
     for name in ("tt", "ee", "bb", "pp"):
         np.testing.assert_allclose(ratio(run("camb", None), run("class", None), name)[:1000], 1, rtol=0.05)
+
+
+@pytest.mark.parametrize("coupling", [-1.5, 3])
+def test_the_matter_power_on_small_scales(coupling):
+    camb, classpp = (spectra.spectra(coupling, code=code, l_max=100) for code in ("camb", "class"))
+    np.testing.assert_allclose(ratio(classpp, camb, "pk"), 1, rtol=3e-3)

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from nukernel import alpha
+from nukernel import alpha, alpha_fermi_dirac
 
 ELLS = [*range(3000), *(3**n for n in range(8, 40)), 2**31 - 1, 2**63 - 1]
 
@@ -48,11 +48,28 @@ end program main
     ],
     ids=["gcc", "g++", "gfortran"],
 )
-def test_exports_compile_and_are_within_one_ulp(tmp_path, language, exported, program, command):
+@pytest.mark.parametrize(
+    ("coefficients", "expected", "ulps"), [("exact", alpha, 1), ("fermi-dirac", alpha_fermi_dirac, 4)]
+)
+def test_exports_compile_and_give_the_same_values(
+    tmp_path, coefficients, expected, ulps, language, exported, program, command
+):
     if not shutil.which(command[0]):
         pytest.skip(f"needs {command[0]}")
     subprocess.run(
-        [sys.executable, "-m", "nukernel", "export", language, "-o", exported], cwd=tmp_path, check=True
+        [
+            sys.executable,
+            "-m",
+            "nukernel",
+            "export",
+            language,
+            "--coefficients",
+            coefficients,
+            "-o",
+            exported,
+        ],
+        cwd=tmp_path,
+        check=True,
     )
     (tmp_path / command[-1]).write_text(program)
     subprocess.run(
@@ -62,4 +79,4 @@ def test_exports_compile_and_are_within_one_ulp(tmp_path, language, exported, pr
     result = subprocess.run([tmp_path / "main"], input=lines, capture_output=True, text=True, check=True)
     negative, *values = map(float, result.stdout.split())
     assert np.isnan(negative)
-    np.testing.assert_array_max_ulp(np.array(values), alpha(ELLS), 1)
+    np.testing.assert_array_max_ulp(np.array(values), expected(ELLS), ulps)

@@ -3,7 +3,9 @@ import io
 import json
 import os
 import pty
+import re
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,8 +15,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nukernel import I_exact, I_float, alpha, alpha_exact, load_json
-from nukernel._cli.parsing import parse_ell, parse_range
+from nukernel import I_exact, I_float, alpha, alpha_exact, load_json, spectra
+from nukernel._cli.parsing import parse_ell, parse_range, parse_real
 
 COMMAND = [sys.executable, "-m", "nukernel"]
 
@@ -137,6 +139,21 @@ def test_latex_table_is_the_papers(tmp_path):
         (["export", "class", "--log10-geff", "nan"], "finite"),
         (["spectrum", "--log10-geff", -1, "-o", "x.png"], "CSV"),
         (["figures", "nothing"], "kernels"),
+        (["table", "2..5", "-o", "t.npz"], "text, csv, tsv, json, latex, npy"),
+        (["exact", 9, "-o", "x.tex"], "the formats are text, json"),
+        (["exact", 9, "-o", "out/"], "out/: names a directory"),
+        (["export", "c", "-o", "alpha.f90"], "misnamed"),
+        (["spectrum", "--geff", 1, "-o", "s.npz"], "CSV"),
+        (["spectrum", "--geff", 1, "-o", "out/"], "names a directory"),
+        (["spectrum"], "--log10-geff and --geff"),
+        (["spectrum", "--geff", 1, "--log10-geff", 0], "exactly one"),
+        (["spectrum", "--geff", -1.5], "its logarithm"),
+        (["spectrum", "--geff", "0,03"], "ambiguous"),
+        (["spectrum", "--geff", 1, "--l-max", "3e5"], "CMB's last multipole must be at most"),
+        (["spectrum", "--geff", 1, "--m-nu", 0.06], "--code camb"),
+        (["spectrum", "--geff", 1, "--code", "camb", "--ell-max", 20], "for CLASS"),
+        (["spectrum", "--geff", 1, "--cosmology", "H0=70"], "no key 'H0'"),
+        (["exact", "2:17"], "range"),
         (["plot"], "No such command"),
     ],
 )
@@ -234,3 +251,69 @@ def test_missing_extras_get_an_install_hint(tmp_path):
     drawn = sorted((tmp_path / "figures").iterdir())
     assert [path.name for path in drawn] == ["alpha.png", "decoupling.png", "kernels.png"]
     assert all(path.read_bytes().startswith(b"\x89PNG") for path in drawn)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("−1.5", -1.5),
+        ("– 1.5", -1.5),
+        ("3e−2", 0.03),
+        (".03", 0.03),
+        ("3×10⁻²", 0.03),
+        ("1d-2", 0.01),
+        ("3.044", 3.044),
+        ("10^-1.5", 10**-1.5),
+        ("10^{-2}", 0.01),
+    ],
+)
+def test_ways_to_type_a_real_number(text, value):
+    assert parse_real(text) == pytest.approx(value, rel=1e-15)
+
+
+def test_every_number_is_read_alike_and_the_coupling_is_echoed():
+    assert "= 196.8540110\n" in output_of("exact", 2, "--digits", "1e1", "--threads", "2^1")
+    first, *others = (
+        output_of("export", "class", *arguments.split())
+        for arguments in ("--log10-geff −2 --ell-max 2e1", "--geff 10⁻² --neutrino-l-max 20")
+    )
+    assert others == [first]
+    assert "G_eff of 0.01 MeV^-2 (log10 of -2)" in first
+    assert "l_max_idr = 20" in first
+
+
+def test_a_tsv_table_of_the_fermi_dirac_coefficients(tmp_path):
+    output_of("table", "2..3", "--coefficients", "fermi-dirac", "-o", tmp_path / "t.tsv")
+    table = np.genfromtxt(tmp_path / "t.tsv", delimiter="\t", names=True)
+    assert table["alpha"] == pytest.approx([0.42718240701, 0.4470403736], abs=1e-11)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex") and not os.environ.get("CI"), reason="needs pdflatex")
+def test_the_latex_table_fits_an_articles_page(tmp_path):
+    output_of("table", "0..41", 10**6, "-o", tmp_path / "all.tex")
+    output_of("table", "2..17", "-o", tmp_path / "usual.tex")
+    measure = r"\setbox0\hbox{\input{%s}\unskip}\typeout{SIZE \the\wd0 \space\the\dimexpr\ht0+\dp0}"
+    body = measure % "usual" + measure % "all"
+    (tmp_path / "main.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}")
+    log = subprocess.run(
+        ["pdflatex", "-halt-on-error", "main"], cwd=tmp_path, capture_output=True, text=True
+    ).stdout
+    (width, height), (widest, _) = (
+        map(float, size) for size in re.findall(r"SIZE ([\d.]+)pt ?([\d.]+)pt", log)
+    )
+    assert max(width, widest) <= 345
+    assert height <= 550
+
+
+def test_the_spectrum_command_on_camb(camb, tmp_path):
+    options = (
+        "--code camb --geff 0.03 --m-nu 0.06 --r 0.1 --l-max 3e2 --cosmology h=0.7 --all-columns --pk pk.csv"
+    )
+    assert "CAMB ran G_eff = 0.03" in output_of("spectrum", *options.split(), cwd=tmp_path)
+    expected = spectra(G_eff=0.03, m_nu=0.06, r=0.1, l_max=300, cosmology={"h": 0.7})
+    angular, matter = (
+        np.genfromtxt(tmp_path / name, delimiter=",", names=True) for name in ("spectrum.csv", "pk.csv")
+    )
+    np.testing.assert_allclose(angular["bb"], expected["bb"][2:], rtol=1e-6)
+    np.testing.assert_allclose(matter["pk"], expected["pk"], rtol=1e-6)
+    assert 1.02 < angular["tt"][-1] / angular["tt_lcdm"][-1] < 1.1

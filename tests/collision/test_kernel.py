@@ -152,3 +152,8 @@ def test_moments_integrate_to_the_collision_integral(ell, subtracted):
 def test_bad_input_is_named(function, arguments, error, message):
     with pytest.raises(error, match=re.escape(message)):
         function(*arguments)
+
+
+def test_scalars_give_the_same_bits_as_arrays():
+    for ell, q, q_prime in [(0, 1, 2), (np.int64(7), 30.5, np.float64(0.1)), (3, 0, 1.0), (10**4, 9e3, 1e4)]:
+        assert kernel_moment(ell, q, q_prime) == kernel_moment([ell], q, q_prime)[0]

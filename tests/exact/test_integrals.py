@@ -10,7 +10,7 @@ from reference import PAPER_ALPHAS, PAPER_INTEGRALS, pairs, paper_sum
 
 import nukernel
 from nukernel import I_exact, I_exact_range, _core, alpha_exact, pi2_coefficient
-from nukernel._exact.integrals import COSTS
+from nukernel._exact.integrals import COSTS, SMALL_ORDERS
 
 both_methods = pytest.mark.parametrize("method", list(COSTS))
 PRIME = 2**61 - 1
@@ -172,3 +172,12 @@ def test_bad_ell_is_named(function, ell, error, shown):
 def test_bad_options_are_refused(arguments, error, message):
     with pytest.raises(error, match=message):
         nukernel.I_exact(**arguments)
+
+
+def test_small_orders_agree_with_the_product_tree():
+    assert [ell for ell in range(SMALL_ORDERS + 2) if I_exact(ell) != I_exact(ell, threads=1)] == []
+
+
+@pytest.mark.parametrize("ell", [2048, 2401, 3**8 - 1, 2**15 + 3, 2**18 + 1])
+def test_the_recurrence_on_any_number_of_threads(ell):
+    assert {I_exact(ell, "recurrence", threads=threads) for threads in (1, 2, 3, 16, 100)} == {I_exact(ell)}

@@ -63,3 +63,12 @@ def test_only_exact_values_are_saved(tmp_path):
     with pytest.raises(TypeError, match=r"1\.5"):
         save_json(1.5, tmp_path / "value.json")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("version", "message"), [('"1"', 'not "1"; remove the quotes'), ("true", "not true")]
+)
+def test_a_version_of_the_wrong_type_is_named(tmp_path, version, message):
+    (tmp_path / "x.json").write_text(STORED.read_text().replace('"version": 1', f'"version": {version}'))
+    with pytest.raises(ValueError, match=message):
+        load_json(tmp_path / "x.json")

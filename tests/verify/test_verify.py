@@ -39,7 +39,7 @@ def test_every_step_of_the_proof_holds():
     assert all(steps.values())
 
 
-@pytest.mark.parametrize("name", ["T_COEFFICIENTS", "T_DIVISOR", "P_FACTORS", "P_DIVISOR", "SUM_FACTOR"])
+@pytest.mark.parametrize("name", ["T_COEFFICIENTS", "T_DIVISOR", "V_FACTORS", "V_DIVISOR", "SUM_FACTOR"])
 def test_the_certificate_fails_when_one_of_the_engines_constants_changes(monkeypatch, name):
     right = nukernel.I_exact(20, threads=1)
     for wrong in changed(getattr(closed_form, name)):
@@ -61,7 +61,7 @@ def test_the_certificate_fails_when_one_of_the_engines_constants_changes(monkeyp
         (angular_weights, "unsigned_boundary", lambda lam: -48 * (7 + 3 * lam), "start"),
         (certificate, "_F_ALONE", (0, *certificate._F_ALONE[1:]), "telescoping"),
         (base_integrals, "D_SEEDS", ((77, 0), *base_integrals.D_SEEDS[1:]), "small ell"),
-        (closed_form, "P_DIVISOR", 432 * 7, "integrality"),
+        (closed_form, "V_DIVISOR", 432 * 7, "integrality"),
     ],
 )
 def test_each_step_can_fail(monkeypatch, module, name, wrong, step):
@@ -70,7 +70,7 @@ def test_each_step_can_fail(monkeypatch, module, name, wrong, step):
 
 
 def test_the_sweep_and_the_recurrence_do_not_use_the_closed_form(monkeypatch):
-    for name in ("T_COEFFICIENTS", "P_FACTORS", "integer_parts"):
+    for name in ("T_COEFFICIENTS", "V_FACTORS", "integer_parts"):
         monkeypatch.delattr(closed_form, name)
     assert [integer_sweep.sweep(ell) for ell in range(60)] == [
         (ell, (paper_sum(ell)[1], 1)) for ell in range(60)

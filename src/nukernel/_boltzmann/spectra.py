@@ -53,16 +53,19 @@ def make_universe(
             f"cosmology has no key {describe(unknown[0])}; it takes {', '.join(COSMOLOGY)}. "
             "add_interaction and class_parameters take all of a code's own parameters"
         )
+    values = {
+        key: within(given.get(key, default), key, least, most, "K" if key == "T_cmb" else "")
+        for key, (default, least, most) in COSMOLOGY.items()
+    }
+    # A curved universe has no modes beyond its curvature scale. The Hubble length is 2998 Mpc / h.
+    wavenumbers = WAVENUMBERS[4 * abs(values["Omega_k"]) ** 0.5 * values["h"] / 2998 < WAVENUMBERS]
     return Universe(
-        {
-            key: within(given.get(key, default), key, least, most, "K" if key == "T_cmb" else "")
-            for key, (default, least, most) in COSMOLOGY.items()
-        },
+        values,
         within(m_nu, "m_nu", 0, 10, "eV"),
         within(N_eff, "N_eff", 0.05, 20),
         within(r, "r", 0, 10),
         as_integer(l_max, "l_max", *L_MAX_RANGE),
-        WAVENUMBERS if with_matter else None,
+        wavenumbers if with_matter else None,
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, NamedTuple
 
@@ -19,21 +20,30 @@ _RECORD = np.dtype([("ell", "<i8"), ("I", "<f8"), ("alpha", "<f8")])
 COEFFICIENTS = {"exact": alpha, "fermi-dirac": alpha_fermi_dirac}
 
 _LAST_EXACT_LATEX = 40  # beyond it the exact form is far wider than a page
-_LATEX_DIGITS = 40  # as many as fit on a line of the exact column, beside the others on an article's page
+_LATEX_DIGITS = 34  # as many as fit on a line of the exact column, beside the others on an article's page
 
 
 def _exact_latex(ell: int) -> str:
+    """On one line as in the paper, or else on several, with a long integer broken at an ellipsis."""
     value = alpha_exact(ell)
     prefactor, rational, pi2 = value.factored()
-    digits = [len(str(whole)) for whole in (max(prefactor), rational, pi2)]
-    if sum(digits) <= _LATEX_DIGITS - 8:
+    front, first, second = (len(str(whole)) for whole in (max(prefactor), rational, pi2))
+    if front + first + second < _LATEX_DIGITS:
         return f"${value.to_latex()}$"
-    front = pair_latex(prefactor, r"\pi")
-    first, second = f"({rational}", rf"{{}} {'-' if pi2 < 0 else '+'} {abs(pi2)}\pi^2)"
-    lines = [front + first] if sum(digits[:2]) <= _LATEX_DIGITS - 6 else [rf"{front} \times {{}}", first]
-    size = r"\scriptsize" if max(digits) > _LATEX_DIGITS - 6 else ""
-    rows = r" \\ ".join(f"${line}$" for line in (*lines, second))
-    return rf"{size}\begin{{tabular}}{{@{{}}r@{{}}}}{rows}\end{{tabular}}"
+    opening = pair_latex(prefactor, r"\pi")
+    lines = [rf"{opening} \times {{}}", "("] if front + first > _LATEX_DIGITS else [f"{opening}("]
+    for digits, ending in ((rational, None), (abs(pi2), r"\pi^2)")):
+        start, *rest = textwrap.wrap(str(digits), _LATEX_DIGITS - 5, break_on_hyphens=False)
+        lines[-1] += start
+        for part in rest:
+            lines[-1] += r"\cdots"
+            lines.append(rf"\cdots {part}")
+        if ending:
+            lines[-1] += ending
+        else:
+            lines.append(f"{{}} {'-' if pi2 < 0 else '+'} ")
+    rows = r" \\ ".join(f"${line}$" for line in lines)
+    return rf"\begin{{tabular}}{{@{{}}r@{{}}}}{rows}\end{{tabular}}"
 
 
 def _latex_row(ell: int, integral: float, damping: float) -> str:

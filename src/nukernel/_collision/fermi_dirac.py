@@ -78,7 +78,7 @@ def _pair_kernels(size: int) -> tuple[Floats, Floats, Floats]:
 
 
 def pair_matrix(ell: int, basis: Basis) -> Floats:
-    """The term that pairs the two incoming momenta. It is the paper's S_ℓ with Pauli blocking."""
+    """The term that pairs the two incoming momenta. It is the subtraction term with Pauli blocking."""
     size = basis.diagonal.size
     if ell > _PAIR_DEGREE:
         return np.zeros((size, size))

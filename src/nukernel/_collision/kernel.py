@@ -107,7 +107,7 @@ def kernel_table(ell_max: IntegerLike, q: ArrayLike) -> Floats:
 
 @elementwise("ell", "q", "q_prime")
 def kernel_subtraction(ell: ArrayLike, q: ArrayLike, q_prime: ArrayLike) -> float | Floats:
-    """The paper's S_ℓ(q, q′), which the collision operator takes from K_ℓ. It vanishes for ℓ > 2.
+    """The subtraction term S_ℓ(q, q′) that eq. (3.2) takes from K_ℓ. It vanishes for ℓ > 2.
 
     >>> round(kernel_subtraction(0, 1, 3), 10)
     3.6787944117

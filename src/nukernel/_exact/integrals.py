@@ -44,8 +44,8 @@ SMALL_ORDERS = 400  # measured: beyond this the product tree is quicker
 _small = _core.SmallClosedForm(
     closed_form.T_COEFFICIENTS,
     closed_form.T_DIVISOR,
-    closed_form.p_coefficients(),
-    closed_form.P_DIVISOR,
+    closed_form.v_coefficients(),
+    closed_form.V_DIVISOR,
     closed_form.SUM_FACTOR,
 )
 

@@ -27,6 +27,7 @@ def decoupling() -> Any:
     axes.loglog(temperature, interaction_rate(fermi, temperature), "k", label="weak interaction")
     axes.loglog(temperature, hubble_rate(temperature), "k--", label="Hubble rate")
     axes.set(xlabel=r"$T_\nu$ [MeV]", ylabel="rate [MeV]", xlim=(1e2, 1e-7), ylim=(1e-38, 1e-12))
+    axes.plot([], [], "o", color="0.5", label="decoupling")
     axes.legend(loc="lower left")
     return figure
 

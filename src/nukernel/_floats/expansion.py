@@ -1,7 +1,7 @@
 """The expansion of I_l in z = (l + 1/2)^-2, derived from the closed form.
 
 X_l = (-1)^l (π² - 12 A_l) has the enveloping series Σ 12 E_2n (2n+1) z^(n+1) / 2^(2n+1), with Euler
-numbers E_2n. In I_l = T + P X_l both T and P are polynomials in 1/z, and every power below z³ cancels.
+numbers E_2n. In I_l = T + V X_l both T and V are polynomials in 1/z, and every power below z³ cancels.
 """
 
 from __future__ import annotations
@@ -56,13 +56,13 @@ def contributions(polynomial: Callable[[Any], Any], powers: range) -> list[list[
     return [[factor * tail[power + i] for i, factor in enumerate(monomials)] for power in powers]
 
 
-def _p(lam: mpq) -> mpq:
-    return closed_form.p_numerator(lam) / closed_form.P_DIVISOR
+def _v(lam: mpq) -> mpq:
+    return closed_form.v_numerator(lam) / closed_form.V_DIVISOR
 
 
 def coefficients(count: int) -> list[mpq]:
     """c_0 ... in I_l ~ z³ (c_0 + c_1 z + ...)."""
-    return [sum(parts) for parts in contributions(_p, range(LEADING_POWER, LEADING_POWER + count))]
+    return [sum(parts) for parts in contributions(_v, range(LEADING_POWER, LEADING_POWER + count))]
 
 
 def truncation_bound(count: int) -> mpq:
@@ -70,5 +70,5 @@ def truncation_bound(count: int) -> mpq:
 
     Each monomial multiplies an enveloping series, whose error is below its first omitted term.
     """
-    (parts,) = contributions(_p, range(LEADING_POWER + count, LEADING_POWER + count + 1))
+    (parts,) = contributions(_v, range(LEADING_POWER + count, LEADING_POWER + count + 1))
     return sum(map(abs, parts))

@@ -58,7 +58,7 @@ def _weight(ell: IntegerLike, k: IntegerLike, which: int) -> mpq:
 
 
 def W1(ell: IntegerLike, k: IntegerLike) -> mpq:
-    """W1_cases: the coefficient of P_k in u = (1-μ)² P_ℓ.
+    """Eq. (4.23): the coefficient of P_k in u = (1-μ)² P_ℓ.
 
     >>> [str(W1(0, k)) for k in range(4)]
     ['4/3', '-2', '2/3', '0']
@@ -67,16 +67,16 @@ def W1(ell: IntegerLike, k: IntegerLike) -> mpq:
 
 
 def W2(ell: IntegerLike, k: IntegerLike) -> mpq:
-    """W2_cases: the coefficient of P_k in 4u″."""
+    """Eq. (4.24): the coefficient of P_k in 4u″."""
     return _weight(ell, k, 1)
 
 
 def W3(ell: IntegerLike, k: IntegerLike) -> mpq:
-    """W3_cases: the coefficient of P_k in 4(1-μ)u″."""
+    """Eq. (4.25): the coefficient of P_k in 4(1-μ)u″."""
     return _weight(ell, k, 2)
 
 
 def B(ell: IntegerLike) -> mpq:
-    """The boundary term, boundary_integrated."""
+    """The boundary term, eq. (4.17)."""
     order = as_index(ell, "ell")
     return mpq(alternating(order) * unsigned_boundary(order * (order + 1)))

@@ -37,7 +37,7 @@ def _pi2_factor(kappa: mpq) -> mpq:
 
 
 def I44_closed_form(k: IntegerLike) -> ExactValue:
-    """𝓘^{4,4}_k from I44_closed_form, for k ≤ 10⁷. The trigamma difference is taken exactly."""
+    """𝓘^{4,4}_k from eq. (A.6), for k ≤ 10⁷. The trigamma difference is taken exactly."""
     order = as_integer(k, "k", 0, _MAX_CLOSED_FORM)
     polynomial = mpq(horner(_R14, order), 576)
     if order == 0:  # the limit of 0·∞: the factor has a double zero, and the difference tends to -4/k²
@@ -71,7 +71,7 @@ def _hypergeometric_setup(k: IntegerLike, digits: IntegerLike) -> tuple[int, Any
 
 
 def I44_4F3(k: IntegerLike, digits: IntegerLike = 30) -> Any:
-    """𝓘^{4,4}_k from I44_4F3, as an mpmath.mpf, for k ≤ 100 and up to 100 digits."""
+    """𝓘^{4,4}_k from eq. (A.4), as an mpmath.mpf, for k ≤ 100 and up to 100 digits."""
     n, context, finish = _hypergeometric_setup(k, digits)
     gammas = context.gammaprod([n + 1, n + 5, 2 * n + 10], [2 * n + 2, n + 6, n + 10])
     series = _hypergeometric_at_minus_one(context, [9, n + 1, n + 5, 2 * n + 10], [n + 6, n + 10, 2 * n + 2])
@@ -79,7 +79,7 @@ def I44_4F3(k: IntegerLike, digits: IntegerLike = 30) -> Any:
 
 
 def I44_finite_sum(k: IntegerLike, digits: IntegerLike = 30) -> Any:
-    """𝓘^{4,4}_k from I44_finite_sum, as an mpmath.mpf, for k ≤ 100 and up to 100 digits."""
+    """𝓘^{4,4}_k from eq. (A.3), as an mpmath.mpf, for k ≤ 100 and up to 100 digits."""
     n, context, finish = _hypergeometric_setup(k, digits)
     total = context.zero
     for r in range(n + 1):
@@ -91,7 +91,7 @@ def I44_finite_sum(k: IntegerLike, digits: IntegerLike = 30) -> Any:
 
 
 def I44_asymptotic_coefficients(n: IntegerLike) -> list[mpq]:
-    """The first n exact coefficients of (k + ½)^(-2-2j) in I44_asymptotic.
+    """The first n exact coefficients of (k + ½)^(-2-2j) in eq. (A.8).
 
     >>> [int(c) for c in I44_asymptotic_coefficients(2)]
     [40320, -997920]
@@ -102,5 +102,5 @@ def I44_asymptotic_coefficients(n: IntegerLike) -> list[mpq]:
 
 @elementwise("k")
 def I44_asymptotic(k: ArrayLike, terms: IntegerLike = 4) -> float | Floats:
-    """The first terms of I44_asymptotic, in floating point."""
+    """The first terms of eq. (A.8), in floating point."""
     return sum_series(I44_asymptotic_coefficients(as_integer(terms, "terms", 1, MAX_FLOAT_TERMS)), 1, k)

@@ -73,7 +73,7 @@ def _base_integral(k: IntegerLike, which: int) -> ExactValue:
 
 
 def I44(k: IntegerLike) -> ExactValue:
-    """𝓘^{4,4}_k from I44_seed_values and I44_recurrence, for k ≤ 10⁵.
+    """𝓘^{4,4}_k from eq. (4.3) and eq. (4.4), for k ≤ 10⁵.
 
     >>> I44(5)
     ExactValue(376056396 - 38102400*pi^2)
@@ -82,12 +82,12 @@ def I44(k: IntegerLike) -> ExactValue:
 
 
 def I42_plus_I24(k: IntegerLike) -> ExactValue:
-    """𝓘^{4,2}_k + 𝓘^{2,4}_k from I42I24_reduction."""
+    """𝓘^{4,2}_k + 𝓘^{2,4}_k from eq. (4.6)."""
     return _base_integral(k, 1)
 
 
 def I33(k: IntegerLike) -> ExactValue:
-    """𝓘^{3,3}_k from I33_reduction."""
+    """𝓘^{3,3}_k from eq. (4.7)."""
     return _base_integral(k, 2)
 
 
@@ -100,20 +100,20 @@ def _reduction(k: IntegerLike) -> tuple[mpq, mpq, mpq, ExactValue]:
 
 
 def a(k: IntegerLike) -> mpq:
-    """a_coefficient."""
+    """The coefficient a_k of eq. (4.8)."""
     return _reduction(k)[0]
 
 
 def b(k: IntegerLike) -> mpq:
-    """b_coefficient."""
+    """The coefficient b_k of eq. (4.9)."""
     return _reduction(k)[1]
 
 
 def c(k: IntegerLike) -> mpq:
-    """c_coefficient."""
+    """The coefficient c_k of eq. (4.10)."""
     return _reduction(k)[2]
 
 
 def d(k: IntegerLike) -> ExactValue:
-    """d_coefficient, which holds π² at k = 3."""
+    """The coefficient d_k of eq. (4.11), which holds π² at k = 3."""
     return _reduction(k)[3]

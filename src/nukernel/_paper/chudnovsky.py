@@ -13,7 +13,7 @@ _MAX_CHUDNOVSKY = 10**4  # keeps a call to seconds
 
 
 def chudnovsky_sum(K: IntegerLike) -> mpq:
-    """S_K of chudnovsky_sum, the terms j = 0 ... K, for K ≤ 10⁴. Each term gives 14 digits."""
+    """S_K of eq. (D.1), the terms j = 0 ... K, for K ≤ 10⁴. Each term gives 14 digits."""
     top, bottom, factorials = mpz(0), mpz(1), mpz(1)
     for j in range(as_integer(K, "K", 0, _MAX_CHUDNOVSKY) + 1):
         if j:
@@ -25,7 +25,7 @@ def chudnovsky_sum(K: IntegerLike) -> mpq:
 
 
 def pi2_chudnovsky(K: IntegerLike) -> mpq:
-    """The rational approximation to π² of pi2_chudnovsky."""
+    """The rational approximation to π² of eq. (D.2)."""
     return 1823176476672000 / chudnovsky_sum(K) ** 2
 
 

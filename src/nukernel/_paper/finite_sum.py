@@ -19,7 +19,7 @@ def dot(left: Triple, right: Triple) -> Any:
 
 
 def finite_sum(ell: int, number: Callable[[int], Any]) -> tuple[Any, Any]:
-    """(R, S) from exact_integral_final, term by term. It takes more than quadratic time."""
+    """(R, S) from eq. (4.27), term by term. It takes more than quadratic time."""
     rational, pi2 = number(alternating(ell) * unsigned_boundary(ell * (ell + 1))), number(0)
     for k, r, s in zip(range(ell + 3), i44_sequence(number, 0), i44_sequence(number, 1), strict=False):
         w = weights(ell, k, number)
@@ -35,5 +35,5 @@ def finite_sum(ell: int, number: Callable[[int], Any]) -> tuple[Any, Any]:
 
 
 def s(ell: IntegerLike) -> mpq:
-    """The integral of the subtraction term, sellvalues."""
+    """The integral of the subtraction term, eq. (3.16)."""
     return mpq(damping.subtraction_integral(as_index(ell, "ell")))

@@ -66,14 +66,14 @@ def _neighbour(k: Any, x: Any) -> Any:
 
 def _closed_form_parts(ell: Any) -> tuple[Any, Any]:
     lam = ell * (ell + 1)
-    return closed_form.t_numerator(lam) / closed_form.T_DIVISOR, closed_form.p_numerator(
+    return closed_form.t_numerator(lam) / closed_form.T_DIVISOR, closed_form.v_numerator(
         lam
-    ) / closed_form.P_DIVISOR
+    ) / closed_form.V_DIVISOR
 
 
 def _closed_form(ell: Any, x: Any) -> Any:
-    t, p = _closed_form_parts(ell)
-    return t + p * x
+    t, v = _closed_form_parts(ell)
+    return t + v * x
 
 
 def _assembled(ell: Any, x: Any) -> Any:

@@ -31,7 +31,7 @@ def projected_weights(ell: int) -> list[list[Fraction]]:
 
 
 def base_integral(m: int, n: int, k: int) -> float:
-    """𝓘^{m,n}_k by quadrature of base_integral_definition."""
+    """𝓘^{m,n}_k by quadrature of eq. (4.2)."""
     outer, outer_weights = gauss_panels(40, 5)
     ratio, ratio_weights = gauss_panels(1, 3)
     q, inner = outer[:, None], outer[:, None] * ratio
@@ -41,7 +41,7 @@ def base_integral(m: int, n: int, k: int) -> float:
 
 
 def collision_integrals(ells: Iterable[int]) -> Floats:
-    """I_ℓ by quadrature of I_ell_definition.
+    """I_ℓ by quadrature of eq. (3.17).
 
     With Q₋ = u P and P = v Q₊, the kernel's singularity at P = 0 goes into the Jacobian, and what is left
     along Q₊ is a polynomial times an exponential.

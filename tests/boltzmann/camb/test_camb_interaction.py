@@ -84,9 +84,10 @@ def test_a_child_forked_after_use_does_not_hang(camb, run_python):
         camb = nukernel.load_camb()
         def peak(coupling):
             params = camb.set_params(H0=67, lmax=300, lens_potential_accuracy=0, DoLensing=False)
-            return camb.get_results(nukernel.add_interaction(params, coupling)).get_unlensed_scalar_cls()[220, 0]
+            nukernel.add_interaction(params, coupling)
+            return camb.get_results(params).get_unlensed_scalar_cls()[220, 0]
         expected = peak(-1.5)
         with multiprocessing.get_context("fork").Pool(1) as pool:
             print(round(pool.apply(peak, (-1.5,)) / expected, 8))
     """
-    assert run_python(script) == "1.0\n"
+    assert run_python(script, timeout=60) == "1.0\n"

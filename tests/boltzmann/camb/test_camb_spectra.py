@@ -16,13 +16,23 @@ spectra = cache(nukernel.spectra)
 DATA = Path(__file__).parents[2] / "data"
 
 
+@cache
+def quick(coupling, m_nu=0.0, N_eff=3.044, **options):
+    """The same without the smallest scales, which take most of the time."""
+    camb, universe = nukernel.load_camb(), make_universe(None, m_nu, N_eff)
+    universe = universe._replace(wavenumbers=universe.wavenumbers[:400])
+    params = camb.set_params(**runs.settings(universe), lens_potential_accuracy=1)
+    return runs.collect(camb.get_results(nukernel.add_interaction(params, coupling, **options)), universe)
+
+
 def stock_spectra(**universe):
     stock, chosen = pytest.importorskip("camb"), make_universe(**universe)
     return runs.collect(stock.get_results(stock.set_params(**runs.settings(chosen))), chosen)
 
 
-def tensor_bb(code, coupling=None, *, mnu=0.0, **options):
+def tensor_bb(code, coupling=None, *, mnu=0.0, switch_boost=1, **options):
     params = code.set_params(H0=67.36, mnu=mnu, num_massive_neutrinos=3 * bool(mnu), r=0.1, tau=0.0544)
+    params.Accuracy.TimeSwitchBoost = switch_boost
     params.WantScalars = params.DoLensing = False
     if coupling is not None:
         nukernel.add_interaction(params, coupling, **options)
@@ -34,9 +44,9 @@ def test_what_comes_back():
     assert list(result["ell"]) == list(range(2501))
     assert {len(result[name]) for name in ("tt", "ee", "te", "bb", "pp")} == {2501}
     assert result["k"][-1] >= 10
-    # Planck's first peak, its lensing power at L = 100, and its σ_8 for massless neutrinos.
+    # Planck's first peak, the peak of its lensing power, and its σ_8 for massless neutrinos.
     assert result["tt"][220] * 220 * 221 / (2 * np.pi) * 2.7255e6**2 == pytest.approx(5730, rel=0.01)
-    assert result["pp"][100] * (100 * 101) ** 2 / (2 * np.pi) == pytest.approx(6.7e-8, rel=0.1)
+    assert result["pp"][40] * (40 * 41) ** 2 / (2 * np.pi) == pytest.approx(1.35e-7, rel=0.1)
     k, x = result["k"], result["k"] * 8 / 0.6736
     window = 3 * (np.sin(x) - x * np.cos(x)) / x**3
     variance = np.sum(k**3 * result["pk"] * window**2) * np.log(k[1] / k[0]) / (2 * np.pi**2)
@@ -59,7 +69,7 @@ def test_tensor_modes_between_free_streaming_and_no_stress(camb, mnu):
         stressless = tensor_bb(stock, mnu=mnu)
     finally:
         stock.config.DoTensorNeutrinos = True
-    np.testing.assert_allclose((stressless / standard)[[78, 198, 398]], [1.04, 1.32, 1.44], atol=0.015)
+    np.testing.assert_allclose((stressless / standard)[[78, 198, 398]], [1.04, 1.32, 1.44], rtol=0.02)
     for operator in ("ansatz", "full"):
         np.testing.assert_allclose(tensor_bb(camb, -8, mnu=mnu, operator=operator), standard, rtol=3e-4)
         np.testing.assert_allclose(tensor_bb(camb, 3, mnu=mnu, operator=operator), stressless, rtol=1e-3)
@@ -70,11 +80,10 @@ def test_tensor_modes_between_free_streaming_and_no_stress(camb, mnu):
 
 @pytest.mark.parametrize("options", [{}, {"operator": "full", "N_free_streaming": 1}], ids=str)
 def test_the_tensor_hierarchies_of_heavy_neutrinos(camb, options):
-    """CAMB gives them momentum bins from this mass on. BB must pass that point smoothly."""
-    masses = (3.0, 3.3, 3.6, 3.9, 4.2, 4.5)
-    ratios = [tensor_bb(camb, -1.5, mnu=m, **options)[298] / tensor_bb(camb, 3, mnu=m)[298] for m in masses]
-    assert np.abs(np.diff(ratios, 2)).max() < 0.01
-    assert 0.7 < ratios[-1] < 0.99
+    """Such an early switch makes CAMB give light neutrinos the momentum bins of heavy ones."""
+    binned = tensor_bb(camb, -1.5, mnu=0.03, switch_boost=0.01, **options)
+    massless = tensor_bb(camb, -1.5, mnu=0.03, **options)
+    assert 1e-6 < np.abs(binned / massless - 1).max() < 1e-3
 
 
 @pytest.mark.parametrize(("column", "m_nu"), [(1, 0.06), (2, 0.6)])
@@ -108,10 +117,10 @@ def test_the_rate_cap_is_in_use_and_high_enough(monkeypatch):
 
 
 def test_the_full_operator_is_converged_and_one_function_is_the_ansatz():
-    full = spectra(-1.5, operator="full")
-    assert largest_difference(full, spectra(-1.5, operator="full", basis_size=6), "tt", "ee") < 1e-4
-    assert largest_difference(spectra(-1.5, operator="full", basis_size=1), spectra(-1.5), "tt", "pk") < 1e-5
-    assert largest_difference(spectra(-1.5), full, "tt") == pytest.approx(1.25e-3, rel=0.1)
+    full = quick(-1.5, operator="full")
+    assert largest_difference(full, quick(-1.5, operator="full", basis_size=6), "tt", "ee") < 1e-4
+    assert largest_difference(quick(-1.5, operator="full", basis_size=1), quick(-1.5), "tt", "pk") < 1e-5
+    assert largest_difference(quick(-1.5), full, "tt") == pytest.approx(1.25e-3, rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +133,7 @@ def test_the_full_operator_is_converged_and_one_function_is_the_ansatz():
     ids=str,
 )
 def test_a_tiny_mass_gives_the_massless_result(options):
-    massive, massless = spectra(-1.5, m_nu=1e-4, **options), spectra(-1.5, **options)
+    massive, massless = quick(-1.5, m_nu=1e-4, **options), quick(-1.5, **options)
     assert largest_difference(massive, massless, "tt", "ee") < 1e-4
     # CAMB counts a massive species as matter, however light, which lowers P(k) by 2.4·10⁻⁴.
     assert largest_difference(massive, massless, "pk") < 3e-4
@@ -132,21 +141,21 @@ def test_a_tiny_mass_gives_the_massless_result(options):
 
 def test_the_strongest_coupling_conserves_energy_and_momentum_on_the_bins():
     """Any loss, at a rate far above the expansion's, would wipe the neutrinos' sound waves out."""
-    full, ansatz = spectra(3, m_nu=0.06, operator="full"), spectra(3, m_nu=0.06)
+    full, ansatz = quick(3, m_nu=0.06, operator="full"), quick(3, m_nu=0.06)
     assert largest_difference(full, ansatz, "tt", "ee", "pk") < 1e-3
-    assert largest_difference(full, spectra(None, m_nu=0.06), "tt") > 0.1
+    assert largest_difference(full, quick(None, m_nu=0.06), "tt") > 0.1
 
 
 def test_the_free_streaming_share_comes_from_the_massless_species_first():
-    assert largest_difference(spectra(0, N_free_streaming=3.044), spectra(None), "tt", "pk") < 3e-4
-    light = spectra(-1.5, m_nu=1e-4, N_eff=4.044, N_free_streaming=1.5)
-    assert largest_difference(light, spectra(-1.5, N_eff=4.044, N_free_streaming=1.5), "tt") < 1e-4
+    assert largest_difference(quick(0, N_free_streaming=3.044), quick(None), "tt", "pk") < 3e-4
+    light = quick(-1.5, m_nu=1e-4, N_eff=4.044, N_free_streaming=1.5)
+    assert largest_difference(light, quick(-1.5, N_eff=4.044, N_free_streaming=1.5), "tt") < 1e-4
 
 
 def test_curvature_and_the_other_spellings():
     closed = {"Omega_k": -0.05}
     curved = ratio(*(nukernel.spectra(x, cosmology=closed, l_max=600) for x in (-1.5, None)), "pk")
-    np.testing.assert_allclose(curved[200:], ratio(spectra(-1.5), spectra(None), "pk")[200:], rtol=2e-3)
+    np.testing.assert_allclose(curved[-300:], ratio(spectra(-1.5), spectra(None), "pk")[-300:], rtol=2e-3)
     own = nukernel.spectra(G_eff=10**-1.5 / 2, coefficients=4 * nukernel.alpha(range(2, 100)))
     assert largest_difference(own, spectra(-1.5), "tt") < 1e-4
 

@@ -1,4 +1,4 @@
-"""class_parameters without CLASS. tests/with_class runs the real packages."""
+"""class_parameters without CLASS. test_class_runs.py runs the real packages."""
 
 import sys
 import types
@@ -78,3 +78,77 @@ def test_the_flavor_is_detected(monkeypatch):
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         class_parameters(**{"log10_G_eff": -2, "flavor": "class", **arguments})
+
+
+def merged(base, flavor="class", **options):
+    return class_parameters(-1.5, base=base, flavor=flavor, **options)
+
+
+def test_the_coupling_itself():
+    assert class_parameters(G_eff=0.01, flavor="class") == class_parameters(-2, flavor="class")
+    assert class_parameters(G_eff=0, flavor="class")["b_idr"] == 0
+    for arguments in ({}, {"log10_G_eff": -2, "G_eff": 0.01}):
+        with pytest.raises(TypeError, match="exactly one"):
+            class_parameters(**arguments, flavor="class")
+    with pytest.raises(ValueError, match="its logarithm is log10_G_eff"):
+        class_parameters(G_eff=-1.5, flavor="class")
+
+
+@pytest.mark.parametrize(
+    ("base", "interacting", "T_cmb"),
+    [
+        ({"N_ur": "2.5", "T_cmb": 2.8}, 2.5, 2.8),
+        ({"N_eff": 2.0308, "N_ncdm": 1}, 2.0308, 2.7255),
+        ({"Neff": 3.5, "N_ncdm": "1", "m_ncdm": "0.06"}, 3.5 - 1.0132, 2.7255),
+        ({"N_ncdm_standard": 2, "T_ncdm": [0.71377, 0.5]}, 3.044 - 1 - 0.2408, 2.7255),
+        ({"nu.type": "ncdm_standard", "nu.m": 0.06, "nu.deg": 2}, 3.044 - 2.0264, 2.7255),
+        ({"x.type": "ur", "x.N": 2, "light.type": "photons", "light.T_cmb": 3}, 2, 3),
+        ({"omega_g": 2.47298e-5, "Omega_ur": 4 * 5.6163e-6, "H0": 50}, 1, 2.7255),
+        ({"N_ur": 2, "N_ncdm": 1, "use_ncdm_psd_files": 1}, 2, 2.7255),
+        ({"N_idr": 0, "idr_nature": "free_streaming", "cvis2_ur": 0.3333, "f_idm_dr": "0."}, 3.044, 2.7255),
+    ],
+)
+def test_each_spelling_is_taken_over(base, interacting, T_cmb):
+    before, result = dict(base), merged(base)
+    assert (result["N_ur"], result["N_idr"], result["T_cmb"]) == pytest.approx(
+        (0, interacting, T_cmb), abs=2e-4
+    )
+    assert not {"N_eff", "Neff", "omega_g", "Omega_ur", "x.N", "f_idm_dr"} & set(result)
+    assert base == before
+
+
+def test_the_more_careful_precision_stays():
+    assert merged({"tol_perturb_integration": "1e-4"}, "classpp")["tol_perturb_integration"] == 1e-6
+    assert merged({"tol_perturb_integration": 1e-8}, "classpp")["tol_perturb_integration"] == 1e-8
+    assert len(listed(merged({"l_max_idr": 30}))) == 29
+
+
+@pytest.mark.parametrize(
+    ("base", "options", "message"),
+    [
+        ({"modes": "s,t"}, {}, "tensor modes.*CAMB"),
+        ({"modes": "V"}, {}, "vector modes"),
+        ({"ic": "ad&cdi"}, {}, "isocurvature.*CAMB"),
+        ({"N_dg": 0.2}, {}, "N_dg = 0.2"),
+        ({"Gamma_0_nadm": 1e-7}, {}, "Gamma_0_nadm"),
+        ({"idr_nature": "fluid"}, {}, "idr_nature"),
+        ({"log10_G_eff_ur": -2}, {}, "log10_G_eff_ur"),
+        ({"nu.type": "ncdm_self_interacting"}, {}, "nu.type"),
+        ({"ceff2_ur": 0.3}, {}, "ceff2_ur"),
+        ({"omega_cdm": 0}, {}, "omega_cdm.*CAMB"),
+        ({"evolver": 0}, {}, "evolver"),
+        ({"N_ur": 3, "N_eff": 3}, {}, "N_ur and N_eff"),
+        ({"N_ur": "2,0328"}, {}, "N_ur must be one number"),
+        ({"N_ur": "many"}, {}, "N_ur must be a number"),
+        ({"N_ur": 3}, {"N_eff": 3.044}, "N_eff = 3.044 conflicts with the base's N_ur"),
+        ({"T_cmb": 2.8}, {"T_cmb": 2.7255}, "T_cmb = 2.7255 conflicts"),
+        ({"l_max_idr": 20}, {"ell_max": 30}, "l_max_idr"),
+        ({"Omega_ur": 1e-5}, {}, "needs h"),
+        ({"N_ncdm": 3, "N_ur": 0.00441}, {}, "massive.*CAMB"),
+        ({"N_ncdm": 3, "deg_ncdm": "1,1"}, {}, "2 entries"),
+        ({"N_ncdm": 1, "m_ncdm": 1, "omega_ncdm": 0.001}, {}, "only CLASS can count"),
+    ],
+)
+def test_a_conflict_is_refused_by_name(base, options, message):
+    with pytest.raises(ValueError, match=message):
+        merged(base, **options)

@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nukernel import class_parameters, opacity
-from nukernel._boltzmann.classy import runs
-from nukernel._boltzmann.classy.parameters import SOLVERS, installed_flavor
+from nukernel import class_parameters, opacity, spectra
+from nukernel._boltzmann.classy import ini, runs
+from nukernel._boltzmann.classy.flavors import SOLVERS, installed_flavor
+from nukernel._boltzmann.spectra import make_universe
 
 pytest.importorskip("classy", reason="needs classy or classy-community")
 FLAVOR = installed_flavor()
@@ -20,13 +21,27 @@ classpp_only = pytest.mark.skipif(FLAVOR != "classpp", reason="needs CLASS++")
 STORED = Path(__file__).parents[2] / "data" / "classpp-ratios.csv"
 
 
-def temperature(neutrinos):
-    return runs.lensed_spectra(neutrinos)["tt"]
+UNIVERSE = make_universe(with_matter=False)
+LCDM = runs.settings(UNIVERSE)
+PLANCK = {"N_ur": 2.0328, "N_ncdm": 1, "m_ncdm": 0.06, "T_ncdm": 0.71611, "omega_b": 0.02237}
+
+
+def temperature(settings):
+    return runs.collect(settings, UNIVERSE)["tt"][2:]
+
+
+def interacting(coupling, **options):
+    return class_parameters(coupling, base=LCDM, **options)
+
+
+def matter_power(settings, k):
+    with runs.solved(settings) as cosmology:
+        return np.array([cosmology.pk_lin(each, 0) for each in k])
 
 
 @cache
 def standard():
-    return temperature(runs.free_streaming())
+    return temperature(LCDM)
 
 
 def stored_ratios():
@@ -42,22 +57,22 @@ def nukernel_command(*arguments, cwd):
 
 @pytest.mark.parametrize("coupling", [-1000, -8])
 def test_a_vanishing_coupling_gives_lcdm(coupling):
-    np.testing.assert_allclose(temperature(class_parameters(coupling)), standard(), rtol=1e-3)
+    np.testing.assert_allclose(temperature(interacting(coupling)), standard(), rtol=1e-3)
 
 
 def test_the_older_coefficients_match_classpps_own_implementation():
-    ratios = temperature(class_parameters(-1.5, coefficients="oldengott")) / standard()
+    ratios = temperature(interacting(-1.5, coefficients="oldengott")) / standard()
     where, expected = stored_ratios()
     np.testing.assert_allclose(ratios[where], expected, rtol=1e-3)
     if FLAVOR == "classpp":
-        own = temperature({**runs.free_streaming(), "log10_G_eff_ur": -1.5, "evolver": 1}) / standard()
+        own = temperature({**LCDM, "log10_G_eff_ur": -1.5, "evolver": 1}) / standard()
         np.testing.assert_allclose(ratios, own, rtol=1e-3)
         np.testing.assert_allclose(own[where], expected, rtol=1e-4)
 
 
 def test_the_strongest_coupling_allowed_gives_a_fluid():
-    parameters = class_parameters(SOLVERS[FLAVOR].max_log10_G_eff)
-    fluid = {key: parameters[key] for key in ("N_ur", "N_idr", "idr_streaming_approximation")}
+    parameters = interacting(SOLVERS[FLAVOR].max_log10_G_eff)
+    fluid = LCDM | {key: parameters[key] for key in ("N_ur", "N_idr", "idr_streaming_approximation")}
     # The modes behind these multipoles enter the horizon long before such neutrinos decouple.
     np.testing.assert_allclose(
         temperature(parameters)[800:], temperature({**fluid, "idr_nature": "fluid"})[800:], rtol=5e-3
@@ -74,26 +89,132 @@ def test_class_sees_the_intended_rate_and_species():
     )
 
 
-def test_class_repeats_the_last_coefficient_and_reads_the_exported_fragment(tmp_path):
-    result = nukernel_command(
-        "export", "class", "--log10-geff", "-2", "--coefficients", "oldengott", cwd=tmp_path
-    )
-    exported = dict(line.split(" = ") for line in result.stdout.splitlines() if not line.startswith("#"))
-    short = class_parameters(-2, coefficients=[0.40, 0.43, 0.46, 0.47, 0.48])
+def test_class_repeats_the_last_coefficient_and_reads_the_exported_file(tmp_path):
+    base = {"output": "tCl", "l_max_scalars": 300, "N_ur": 2.5}
+    (tmp_path / "mine.ini").write_text("".join(f"{key} = {value}\n" for key, value in base.items()))
+    options = "--log10-geff -2 --coefficients oldengott --base mine.ini -o new.ini"
+    assert nukernel_command("export", "class", *options.split(), cwd=tmp_path).returncode == 0
+    exported = ini.read(tmp_path / "new.ini")
+    short = class_parameters(-2, base=base, coefficients=[0.40, 0.43, 0.46, 0.47, 0.48])
     assert exported["beta_idr"] != short["beta_idr"]
-    spectra = [runs.lensed_spectra(parameters, 300)["tt"] for parameters in (exported, short)]
-    np.testing.assert_allclose(*spectra, rtol=1e-12)
+    with runs.solved(exported) as first, runs.solved(short) as second:
+        np.testing.assert_allclose(first.raw_cl(300)["tt"], second.raw_cl(300)["tt"], rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("base", "options", "N_eff"),
+    [
+        (PLANCK, {}, 3.046),
+        (PLANCK, {"N_eff": 3.044}, 3.044),
+        ({"N_ncdm": 1, "m_ncdm": 0.06}, {}, 3.044),
+        ({"N_ncdm": 2, "m_ncdm": "0.01, 0.05", "deg_ncdm": "1, 0.5", "ksi_ncdm": "0.3, 0"}, {"N_eff": 4}, 4),
+        ({"omega_ur": 1.7e-5, "omega_g": 2.6e-5}, {}, 1.7 / 2.6 / (7 / 8 * (4 / 11) ** (4 / 3))),
+    ],
+)
+def test_class_counts_the_species_that_were_asked_for(base, options, N_eff):
+    with runs.solved(class_parameters(-1.5, base=base, **options)) as cosmology:
+        assert cosmology.Neff() == pytest.approx(N_eff, abs=2e-4)
+
+
+def test_a_massive_species_beside_a_vanishing_coupling_gives_lcdm():
+    base = LCDM | PLANCK | {"YHe": "BBN"}
+    np.testing.assert_allclose(temperature(class_parameters(-8, base=base)), temperature(base), rtol=1e-3)
+
+
+@pytest.mark.parametrize("key", ["100*theta_s", "theta_s_100"])
+def test_a_search_for_theta_with_no_output(run_python, key):
+    script = f"""
+        import classy, nukernel
+        base = {{"omega_b": 0.0223828, "omega_cdm": 0.1201075, "N_ur": 3.044}}
+        for settings in (nukernel.class_parameters(-1.5, base=base | {{"{key}": 1.0418}}),
+                         base | {{"100*theta_s": 1.0418}}):
+            cosmology = classy.Class()
+            cosmology.set(settings)
+            cosmology.compute()
+            print(cosmology.h())
+    """
+    ours, lcdm = map(float, run_python(script).split())
+    assert ours == pytest.approx(lcdm, abs=2e-5)
+    assert ours == pytest.approx(0.678104, abs=2e-5 if FLAVOR == "class" else 1e-3)
+
+
+@pytest.mark.parametrize(
+    "added",
+    [
+        {"modes": "t", "r": 0.1},
+        {"modes": "s,t", "r": 0.1},
+        {"modes": "v"},
+        {"ic": "cdi"},
+        {"N_ncdm": 1, "m_ncdm": 0.06},
+        {"N_eff": 3},
+        {"xi_idr": 0.1},
+    ],
+    ids=str,
+)
+def test_class_itself_refuses_what_is_merged_by_hand(run_python, added):
+    script = f"""
+        import classy, nukernel
+        cosmology = classy.Class()
+        try:
+            cosmology.set(nukernel.class_parameters(-8, N_free_streaming=1) | {added})
+            cosmology.set({{"output": "tCl,pCl"}})
+            cosmology.compute()
+        except (classy.CosmoSevereError, classy.CosmoComputationError):
+            print("refused")
+    """
+    assert run_python(script) == "refused\n"
+
+
+def test_a_merge_by_hand_that_leaves_room_for_a_mass_still_works():
+    settings = class_parameters(-1.5, N_eff=2.0308) | {"N_ncdm": 1, "m_ncdm": 0.06}
+    with runs.solved(settings | {"output": "tCl", "l_max_scalars": 100}) as cosmology:
+        assert cosmology.Neff() == pytest.approx(3.044, abs=1e-4)
+
+
+@pytest.mark.parametrize(("ell_max", "k_max"), [(17, 7), (20, 10)])  # CLASS++'s own ΛCDM is 1 % high at 10
+def test_small_scales_at_a_vanishing_coupling(ell_max, k_max):
+    base, k = {"output": "mPk", "P_k_max_1/Mpc": 10, "N_ur": 3.044}, np.geomspace(1, k_max, 25)
+    expected = matter_power(base | {"evolver": 1} | SOLVERS[FLAVOR].tolerance, k)
+    np.testing.assert_allclose(
+        matter_power(class_parameters(-8, base=base, ell_max=ell_max), k), expected, rtol=0.01
+    )
+
+
+@pytest.mark.parametrize("coupling", sorted({0, 1, SOLVERS[FLAVOR].max_log10_G_eff}))
+def test_the_streaming_approximation_waits_for_the_neutrinos(coupling):
+    base, k = {"output": "mPk", "P_k_max_1/Mpc": 0.3}, np.r_[0.147, np.geomspace(0.01, 0.3, 40)]
+    without = class_parameters(coupling, base=base | {"idr_streaming_approximation": 0})
+    assert without["idr_streaming_approximation"] == 0
+    np.testing.assert_allclose(
+        matter_power(class_parameters(coupling, base=base), k), matter_power(without, k), rtol=1e-3
+    )
+
+
+def test_the_newtonian_gauge_gives_the_same_spectrum():
+    ratios = temperature(interacting(-1.5) | {"gauge": "newtonian"}) / temperature(
+        LCDM | {"gauge": "newtonian"}
+    )
+    np.testing.assert_allclose(ratios, temperature(interacting(-1.5)) / standard(), rtol=1e-3)
+
+
+def test_the_one_call():
+    result = spectra(-1.5, code="class", l_max=1000, cosmology={"A_s": 4.2e-9})
+    assert (result["ell"][0], len(result["pp"]), result["k"][-1]) == (0, 1001, 10)
+    assert result["tt"][220] / standard()[218] == pytest.approx(2 * 1.035, rel=0.01)
+    assert result["pk"].max() == pytest.approx(2 * 8.2e4, rel=0.05)
 
 
 def test_a_class_failure_is_one_line():
     with pytest.raises(RuntimeError, match=r"\ACLASS failed: [^\n]+\Z"):
-        temperature({"N_ur": 3, "N_idr": 1, "xi_idr": 1})
+        temperature(LCDM | {"N_idr": 1, "xi_idr": 1})
 
 
 def test_the_spectrum_command(tmp_path):
     result = nukernel_command("spectrum", "--log10-geff", "-1.5", cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
     table = np.genfromtxt(tmp_path / "spectrum.csv", delimiter=",", names=True)
+    assert table.dtype.names == ("ell", "tt", "ee", "te", "tt_lcdm", "ee_lcdm", "te_lcdm")
+    assert "CLASS ran G_eff = 0.0316228 MeV^-2 (log10 = -1.5)" in result.stdout
     np.testing.assert_allclose(table["tt_lcdm"], standard(), rtol=1e-12)
     where, older = stored_ratios()
     assert 5e-4 < np.abs((table["tt"] / table["tt_lcdm"])[where] / older - 1).max() < 3e-3

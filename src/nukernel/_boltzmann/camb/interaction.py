@@ -32,7 +32,7 @@ def load_camb() -> Any:
     """
     camb = importlib.import_module("nukernel._camb")
     # GNU OpenMP's threads do not survive a fork, and a child that asked for them would wait for ever.
-    os.register_at_fork(after_in_child=lambda: setattr(camb.config, "ThreadNum", 1))
+    os.register_at_fork(after_in_child=lambda: camb.baseconfig.camblib.omp_set_num_threads(1))
     return camb
 
 

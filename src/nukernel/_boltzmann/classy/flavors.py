@@ -39,7 +39,7 @@ SOLVERS = {
         max_log10_G_eff=3,
         beyond="use its own species, nu.type = ncdm_self_interacting, with nu.log10G_eff",
         fraction_key="f_idm_dr",
-        drag_share=1e-9,
+        drag_share=1e-7,  # with less, the tight coupling ends too early for that tolerance
         trigger=0.1,  # its slip equation goes wrong with a later end
         tolerance={"tol_perturb_integration": 1e-6},
         against_other_modes={"tight_coupling_trigger_tau_c_over_tau_h_ten": 0},

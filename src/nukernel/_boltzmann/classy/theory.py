@@ -7,12 +7,17 @@ from typing import Any
 from cobaya.log import LoggedError
 from cobaya.theories.classy import classy
 
-from ..neutrinos import COUPLING_NAMES, OutOfRangeError
+from ..neutrinos import OutOfRangeError
 from ..sampling import INTERACTION_PARAMS, reject, require_one_coupling, split_off
 from .base import USE_CAMB
 from .parameters import class_parameters
 
 _PARAMS = (*INTERACTION_PARAMS, "N_eff")
+# Stand-ins for sampled values, well inside the route's range. Any other parameter may be 1.
+_HARMLESS = {
+    **dict.fromkeys(("log10_G_eff", "G_eff", "N_free_streaming", "deg_ncdm", "T_ncdm", "ksi_ncdm"), 0.0),
+    **dict.fromkeys(("N_eff", "Neff", "N_ur"), 100.0),
+}
 
 
 class CLASS(classy):  # type: ignore[misc]
@@ -32,30 +37,28 @@ class CLASS(classy):  # type: ignore[misc]
         require_one_coupling(self, [*self.input_params, *self.extra_args])
         if "r" in self.input_params or self.extra_args.get("r"):
             raise LoggedError(self.log, f"r asks for tensor modes, which the CLASS route lacks; {USE_CAMB}")
+        given = {*self.input_params, *self.extra_args}
+        if "N_eff" in given and (others := given & {"N_ur", "Neff", "omega_ur", "Omega_ur"}):
+            raise LoggedError(self.log, f"N_eff is the total number of species here; remove {others.pop()}")
         super().initialize_with_params()
 
     def initialize_with_provider(self, provider: Any) -> None:
         """Meet a conflict now. During the chain it would only reject every point."""
         super().initialize_with_provider(provider)
-        parameterization = provider.model.parameterization
-        constants = parameterization.constant_params()
-        point = {name: constants.get(name, 1.0) for name in self.input_params}
+        constants = provider.model.parameterization.constant_params()
+        point = {name: constants.get(name, _HARMLESS.get(name, 1.0)) for name in self.input_params}
         try:
-            self._settings({name: value for name, value in point.items() if name not in COUPLING_NAMES}, -8)
-        except OutOfRangeError:
-            pass
+            self._settings(point)
         except (ValueError, TypeError) as error:
             raise LoggedError(self.log, str(error)) from None
 
-    def _settings(self, values: dict[str, Any], *coupling: float) -> dict[str, Any]:
+    def _settings(self, values: dict[str, Any]) -> dict[str, Any]:
         given = {self.translate_param(name): value for name, value in values.items()} | self.extra_args
         ours, base = split_off(given, _PARAMS)
         if not base["output"]:
             base.pop("non_linear", None)
             base.pop("hmcode_version", None)
-        return class_parameters(
-            *coupling, base=base, coefficients=self.coefficients, ell_max=self.ell_max, **ours
-        )
+        return class_parameters(base=base, coefficients=self.coefficients, ell_max=self.ell_max, **ours)
 
     def set(self, params_values_dict: dict[str, Any]) -> None:
         self.classy.set(**self._settings(params_values_dict))
