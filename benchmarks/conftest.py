@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-SECONDS_PER_CASE = 1.0
+SECONDS_PER_CASE = 2.0
 
 
 def pytest_addoption(parser):
@@ -34,7 +34,7 @@ def measure(benchmark):
         function()
         seconds = time.perf_counter() - start
         iterations = max(1, int(1e-3 / seconds))
-        rounds = min(max(5, int(SECONDS_PER_CASE / (seconds * iterations))), 300)
+        rounds = min(max(5 if seconds < 1 else 3, int(SECONDS_PER_CASE / (seconds * iterations))), 1000)
         return benchmark.pedantic(function, rounds=rounds, iterations=iterations)
 
     return run

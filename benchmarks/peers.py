@@ -7,6 +7,7 @@ import numpy as np
 from gmpy2 import mpq
 from scipy import integrate, special
 
+from nukernel import kernel_moment, kernel_subtraction
 from nukernel._exact import closed_form
 from nukernel._floats import approximations
 from nukernel._paper.finite_sum import finite_sum
@@ -35,6 +36,14 @@ def _closed_form(ell, alternating_sum):
 
 def closed_form_on_gmpy2(ell):
     return _closed_form(ell, _pairwise(mpq, 1, ell + 1))
+
+
+def typed_into_gmpy2(ell):
+    """The closed form as a user would type it."""
+    x = ell * (ell + 1)
+    t = (103680 + x * (-124992 + x * (37488 + x * (18344 - x * (4448 + x * (1250 + x * (71 + x))))))) // 72
+    s = (-1) ** ell * (x * (x - 2)) ** 2 * (x + 4) * (x + 18) * (x * x + 54 * x + 360) // 432
+    return t - 12 * s * sum(mpq(1 if k & 1 else -1, k * k) for k in range(1, ell + 1))
 
 
 def closed_form_on_flint(ell):
@@ -86,3 +95,34 @@ def table_by_gauss(ell_max, q):
     """One evaluation of the kernel serves every ℓ."""
     projection = np.polynomial.legendre.legvander(_NODES, ell_max) * _WEIGHTS[:, None]
     return np.moveaxis(_kernel(q[:, None, None], q[:, None], _NODES, np) @ projection, -1, 0)
+
+
+def _gauss_panels(end, panels):
+    nodes, weights = np.polynomial.legendre.leggauss(32)
+    half = end / panels / 2
+    return (half * (2 * np.arange(panels)[:, None] + nodes + 1)).ravel(), np.tile(half * weights, panels)
+
+
+def _laguerre(size, q):
+    n = np.arange(size).reshape(size, *(1,) * q.ndim)
+    return special.eval_genlaguerre(n, 2, q) / np.sqrt((n + 1.0) * (n + 2.0))
+
+
+def plain_matrix(ell, size):
+    """The collision matrix from the public kernel and SciPy's polynomials, as release 0.1.0 first had it."""
+    roots, root_weights = _gauss_panels(math.sqrt(5 * size + 70), 3 + size // 6)
+    angles, angle_weights = _gauss_panels(math.pi / 2, 3 + size // 12)
+    outer, weights = roots**2, 2 * roots * root_weights
+    q, inner = outer[:, None], outer[:, None] * np.sin(angles) ** 2
+    kernel = kernel_moment(ell, inner, q) - kernel_subtraction(ell, inner, q)
+    rows = np.einsum(
+        "ij,nij->ni", kernel * inner * np.sin(2 * angles) * angle_weights, _laguerre(size, inner)
+    )
+    functions, measure = _laguerre(size, outer), outer**2 * np.exp(-outer) * weights
+    gain, loss = functions * measure @ rows.T, functions * (outer * measure) @ functions.T
+    return 7 * math.pi / 5760 * (80 / 3 * loss - 4 * (gain + gain.T))
+
+
+def plain_hydrodynamic(ell):
+    direction = np.r_[math.sqrt(3) / 2, -1 / 2, np.zeros(46)]
+    return 1 / (direction @ np.linalg.solve(plain_matrix(ell, 48), direction))

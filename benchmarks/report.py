@@ -16,6 +16,11 @@ SPEED_UPS = [
     (50_000, DEFAULT, LOOP, 50_000),
     (50_000, "recurrence", LOOP, 500),
     (10**6, DEFAULT, "closed form on gmpy2", 60),
+    *((ell, "I_exact", "typed into gmpy2", 2) for ell in (10, 100)),
+    (2, "kernel_moment, scalar", "kernel_moment, array path", 10),
+    *((2, f"collision_matrix, size {size}", f"plain matrix, size {size}", 10) for size in (8, 32)),
+    (2, "alpha_hydrodynamic", "plain hydrodynamic", 20),
+    (2500, "CAMB", "CLASS", 1),
     (10**4, "range", "separate calls", 5),
     (10**6, "I_float, array", "fit, array", 2),
     (10**6, "alpha, array", "fit, array", 2),
@@ -26,13 +31,16 @@ SPEED_UPS = [
 ]
 # The case takes at most this many times as long as the baseline
 SLOWDOWNS = [
-    (50_000, DEFAULT, YARDSTICK, 6),
-    (10**6, DEFAULT, YARDSTICK, 4),
-    (10**7, DEFAULT, YARDSTICK, 4),
+    (50_000, DEFAULT, YARDSTICK, 2.5),
+    *((ell, DEFAULT, YARDSTICK, 2) for ell in (10**6, 10**7)),
+    *((ell, "recurrence", YARDSTICK, 80) for ell in (50_000, 10**6)),
+    *((2500, f"CAMB{mass}", f"stock CAMB{mass}", 1.5) for mass in ("", ", massive")),
+    *((2500, f"CAMB, full operator{mass}", f"CAMB{mass}", 2) for mass in ("", ", massive")),
     (2, "import nukernel, alpha(2)", "import numpy, gmpy2", 1.5),
 ]
 MEMORY_ELL, MEMORY_BOUND = 10**8, 15
 INTERRUPT_SECONDS = 1
+CHAIN_GROWTH_MIB = 5
 
 
 def load(path):
@@ -64,6 +72,14 @@ def targets(run):
     yield f"{DEFAULT}: peak memory over the result's size, ell = {MEMORY_ELL}", growth, "<=", MEMORY_BOUND
     for label in ("Ctrl-C, closed_form", "Ctrl-C, recurrence"):
         yield f"{label}: seconds", run.get((label, 10**7), {}).get("seconds"), "<=", INTERRUPT_SECONDS
+    first_call = run.get(("alpha_fermi_dirac, first call", 50), {}).get("seconds")
+    yield "alpha_fermi_dirac, first call for 2..50: seconds", first_call, "<=", 1
+    yield (
+        "200 spectra: MiB of growth",
+        run.get(("200 spectra", 300), {}).get("growth_mib"),
+        "<=",
+        CHAIN_GROWTH_MIB,
+    )
 
 
 def series(run, label, key):

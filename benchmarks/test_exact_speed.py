@@ -17,7 +17,7 @@ from nukernel import I_exact, I_exact_range
 OURS = {
     "closed form, 2 threads": ({"threads": 2}, 10**7, 10**8),
     "closed form, 1 thread": ({"threads": 1}, 10**7, 10**8),
-    "recurrence": ({"method": "recurrence"}, 10**6, 10**7),
+    "recurrence": ({"method": "recurrence", "threads": 2}, 10**6, 10**7),
 }
 PEERS = {
     "closed form on gmpy2": (peers.closed_form_on_gmpy2, 10**6, 10**6),
@@ -65,8 +65,7 @@ def test_scaling(measure, ell, label):
     if label in OURS:
         size = (top.bit_length() + bottom.bit_length()) // 8
         details = {"peak_bytes": peak_memory(ell, what), "result_bytes": size}
-        slow = ell > usual or (label == "recurrence" and ell == usual)
-        assert measure(label, ell, partial(I_exact, ell, **what), slow, **details) == expected
+        assert measure(label, ell, partial(I_exact, ell, **what), ell > usual, **details) == expected
     elif label in PEERS:
         rational = measure(label, ell, partial(what, ell), slow=ell >= usual)
         assert rational * int(bottom) == int(top)
@@ -74,6 +73,24 @@ def test_scaling(measure, ell, label):
         assert (
             measure(label, ell, lambda: top * bottom, slow=ell > usual) % 97 == top % 97 * (bottom % 97) % 97
         )
+
+
+@pytest.mark.parametrize("ell", [10, 100])
+@pytest.mark.parametrize(
+    ("label", "function"), [("I_exact", I_exact), ("typed into gmpy2", peers.typed_into_gmpy2)]
+)
+def test_small_orders(measure, label, function, ell):
+    value = measure(label, ell, lambda: [function(ell) for _ in range(100)], values=100)[0]
+    pair = value.rational if function is I_exact else value.as_integer_ratio()
+    assert pair == I_exact(ell, "recurrence").rational
+
+
+@pytest.mark.long
+def test_the_recurrence_at_its_limit(measure):
+    ell = 5 * 10**7
+    assert measure("recurrence at its limit", ell, lambda: I_exact(ell, "recurrence"), slow=True) == I_exact(
+        ell
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,5 @@
 """The paper's observation that S_ℓ is an integer, reproduced without the closed form."""
 
-from itertools import islice
-
 import pytest
 
 from nukernel import I_exact
@@ -14,7 +12,5 @@ def test_the_recurrence_gives_an_integer(measure, ell):
 
 
 def test_every_ell_up_to_a_million_gives_an_integer(measure):
-    def count_integers():
-        return sum(value.denominator == 1 for value in islice(integer_sweep.pi2_coefficients(), 10**6 + 1))
-
-    assert measure("integer sweep", 10**6, count_integers, slow=True) == 10**6 + 1
+    last, (_, denominator) = measure("integer sweep", 10**6, lambda: integer_sweep.sweep(10**6), slow=True)
+    assert (last, denominator) == (10**6, 1)

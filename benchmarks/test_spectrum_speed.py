@@ -1,0 +1,61 @@
+"""One spectrum on each route against stock CAMB, and the memory of a chain."""
+
+import resource
+import sys
+
+import numpy as np
+import pytest
+
+import nukernel
+from nukernel._boltzmann.camb import runs
+from nukernel._boltzmann.spectra import make_universe
+
+L_MAX = 2500
+CASES = {
+    "CAMB": {},
+    "CAMB, full operator": {"operator": "full"},
+    "CLASS": {"code": "class"},
+}
+
+
+@pytest.mark.parametrize(("label", "m_nu"), [("stock CAMB", 0), ("stock CAMB, massive", 0.06)])
+def test_stock_camb(measure, label, m_nu):
+    stock, universe = pytest.importorskip("camb"), make_universe(m_nu=m_nu)
+    result = measure(
+        label,
+        L_MAX,
+        lambda: runs.collect(stock.get_results(stock.set_params(**runs.settings(universe))), universe),
+    )
+    assert result["tt"][220] > 0
+
+
+@pytest.mark.parametrize(
+    ("label", "m_nu"), [*((label, 0) for label in CASES), ("CAMB", 0.06), ("CAMB, full operator", 0.06)]
+)
+def test_interacting(measure, label, m_nu):
+    """A chain sets the matrices M_l up once, as the untimed first round does. No spectrum is kept."""
+    result = measure(
+        label + ", massive" * bool(m_nu), L_MAX, lambda: nukernel.spectra(-1.5, m_nu=m_nu, **CASES[label])
+    )
+    assert result["tt"][220] > 0
+
+
+def test_memory_over_200_spectra(measure, benchmark):
+    """Fewer multipoles keep it short. Each call takes the same path through the interaction as any other."""
+    camb, generator, peaks = nukernel.load_camb(), np.random.default_rng(0), []
+
+    def chain():
+        for step in range(200):
+            params = camb.set_params(H0=generator.uniform(67, 68), r=0.1, lmax=300, lens_potential_accuracy=0)
+            operator = ("ansatz", "full")[step % 2]
+            nukernel.add_interaction(
+                params, generator.uniform(-5, -1), operator=operator, N_free_streaming=step % 3
+            )
+            assert camb.get_results(params).get_total_cls(300)[220, 0] > 0
+            with open("/proc/self/statm") as status:
+                peaks.append(int(status.read().split()[1]) * resource.getpagesize())
+
+    if sys.platform != "linux":
+        pytest.skip("reads /proc")
+    measure("200 spectra", 300, chain, slow=True)
+    benchmark.extra_info["growth_mib"] = (max(peaks[-50:]) - max(peaks[:50])) / 2**20
