@@ -33,17 +33,17 @@ params:
     latex: \Omega_\mathrm{b} h^2
   omch2:
     prior: {min: 0.09, max: 0.15}
-    ref: {dist: norm, loc: 0.118, scale: 0.001}
+    ref: {dist: norm, loc: 0.12, scale: 0.001}
     proposal: 0.002
     latex: \Omega_\mathrm{c} h^2
   cosmomc_theta:
     prior: {min: 0.0103, max: 0.0106}
-    ref: {dist: norm, loc: 0.01047, scale: 0.000003}
+    ref: {dist: norm, loc: 0.01048, scale: 0.000003}
     proposal: 0.000005
     latex: \theta_\mathrm{MC}
   logA:
     prior: {min: 2.6, max: 3.5}
-    ref: {dist: norm, loc: 3.0, scale: 0.005}
+    ref: {dist: norm, loc: 2.972, scale: 0.005}
     proposal: 0.01
     drop: true
     latex: \ln(10^{10} A_\mathrm{s})
@@ -51,12 +51,12 @@ params:
     value: "lambda logA: 1e-10 * np.exp(logA)"
   ns:
     prior: {min: 0.85, max: 1.1}
-    ref: {dist: norm, loc: 0.97, scale: 0.003}
+    ref: {dist: norm, loc: 0.957, scale: 0.003}
     proposal: 0.008
     latex: n_\mathrm{s}
   tau:
     prior: {dist: norm, loc: 0.065, scale: 0.015}
-    ref: {dist: norm, loc: 0.065, scale: 0.003}
+    ref: {dist: norm, loc: 0.06, scale: 0.003}
     proposal: 0.008
     latex: \tau
   yp:

@@ -52,16 +52,13 @@ def spectrum_difference() -> Any:
 
 def transfer() -> Any:
     figure, panels = subplots((9, 8), len(_REDSHIFTS), 2, sharex=True)
-    for exact, style, label in (
-        (False, "C0", "Oldengott et al."),
-        (True, "k--", "the fit to the exact values"),
-    ):
-        tables = transfer_functions(spectra.make_universe().cosmology, 2, exact, _REDSHIFTS)
+    for choice, style, label in (("oldengott", "C0", "Oldengott et al."), ("exact", "k--", "exact")):
+        tables = transfer_functions(spectra.make_universe().cosmology, 2, choice, _REDSHIFTS)
         for row, z, (k, *functions) in zip(panels, _REDSHIFTS, tables, strict=True):
             for axes, values, name in zip(
                 row, functions, (r"$\delta_\nu$", r"$\theta_\nu$ [1/Mpc]"), strict=True
             ):
-                axes.semilogx(k, values, style, linewidth=0.7 if exact else 1.5, label=label)
+                axes.semilogx(k, values, style, linewidth=0.7 if choice == "exact" else 1.5, label=label)
                 axes.set(ylabel=name, title=f"$z = {z}$", xlim=(1e-4, 0.4))
     for axes in panels[-1]:
         axes.set_xlabel("$k$ [$h$/Mpc]")

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._collision.rates import N_EFF, NEUTRINO_TO_PHOTON_TEMPERATURE
 from ..._collision.statistics import Statistics
 from ..._support.arguments import IntegerLike
 from ..._support.arrays import Floats
@@ -86,27 +85,21 @@ def run(
 
 
 def transfer_functions(
-    cosmology: dict[str, float], log10_G_eff: float, exact: bool, redshifts: Sequence[float]
+    cosmology: dict[str, float], log10_G_eff: float, coefficients: Coefficients, redshifts: Sequence[float]
 ) -> list[list[Floats]]:
-    """k in h/Mpc, δ and θ at each redshift, for CLASS++'s own interacting species."""
+    """k in h/Mpc, and the neutrinos' δ and θ, at each redshift."""
     if installed_flavor() != "classpp":
         raise ImportError("this needs CLASS++; install it with: pip install classy-community")
-    parameters: Parameters = {
-        "N_ur": 0,
+    base: Parameters = {
         **cosmology,
-        "nu.type": "ncdm_self_interacting",
-        "nu.m": 1e-8,
-        "nu.T": NEUTRINO_TO_PHOTON_TEMPERATURE,
-        "nu.deg": N_EFF,
-        "nu.log10G_eff": log10_G_eff,
-        "nu.use_alpha_correction": "yes" if exact else "no",
-        "ncdm_fluid_approximation": 3,
         "output": "dTk,vTk",
         "z_max_pk": max(redshifts) + 1,
-        "P_k_max_1/Mpc": 0.3,
-        "k_per_decade_for_pk": 60,
-        "k_per_decade_for_bao": 200,
-        "evolver": 1,
+        "P_k_max_1/Mpc": 0.27,
+        # δ oscillates as kτ does. With dark radiation, CLASS takes four times the first density.
+        "k_per_decade_for_pk": 45,
+        "k_per_decade_for_bao": 180,
     }
-    with solved(parameters) as solution:
-        return [[solution.get_transfer(z)[key] for key in ("k (h/Mpc)", "d_nu", "t_nu")] for z in redshifts]
+    # Free streaming fills the multipoles up to kτ, and a short hierarchy reflects them back into δ.
+    parameters = class_parameters(log10_G_eff, base=base, coefficients=coefficients, ell_max=100)
+    with solved(parameters | {"idr_streaming_approximation": 0}) as solution:
+        return [[solution.get_transfer(z)[key] for key in ("k (h/Mpc)", "d_idr", "t_idr")] for z in redshifts]
