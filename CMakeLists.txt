@@ -40,7 +40,11 @@ add_cython_module(src/_core.pyx)
 target_sources(_core PRIVATE src/closed_form/transform.c)
 target_include_directories(_core PRIVATE ${GMP_INCLUDE_DIR})
 target_link_libraries(_core PRIVATE ${GMP_LIBRARY} Threads::Threads)
-set_target_properties(_core PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+# INSTALL_RPATH_USE_LINK_PATH would skip a GMP inside the checkout, where bootstrap.sh may put it.
+cmake_path(GET GMP_LIBRARY PARENT_PATH gmp_folder)
+if(NOT gmp_folder IN_LIST CMAKE_C_IMPLICIT_LINK_DIRECTORIES)
+  set_target_properties(_core PROPERTIES INSTALL_RPATH ${gmp_folder})
+endif()
 
 add_cython_module(src/series/_series.pyx)
 add_cython_module(src/moments/_moments.pyx)
