@@ -31,7 +31,7 @@ def test_the_ratio_to_lcdm(coupling, free):
 
 def test_both_codes_use_the_same_units():
     for name in ("tt", "ee", "bb", "pp"):
-        np.testing.assert_allclose(ratio(run("camb", None), run("class", None), name)[:1000], 1, rtol=0.05)
+        np.testing.assert_allclose(ratio(run("camb", None), run("class", None), name)[:1000], 1, rtol=0.02)
 
 
 @pytest.mark.parametrize("coupling", [-1.5, 3])
