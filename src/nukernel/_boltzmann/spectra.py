@@ -63,7 +63,7 @@ def make_universe(
         values,
         within(m_nu, "m_nu", 0, 10, "eV"),
         within(N_eff, "N_eff", 0.05, 20),
-        within(r, "r", 0, 10),
+        within(r, "r", 0, 1),  # CAMB takes the tensor tilt from slow roll, which diverges at a large r
         as_integer(l_max, "l_max", *L_MAX_RANGE),
         wavenumbers if with_matter else None,
     )
@@ -74,6 +74,8 @@ def run(code: str, universe: Universe, log10_G_eff: float | None, **interaction:
     result = CODES[as_choice(code, "code", CODES)](universe, log10_G_eff, **interaction)
     if broken := [name for name, values in result.items() if not np.isfinite(values).all()]:
         raise RuntimeError(f"{code.upper()} gave values that are not finite in {', '.join(broken)}")
+    if negative := [name for name in ("tt", "ee", "pp", "pk") if np.min(result.get(name, 0)) < 0]:
+        raise RuntimeError(f"{code.upper()} gave negative power in {', '.join(negative)} for this cosmology")
     return result
 
 

@@ -20,7 +20,7 @@ _RECORD = np.dtype([("ell", "<i8"), ("I", "<f8"), ("alpha", "<f8")])
 COEFFICIENTS = {"exact": alpha, "fermi-dirac": alpha_fermi_dirac}
 
 _LAST_EXACT_LATEX = 40  # beyond it the exact form is far wider than a page
-_LATEX_DIGITS = 34  # as many as fit on a line of the exact column, beside the others on an article's page
+_LATEX_DIGITS = 31  # as many as fit on a line of the exact column, beside the others on an article's page
 
 
 def _exact_latex(ell: int) -> str:

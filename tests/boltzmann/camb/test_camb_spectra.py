@@ -9,7 +9,7 @@ from ratios import largest_difference, ratio
 
 import nukernel
 from nukernel._boltzmann.camb import interaction, runs
-from nukernel._boltzmann.spectra import make_universe
+from nukernel._boltzmann.spectra import CODES, make_universe
 
 pytestmark = pytest.mark.usefixtures("camb")
 spectra = cache(nukernel.spectra)
@@ -171,6 +171,7 @@ def test_curvature_and_the_other_spellings():
         ({"N_eff": 0}, "N_eff"),
         ({"N_free_streaming": 4}, "N_free_streaming"),
         ({"r": -0.1}, "r must"),
+        ({"r": 10}, "r must"),
         ({"l_max": 10**6}, "l_max"),
         ({"cosmology": {"H0": 67}}, "no key 'H0'.*omega_b"),
         ({"cosmology": {"h": 67}}, "h must be from"),
@@ -187,3 +188,12 @@ def test_curvature_and_the_other_spellings():
 def test_bad_parameters_raise(arguments, message):
     with pytest.raises((ValueError, TypeError, RuntimeError), match=message):
         nukernel.spectra(**{"log10_G_eff": -1.5, **arguments})
+
+
+@pytest.mark.parametrize(
+    ("value", "message"), [(-1e-15, "negative power in tt"), (np.nan, "not finite in tt")]
+)
+def test_an_impossible_result_of_the_code_is_refused(monkeypatch, value, message):
+    monkeypatch.setitem(CODES, "camb", lambda *_, **__: {"tt": np.array([0, 0, 1e-10, value])})
+    with pytest.raises(RuntimeError, match=message):
+        nukernel.spectra(-1.5)
