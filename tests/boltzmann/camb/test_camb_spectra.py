@@ -99,11 +99,11 @@ def test_masses_against_classpps_own_species(column, m_nu):
 
 def test_doubling_the_rate_cap_and_the_accuracy(monkeypatch):
     couplings = (None, -1.5, 0)
-    usual = [spectra(coupling) for coupling in couplings]
+    usual = [quick(coupling) for coupling in couplings]
     settings = runs.settings
     doubled = {"AccuracyBoost": 2, "lAccuracyBoost": 4}  # the first doubles the cap and the switch times too
     monkeypatch.setattr(runs, "settings", lambda universe: settings(universe) | doubled)
-    finer = [nukernel.spectra(coupling) for coupling in couplings]
+    finer = [quick.__wrapped__(coupling) for coupling in couplings]
     for index in (1, 2):
         for name in ("tt", "ee", "pk"):
             expected = ratio(finer[index], finer[0], name)
