@@ -19,6 +19,7 @@ class Solver(NamedTuple):
     drag_share: float  # the dark matter's drag on the neutrinos, over their own rate
     trigger: float  # tight coupling ends when that drag falls to k or aH over this
     tolerance: Parameters
+    lensing_sampling: Parameters  # for our own runs; a user's settings keep theirs
     # Values that CLASS refuses, in keys that it reads always but checks only for such a run.
     against_other_modes: Parameters
 
@@ -32,6 +33,7 @@ SOLVERS = {
         drag_share=1e-11,
         trigger=1e3,
         tolerance={},
+        lensing_sampling={},
         against_other_modes={"l_max_g_ten": 3, "l_max_g_vec": 3},
     ),
     "classpp": Solver(
@@ -42,6 +44,8 @@ SOLVERS = {
         drag_share=1e-7,  # with less, the tight coupling ends too early for that tolerance
         trigger=0.1,  # its slip equation goes wrong with a later end
         tolerance={"tol_perturb_integration": 1e-6},
+        # Its default sampling of late times leaves the lensing potential 8 % high at ℓ = 39.
+        lensing_sampling={"l_switch_limber": 10, "perturbations_sampling_boost_above_age_fraction": 0.1},
         against_other_modes={"tight_coupling_trigger_tau_c_over_tau_h_ten": 0},
     ),
 }

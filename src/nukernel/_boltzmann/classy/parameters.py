@@ -21,7 +21,8 @@ class _Default(float):
     """A default that can be told from the same number given on purpose."""
 
 
-_DEFAULT_N_EFF, _DEFAULT_T_CMB, _DEFAULT_ELL_MAX = _Default(N_EFF), _Default(T_CMB), 17
+_DEFAULT_N_EFF, _DEFAULT_T_CMB = _Default(N_EFF), _Default(T_CMB)
+DEFAULT_ELL_MAX = 17
 
 # Mainline reads 1024 characters of a line, and its Python wrapper overruns a buffer of that size.
 _MAINLINE_LIST_LENGTH = 1022 - len("beta_idr = ")
@@ -94,7 +95,7 @@ def _hierarchy_length(base: Base, ell_max: IntegerLike) -> int:
     ours = as_integer(ell_max, "ell_max", 4, 10_000)
     if (found := base.take("l_max_idr")) is None:
         return ours
-    if ours not in (_DEFAULT_ELL_MAX, found[1]):
+    if ours not in (DEFAULT_ELL_MAX, found[1]):
         raise ValueError(f"ell_max = {ours} conflicts with the base's l_max_idr = {found[1]:g}")
     return as_integer(found[1], "l_max_idr", 4, 10_000)
 
@@ -152,7 +153,7 @@ def class_parameters(
     N_eff: float = _DEFAULT_N_EFF,
     N_free_streaming: float = 0.0,
     T_cmb: float = _DEFAULT_T_CMB,
-    ell_max: IntegerLike = _DEFAULT_ELL_MAX,
+    ell_max: IntegerLike = DEFAULT_ELL_MAX,
     coefficients: Coefficients = "exact",
     flavor: Flavor | None = None,
 ) -> Parameters:

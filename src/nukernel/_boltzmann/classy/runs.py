@@ -35,9 +35,11 @@ def solved(parameters: Parameters) -> Iterator[Any]:
 
 def settings(universe: Universe) -> Parameters:
     """ΛCDM's. The interacting neutrinos never use the fluid approximation, so these do not either."""
+    solver = SOLVERS[installed_flavor()]
     chosen: Parameters = {
         **universe.cosmology,
-        **SOLVERS[installed_flavor()].tolerance,
+        **solver.tolerance,
+        **solver.lensing_sampling,
         "N_ur": universe.N_eff,
         "ur_fluid_approximation": 3,
         "evolver": 1,
@@ -45,9 +47,6 @@ def settings(universe: Universe) -> Parameters:
         "lensing": "yes",
         "l_max_scalars": universe.l_max,
     }
-    if installed_flavor() == "classpp":
-        # Its default sampling of late times leaves the lensing potential 8 % high at ℓ = 39.
-        chosen |= {"l_switch_limber": 10, "perturbations_sampling_boost_above_age_fraction": 0.1}
     if universe.wavenumbers is not None:
         chosen |= {"output": "tCl,pCl,lCl,mPk", "P_k_max_1/Mpc": 1.05 * universe.wavenumbers[-1]}
     return chosen

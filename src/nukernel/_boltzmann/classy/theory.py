@@ -10,7 +10,7 @@ from cobaya.theories.classy import classy
 from ..neutrinos import OutOfRangeError
 from ..sampling import INTERACTION_PARAMS, reject, require_one_coupling, split_off
 from .base import USE_CAMB
-from .parameters import class_parameters
+from .parameters import DEFAULT_ELL_MAX, class_parameters
 
 _PARAMS = (*INTERACTION_PARAMS, "N_eff")
 # Stand-ins for sampled values, well inside the route's range. Any other parameter may be 1.
@@ -27,7 +27,7 @@ class CLASS(classy):  # type: ignore[misc]
     """
 
     coefficients: Any = "exact"
-    ell_max: int = 17
+    ell_max: int = DEFAULT_ELL_MAX
     ignore_obsolete: bool = True  # CLASS++ has no version that Cobaya could compare with mainline's
 
     def get_can_support_params(self) -> list[str]:
