@@ -8,6 +8,20 @@ import pytest
 import nukernel
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="also run the longest comparisons, as CI does")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "long: runs only with --long")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--long"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
+
+
 @pytest.fixture
 def run_python():
     """Run a script in a new interpreter, so that a crash or a hang fails one test only."""

@@ -4,6 +4,8 @@ It shares only the collision matrices with the CAMB route. The basis is not rota
 the solver is implicit, and the free-streaming neutrinos have a hierarchy of their own.
 """
 
+import itertools
+
 import numpy as np
 from scipy import constants, integrate
 
@@ -23,10 +25,19 @@ def rate_today(log10_G_eff, T_cmb):
     return 10 ** (2 * log10_G_eff) * temperature**5 * 1e6 * constants.e / (constants.hbar * constants.c) * MPC
 
 
-def neutrino_density(k, times, log10_G_eff, matrices, direction, free_share=0.0, mode="adiabatic"):
-    """δ_ν for one of CAMB's initial conditions, while photons and baryons are one perfect fluid."""
+def scale_factor(tau):
     photons, neutrinos, baryons, dark = densities(0.02237, 0.12, 3.044, 2.7255)
-    radiation, matter, rate = photons + neutrinos, baryons + dark, rate_today(log10_G_eff, 2.7255)
+    return np.sqrt((photons + neutrinos) / 3) * tau + (baryons + dark) / 12 * tau**2
+
+
+def neutrino_density(k, times, coupling, matrices, direction, free_share=0.0, mode="adiabatic", breaks=()):
+    """δ_ν for one of CAMB's initial conditions, while photons and baryons are one perfect fluid.
+
+    `coupling` is log10 G_eff, or the conformal rate as a function of a. The solver restarts at each of `breaks`.
+    """
+    photons, neutrinos, baryons, dark = densities(0.02237, 0.12, 3.044, 2.7255)
+    radiation, matter = photons + neutrinos, baryons + dark
+    rate = coupling if callable(coupling) else lambda a: rate_today(coupling, 2.7255) / a**4
     size, ell = len(direction), np.arange(LAST + 1)
     # The last column is the free-streaming share.
     source, weights = np.r_[direction, 1], np.r_[(1 - free_share) * np.asarray(direction), free_share]
@@ -38,13 +49,13 @@ def neutrino_density(k, times, log10_G_eff, matrices, direction, free_share=0.0,
     def derivative(tau, y):
         """The columns of y are separate states, so the identity gives the Jacobian."""
         (eta, delta_c, delta_b, delta_g, theta_g), f = y[:5], y[5:].reshape(LAST + 1, size + 1, -1)
-        a = np.sqrt(radiation / 3) * tau + matter / 12 * tau**2
+        a = scale_factor(tau)
         hubble, loading = np.sqrt((radiation + matter * a) / 3) / a, 0.75 * baryons * a / photons
         mean = np.einsum("i,lin->ln", weights, f[:2])
         density = (photons * delta_g + neutrinos * mean[0] + a * (baryons * delta_b + dark * delta_c)) / a**2
         flux = ((4 / 3 * photons + baryons * a) * theta_g + neutrinos * k * mean[1]) / a**2
         h_dot, eta_dot = (2 * k**2 * eta + density) / hubble, flux / (2 * k**2)
-        f_dot = k * np.tensordot(ladder, f, 1) - rate / a**4 * collisions @ f
+        f_dot = k * np.tensordot(ladder, f, 1) - rate(a) * collisions @ f
         f_dot[-1] -= (LAST + 1) / tau * f[-1]
         f_dot[0] -= np.outer(source, 2 / 3 * h_dot)
         f_dot[2] += np.outer(source, 4 / 15 * h_dot + 8 / 5 * eta_dot)
@@ -71,15 +82,19 @@ def neutrino_density(k, times, log10_G_eff, matrices, direction, free_share=0.0,
         ),
     }[mode]
     state = np.r_[fluids, monopole * source, dipole * source, np.zeros((LAST - 1) * (size + 1))]
-    solution = integrate.solve_ivp(
-        derivative,
-        (start, times[-1]),
-        state,
-        "BDF",
-        times,
-        vectorized=True,
-        jac=lambda tau, _: derivative(tau, np.eye(len(state))),
-        rtol=1e-8,
-        atol=1e-13,
-    )
-    return weights @ solution.y[5 : 6 + size]
+    found = []
+    for begin, end in itertools.pairwise([start, *breaks, times[-1]]):
+        solution = integrate.solve_ivp(
+            derivative,
+            (begin, end),
+            state,
+            "BDF",
+            np.r_[times[(times > begin) & (times < end)], end],
+            vectorized=True,
+            jac=lambda tau, y: derivative(tau, np.eye(len(y))),
+            rtol=1e-8,
+            atol=1e-13,
+        )
+        state = solution.y[:, -1]
+        found.append(solution.y[5 : 6 + size, np.isin(solution.t, times)])
+    return weights @ np.hstack(found)

@@ -8,7 +8,7 @@ from reference import paper_sum
 
 import nukernel
 from nukernel import compare_methods, verify
-from nukernel._collision import fermi_dirac
+from nukernel._collision import decay, fermi_dirac
 from nukernel._exact import closed_form, damping
 from nukernel._paper import angular_weights, base_integrals
 from nukernel._verify import certificate, integer_sweep
@@ -82,9 +82,15 @@ def test_verify_passes_and_reports_progress():
     seen = []
     report = verify(2000, progress=seen.append)
     assert report.ok
-    assert [check.status for check in report.checks] == ["passed"] * 10
+    assert [check.status for check in report.checks] == ["passed"] * 11
     assert "every ell up to 2000" in str(report)
     assert seen[-1] == 1
+
+
+def test_the_decay_check_can_fail(monkeypatch):
+    gammas, terms = decay._table(64)
+    monkeypatch.setattr(decay, "_table", lambda _: (gammas, terms * (1 + 1e-9)))
+    assert len(verification._decay()) == 4 * 6
 
 
 def test_verify_reports_failures_and_missing_packages(monkeypatch):

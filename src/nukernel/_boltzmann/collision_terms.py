@@ -18,7 +18,7 @@ OPERATORS = ("ansatz", "full")
 DEFAULT_BASIS_SIZE = 3
 MAX_BASIS_SIZE = 8
 
-_LAST_COEFFICIENT = 256
+LAST_COEFFICIENT = 256
 _LAST_MATRIX = 40  # α_l is within 2·10⁻⁶ of its limit from here on
 
 
@@ -38,7 +38,7 @@ def ansatz_coefficients(
 
 
 @cache
-def _full_operator(size: int, statistics: Statistics) -> Floats:
+def full_operator(size: int, statistics: Statistics) -> Floats:
     """In the basis that q, 1, q², q³, ... generate. Gravity drives its first function alone."""
     count = max(size, 2)
     first, second = make_basis(count, is_fermi_dirac(statistics)).temperature_direction()[:2]
@@ -53,14 +53,10 @@ def _full_operator(size: int, statistics: Statistics) -> Floats:
     )
 
 
-def matrices(
-    coefficients: Coefficients, operator: Operator, statistics: Statistics, basis_size: IntegerLike | None
-) -> Floats:
-    """M_0, M_1, ... along the first axis. The last one serves every higher ℓ."""
-    chosen = ansatz_coefficients(coefficients, operator, statistics, basis_size)
-    if chosen is not None:
-        return np.concatenate([[0, 0], coefficient_values(chosen, _LAST_COEFFICIENT)]).reshape(-1, 1, 1)
-    size = as_integer(
-        DEFAULT_BASIS_SIZE if basis_size is None else basis_size, "basis_size", 1, MAX_BASIS_SIZE
-    )
-    return _full_operator(size, statistics)
+def as_basis_size(size: IntegerLike | None) -> int:
+    return as_integer(DEFAULT_BASIS_SIZE if size is None else size, "basis_size", 1, MAX_BASIS_SIZE)
+
+
+def ansatz(coefficients: Coefficients) -> Floats:
+    """The α_l as matrices of one element."""
+    return np.concatenate([[0, 0], coefficient_values(coefficients, LAST_COEFFICIENT)]).reshape(-1, 1, 1)

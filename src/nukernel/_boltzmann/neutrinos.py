@@ -18,7 +18,6 @@ from .._support.arrays import Floats, as_reals
 Coefficients: TypeAlias = Literal["exact", "fermi-dirac", "oldengott"] | ArrayLike
 NAMED_COEFFICIENTS = {"exact": alpha, "oldengott": alpha_oldengott, "fermi-dirac": alpha_fermi_dirac}
 
-COUPLING_NAMES = ("log10_G_eff", "G_eff")
 _LOG10_OF_ZERO = -1000.0  # 10 to this power is zero in a double
 
 

@@ -1,15 +1,34 @@
-"""What the two Cobaya theory classes share."""
+"""What the two Cobaya theory classes share: from options and parameters to an interaction."""
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Collection, Mapping
+from functools import partial
+from importlib import resources
 from typing import Any
 
 from cobaya.log import LoggedError
+from cobaya.tools import get_external_function
 
-from .neutrinos import COUPLING_NAMES, OutOfRangeError
+from .._version import __version__
+from .._support.arguments import as_choice, describe
+from .interactions import MAX_Z_INT, Contact, Interaction, PowerLaw, Tabulated, as_interaction
+from .neutrinos import UNSET, OutOfRangeError, within
+from .rate_function import tabulate
 
-INTERACTION_PARAMS = (*COUPLING_NAMES, "N_free_streaming")
+_PAPER = """\
+@article{Mogensen:2026,
+  author = "Mogensen, Jakob Krukow and Hannestad, Steen and Tram, Thomas",
+  title = "{Self-interacting neutrinos in cosmological perturbation theory - integrating the collision kernel}",
+  eprint = "2606.03395",
+  archivePrefix = "arXiv",
+  year = "2026"
+}
+"""
+# The parameters that set each model's strength, of which a run has one, and those that it needs beside.
+_MODELS = {"contact": (("log10_G_eff", "G_eff"), ()), "power-law": (("log10_z_int", "z_int"), ("n_int",))}
+_CONTACT_OPTIONS = ("coefficients", "operator", "statistics", "basis_size")
 
 
 def split_off(values: Mapping[str, Any], names: Collection[str]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -18,16 +37,124 @@ def split_off(values: Mapping[str, Any], names: Collection[str]) -> tuple[dict[s
     return chosen, {name: value for name, value in values.items() if name not in chosen}
 
 
-def require_one_coupling(theory: Any, given: Collection[str]) -> None:
-    if sum(name in given for name in COUPLING_NAMES) != 1:
-        raise LoggedError(
-            theory.log, "give exactly one of log10_G_eff and G_eff under params, sampled or fixed"
-        )
+class Family:
+    """The interactions that a theory block can give, one for each point."""
+
+    def __init__(self, theory: Any) -> None:
+        self._options = {name: getattr(theory, name) for name in _CONTACT_OPTIONS if hasattr(theory, name)}
+        model, rates = getattr(theory, "model", None), getattr(theory, "rates", None)
+        self._function = None if rates is None else get_external_function(rates, "rates")
+        self.is_users_function = rates is not None
+        if self._function is None:
+            self._model = as_choice(model or "contact", "model", _MODELS)
+            self.strengths, self._needed = _MODELS[self._model]
+            self.names: tuple[str, ...] = (*self.strengths, *self._needed)
+        elif model:
+            raise ValueError("give only one of the options model and rates")
+        else:
+            arguments = dict(inspect.signature(self._function).parameters)
+            self._model = "rates" if arguments.pop("a", None) else "maker"
+            self.names, self.strengths = tuple(arguments), tuple(arguments)
+            self._needed = tuple(name for name, each in arguments.items() if each.default is each.empty)
+        self.stand_in()
+
+    def stand_in(self) -> Interaction:
+        """One that the options allow, for checks at start-up."""
+        if self._function is None:
+            return self.at({"log10_G_eff": -5, "z_int": 1e4, "n_int": 5})
+        return self._as_interaction(Tabulated([0.5, 1], [0, 0]))
+
+    def require(self, given: Collection[str]) -> None:
+        where = "under params, in extra_args or through requires"
+        if self._function is None and sum(name in given for name in self.strengths) != 1:
+            hint = "; z_int and n_int need the option model: power-law" * (self._model == "contact")
+            raise ValueError(f"give exactly one of {' and '.join(self.strengths)} {where}{hint}")
+        if missing := [name for name in self._needed if name not in given]:
+            raise ValueError(f"the interaction needs {missing[0]} {where}")
+
+    def _as_interaction(self, *given: Any, **replaced: Any) -> Interaction:
+        interaction = as_interaction(*given, **self._options | replaced)
+        assert interaction is not None
+        return interaction
+
+    def at(self, values: Mapping[str, Any]) -> Interaction:
+        if self._model == "contact":
+            return self._as_interaction(values.get("log10_G_eff", UNSET), values.get("G_eff"))
+        if self._function is None:
+            z_int = values.get("z_int")
+            if z_int is None:
+                z_int = min(10 ** within(values["log10_z_int"], "log10_z_int", -12, 12), MAX_Z_INT)
+            law = PowerLaw(z_int, values["n_int"], self._options["coefficients"])
+            return self._as_interaction(law, coefficients="exact")
+        function = partial(self._function, **split_off(values, self.names)[0])
+        made = tabulate(lambda a: function(a=a)) if self._model == "rates" else function()
+        if not isinstance(made, PowerLaw | Tabulated | Contact):
+            raise TypeError(
+                f"rates must take the scale factor a, or return a Tabulated or a PowerLaw, got {describe(made)}"
+            )
+        return self._as_interaction(made)
 
 
-def reject(theory: Any, error: OutOfRangeError) -> bool:
-    """Says so once, since a prior that reaches beyond the range is cut there."""
-    if not getattr(theory, "_has_rejected", False):
-        theory.log.warning("%s. Such points are rejected.", error)
-        theory._has_rejected = True
-    return False
+class Interacting:
+    """Goes before Cobaya's class among the bases.
+
+    `model` and `rates` have no default, since Cobaya would refuse to resume a chain from before they came.
+    """
+
+    model: str
+    log: Any
+    _family: Family
+    _switched_off = False  # fit sets it for its runs of ΛCDM
+
+    def _read_options(self) -> None:
+        self._said: dict[str, str] = {}
+        try:
+            self._family = Family(self)
+        except (ValueError, TypeError) as error:
+            raise LoggedError(self.log, "%s", error) from None
+
+    def _require_parameters(self, given: Collection[str]) -> None:
+        try:
+            self._family.require(given)
+        except ValueError as error:
+            raise LoggedError(self.log, "%s", error) from None
+
+    def _interaction(self, values: Mapping[str, Any]) -> Interaction | None:
+        try:
+            return None if self._switched_off else self._family.at(values)
+        except OutOfRangeError:
+            raise
+        except Exception as error:  # Cobaya would take a fault in the user's function for a rejected point
+            raise LoggedError(self.log, "the interaction fails at %s: %r", dict(values), error) from error
+
+    def _say_once(self, topic: str, message: str) -> None:
+        if topic not in self._said:
+            self._said[topic] = message
+            self.log.warning("%s", message)
+
+    def _reject(self, error: OutOfRangeError) -> bool:
+        """Says so once, since a prior that reaches beyond the range is cut there."""
+        self._say_once("range", f"{error}. Such points are rejected.")
+        return False
+
+    def get_version(self) -> str:
+        """The code's, with ours as its local part, so that Cobaya can still compare two."""
+        theirs = str(super().get_version() or 0)  # type: ignore[misc]
+        return f"{theirs}{'.' if '+' in theirs else '+'}nukernel.{__version__}"
+
+    @classmethod
+    def get_modified_defaults(cls, defaults: dict[str, Any], input_options: Any = None) -> dict[str, Any]:
+        power_law = (input_options or {}).get("model") == "power-law"
+        return {**defaults, "coefficients": [1.0]} if power_law else defaults
+
+    @classmethod
+    def get_bibtex(cls) -> str:
+        return f"{_PAPER}\n{cls.__mro__[cls.__mro__.index(Interacting) + 1].get_bibtex()}"  # type: ignore[attr-defined]
+
+    @classmethod
+    def get_text_file_content(cls, file_name: str) -> str | None:
+        """Our options are in a YAML file in each code's folder, which cobaya-doc prints."""
+        if cls.__module__ != "nukernel.cobaya":  # a user's subclass
+            return super().get_text_file_content(file_name)  # type: ignore[misc, no-any-return]
+        folder = {"CAMB.yaml": "camb", "CLASS.yaml": "classy"}.get(file_name)
+        return folder and (resources.files(f"{__package__}.{folder}") / "options.yaml").read_text("utf-8")

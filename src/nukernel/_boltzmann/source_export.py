@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from .. import __version__
+from .._version import __version__
 from .._collision.coefficients import alpha_fermi_dirac, fermi_dirac_limit, fermi_dirac_series
 from .._floats.doubles import alpha, series_constants
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -14,9 +14,10 @@ from .._support.arrays import Floats
 from .camb import runs as camb_runs
 from .classy import runs as class_runs
 from .collision_terms import Operator
-from .neutrinos import UNSET, Coefficients, Universe, Unset, as_coupling, within
+from .interactions import Interaction, Strength, as_interaction
+from .neutrinos import UNSET, Coefficients, Universe, within
 
-CODES = {"camb": camb_runs.run, "class": class_runs.run}
+CODES: dict[str, Callable[..., dict[str, Floats]]] = {"camb": camb_runs.run, "class": class_runs.run}
 DEFAULT_L_MAX = 2500
 L_MAX_RANGE = (10, 10_000)
 WAVENUMBERS = np.geomspace(1e-4, 10, 501)  # the same for every run, so that two P(k) can be divided
@@ -69,9 +70,9 @@ def make_universe(
     )
 
 
-def run(code: str, universe: Universe, log10_G_eff: float | None, **interaction: Any) -> dict[str, Floats]:
-    within(interaction.get("N_free_streaming", 0), "N_free_streaming", 0, universe.N_eff)
-    result = CODES[as_choice(code, "code", CODES)](universe, log10_G_eff, **interaction)
+def run(code: str, universe: Universe, interaction: Interaction | None, **hierarchy: Any) -> dict[str, Floats]:
+    within(hierarchy.get("N_free_streaming", 0), "N_free_streaming", 0, universe.N_eff)
+    result = CODES[as_choice(code, "code", CODES)](universe, interaction, **hierarchy)
     if broken := [name for name, values in result.items() if not np.isfinite(values).all()]:
         raise RuntimeError(f"{code.upper()} gave values that are not finite in {', '.join(broken)}")
     if negative := [name for name in ("tt", "ee", "pp", "pk") if np.min(result.get(name, 0)) < 0]:
@@ -80,7 +81,7 @@ def run(code: str, universe: Universe, log10_G_eff: float | None, **interaction:
 
 
 def spectra(
-    log10_G_eff: float | Unset | None = UNSET,
+    log10_G_eff: Strength | None = UNSET,
     *,
     G_eff: float | None = None,
     code: Literal["camb", "class"] = "camb",
@@ -100,19 +101,14 @@ def spectra(
     "ell" runs from 0 to `l_max`. "tt", "ee", "te", "bb" and "pp" are the lensed, dimensionless C_ℓ. "pk" is
     the linear P(k) today in Mpc³, at the wavenumbers "k" in 1/Mpc.
 
-    G_eff is in MeV⁻², and `m_nu` is the sum of three equal masses in eV. `N_free_streaming` of the `N_eff`
+    G_eff is in MeV⁻², and a PowerLaw or a Tabulated can take the coupling's place. `code` is "camb", or "class"
+    for the installed CLASS. `r` is the tensor-to-scalar ratio, with slow roll's tilt.
+
+    `m_nu` is the sum of three equal masses in eV. `N_free_streaming` of the `N_eff`
     species do not interact. `coefficients` is "exact", "fermi-dirac", "oldengott" or your own α_2, α_3, ....
     `operator="full"` drops the paper's ansatz, on `basis_size` functions of momentum (3 by default).
     `cosmology` overrides omega_b, omega_cdm, h, A_s, n_s, tau_reio, YHe, T_cmb or Omega_k.
     """
-    coupling = None if log10_G_eff is None and G_eff is None else as_coupling(log10_G_eff, G_eff)
-    return run(
-        code,
-        make_universe(cosmology, m_nu, N_eff, r, l_max),
-        coupling,
-        N_free_streaming=N_free_streaming,
-        coefficients=coefficients,
-        operator=operator,
-        statistics=statistics,
-        basis_size=basis_size,
-    )
+    interaction = as_interaction(log10_G_eff, G_eff, coefficients, operator, statistics, basis_size)
+    universe = make_universe(cosmology, m_nu, N_eff, r, l_max)
+    return run(code, universe, interaction, N_free_streaming=N_free_streaming)

@@ -9,6 +9,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -26,6 +27,10 @@ def _terminate(number: int, frame: object) -> NoReturn:
 def _fail(message: str, status: int = 1) -> int:
     click.echo(f"nukernel: {' '.join(message.split())}", err=True)
     return status
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    _fail(f"warning: {message}")
 
 
 def _discard_stdout() -> None:
@@ -47,6 +52,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
 def main() -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    warnings.showwarning = _show_warning
     signal.signal(signal.SIGTERM, _terminate)
     try:
         return _dispatch(sys.argv[1:])
@@ -59,6 +65,6 @@ def main() -> int:
         return _SIGNAL_STATUS + signal.SIGPIPE
     except OSError as error:
         _discard_stdout()
-        return _fail(f"{error.filename or 'output'}: {error.strerror or error}")
+        return _fail(f"{error.filename or 'output'}: {error.strerror}" if error.strerror else str(error))
     except (ValueError, MemoryError, ImportError, RuntimeError) as error:
         return _fail(str(error) or "out of memory")

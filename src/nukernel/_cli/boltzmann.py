@@ -10,11 +10,10 @@ import click
 import numpy as np
 
 from .._boltzmann import source_export, spectra
-from .._boltzmann.camb import build
+from .._boltzmann.camb import build, make
 from .._boltzmann.classy import flavors, ini
-from .._boltzmann.classy.parameters import class_parameters
+from .._boltzmann.classy.parameters import merged_parameters
 from .._boltzmann.collision_terms import OPERATORS
-from .._boltzmann.neutrinos import describe_coupling
 from .._collision.rates import N_EFF
 from .._collision.statistics import STATISTICS
 from .._figures import drawing, spectrum_figures
@@ -65,15 +64,15 @@ def export_fortran(coefficients: str, output: str | None) -> None:
 @options.output
 def export_class(base: Path | None, flavor: flavors.Flavor | None, output: str | None, **values: Any) -> None:
     """Your CLASS .ini file with the interaction, or without --base a fragment of one."""
-    coupling, neutrinos = options.coupling_and_rest(values)
+    interaction, neutrinos = options.interaction_and_rest(values)
     if base and output and Path(output).exists() and base.samefile(output):
         raise click.UsageError("-o would replace the --base file, and lose its comments; name another")
     try:
         flavor = flavor or flavors.installed_flavor()
     except ImportError:  # CLASS's own executable reads the file, and needs no Python module
         flavor = "class"
-    settings = class_parameters(coupling, base=ini.read(base) if base else None, flavor=flavor, **neutrinos)
-    _write_text(ini.text(flavor, coupling, settings, base is not None), output, "ini")
+    settings = merged_parameters(interaction, ini.read(base) if base else None, flavor=flavor, **neutrinos)
+    _write_text(ini.text(flavor, interaction, settings, base is not None), output, "ini")
 
 
 @click.command()
@@ -84,9 +83,20 @@ def export_class(base: Path | None, flavor: flavors.Flavor | None, output: str |
     type=Path,
     help="CAMB's archive or its source, where there is no network.",
 )
-def install(code: str, source: Path | None) -> None:
-    """Build CAMB with the collision term, in your cache folder. It needs gfortran and make."""
-    click.echo(build.install(source, lambda message: click.echo(message, err=True)))
+@click.option(
+    "--option",
+    "settings",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help=f"For CosmoRec or HyRec, one of CAMB's {', '.join(make.OPTIONS)}.",
+)
+@click.option("--reset", is_flag=True, help="Drop the source and the options of the present build.")
+def install(code: str, source: Path | None, settings: tuple[str, ...], reset: bool) -> None:
+    """Build or repair CAMB with the collision term, in your cache folder. It needs gfortran and make."""
+    if unreadable := [setting for setting in settings if "=" not in setting]:
+        raise click.UsageError(f"cannot read --option {unreadable[0]}; write it like HYREC_PATH=FOLDER")
+    chosen = dict(setting.split("=", 1) for setting in settings)
+    click.echo(build.install(source, lambda message: click.echo(message, err=True), chosen, reset=reset))
 
 
 def _write_csv(stream: IO[bytes], columns: dict[str, Floats]) -> None:
@@ -99,6 +109,11 @@ def _write_csv(stream: IO[bytes], columns: dict[str, Floats]) -> None:
 @options.neutrinos
 @click.option(
     "--code", type=click.Choice(spectra.CODES), default="class", help="Masses and tensors need camb."
+)
+@click.option(
+    "--rates",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="In place of a coupling: a table of a, and damping rates in 1/Mpc. Needs camb.",
 )
 @click.option("--m-nu", type=REAL, default="0", help="Sum of three equal masses, in eV.")
 @click.option("--r", "r", type=REAL, default="0", help="Tensor-to-scalar ratio.")
@@ -133,8 +148,8 @@ def spectrum(
     **values: Any,
 ) -> None:
     """Run CLASS or CAMB, and write the lensed C_l and a plot against LCDM."""
-    coupling, interaction = options.coupling_and_rest(values)
-    if code == "camb" and "ell_max" in interaction:
+    interaction, hierarchy = options.interaction_and_rest(values)
+    if code == "camb" and "ell_max" in hierarchy:
         raise click.UsageError("--neutrino-l-max (--ell-max) is for CLASS; CAMB sizes its own hierarchies")
     if len(dict(cosmology)) < len(cosmology):
         raise click.UsageError("--cosmology sets the same key twice")
@@ -145,7 +160,7 @@ def spectrum(
         require_suffix(path, "csv")
     if len({Path(path).resolve() for path in paths}) < len(paths):
         raise click.UsageError("-o and --pk name the same file")
-    N_eff = interaction.pop("N_eff", N_EFF)
+    N_eff = hierarchy.pop("N_eff", N_EFF)
     universe = spectra.make_universe(dict(cosmology), m_nu, N_eff, r, l_max, with_matter=matter is not None)
     require_module("matplotlib")
 
@@ -154,7 +169,7 @@ def spectrum(
         plot = Path(output).with_suffix(".png")
         picture = stack.enter_context(atomic_writer(plot))
         with progress_bar(code.upper()) as progress:
-            interacting = spectra.run(code, universe, coupling, **interaction)
+            interacting = spectra.run(code, universe, interaction, **hierarchy)
             progress(0.6)
             standard = spectra.run(code, universe, None)
             progress(1)
@@ -166,9 +181,9 @@ def spectrum(
         if matter is not None:
             _write_csv(tables[1], {"k": standard["k"], "pk": interacting["pk"], "pk_lcdm": standard["pk"]})
         figure = spectrum_figures.against_standard(
-            coupling, interacting, standard, universe.cosmology["T_cmb"]
+            interaction, interacting, standard, universe.cosmology["T_cmb"]
         )
         drawing.save(figure, picture)
     click.echo(
-        "\n".join([output, str(plot), *paths[1:], f"{code.upper()} ran {describe_coupling(coupling)}"])
+        "\n".join([output, str(plot), *paths[1:], f"{code.upper()} ran {interaction}"])
     )

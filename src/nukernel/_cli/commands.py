@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from .. import __version__
+from .._version import __version__
 from .._exact import json_format
 from .._exact.display import pair_text
 from .._exact.integrals import COSTS, I_exact, Method, alpha_exact
@@ -18,7 +18,7 @@ from .._figures.catalogue import DEFAULT_FIGURES, FIGURES
 from .._support.files import atomic_writer
 from .._support.optional import require_module
 from .._verify.report import verify as verify_installation
-from . import boltzmann, options, tables
+from . import boltzmann, fit, options, tables
 from .output import choose_format, is_stdout, open_output, progress_bar, stdout_is_terminal
 from .parsing import ELL, RANGE, whole
 
@@ -140,5 +140,5 @@ def figures(names: tuple[str, ...], file_format: str, output: Path) -> None:
         raise click.ClickException(f"skipped {', '.join(missing)}: {next(iter(missing.values()))}")
 
 
-for _command in (boltzmann.export, boltzmann.install, boltzmann.spectrum):
+for _command in (boltzmann.export, boltzmann.install, boltzmann.spectrum, fit.fit):
     cli.add_command(_command)

@@ -7,8 +7,10 @@ from typing import Any
 
 import click
 
-from .._boltzmann.neutrinos import NAMED_COEFFICIENTS, UNSET, as_coupling
+from .._boltzmann.interactions import Interaction, PowerLaw, as_interaction
+from .._boltzmann.neutrinos import NAMED_COEFFICIENTS, UNSET
 from .parsing import REAL, whole
+from .rate_table import read_rates
 
 Command = Callable[..., None]
 
@@ -17,7 +19,13 @@ output = click.option("-o", "--output", metavar="FILE", help="Write here, atomic
 _NEUTRINOS = (
     click.option("--log10-geff", "log10_G_eff", type=REAL, help="log10 of G_eff in MeV^-2."),
     click.option("--geff", "G_eff", type=REAL, help="G_eff itself, in MeV^-2."),
-    click.option("--coefficients", type=click.Choice(NAMED_COEFFICIENTS), default="exact"),
+    click.option("--z-int", type=REAL, help="For a power law: the redshift at which its rate equals H."),
+    click.option("--power", "--n-int", "n", type=REAL, help="Its n: the rate goes as (1+z)^n."),
+    click.option(
+        "--coefficients",
+        type=click.Choice(NAMED_COEFFICIENTS),
+        help="[default: exact, or 1 for a power law]",
+    ),
     click.option("--n-eff", "N_eff", type=REAL, help="Number of neutrino species.  [default: 3.044]"),
     click.option(
         "--n-free-streaming", "N_free_streaming", type=REAL, default="0", help="How many do not interact."
@@ -39,9 +47,20 @@ def neutrinos(command: Command) -> Command:
     return command
 
 
-def coupling_and_rest(values: dict[str, Any]) -> tuple[float, dict[str, Any]]:
-    """log10 G_eff, and the other options that have a value."""
+def interaction_and_rest(values: dict[str, Any]) -> tuple[Interaction, dict[str, Any]]:
+    """The interaction, and the other options that have a value."""
     given = {name: value for name, value in values.items() if value is not None}
-    if ("log10_G_eff" in given) == ("G_eff" in given):
-        raise click.UsageError("give the coupling as exactly one of --log10-geff and --geff")
-    return as_coupling(given.pop("log10_G_eff", UNSET), given.pop("G_eff", None)), given
+    if sum(name in given for name in ("log10_G_eff", "G_eff", "z_int", "rates")) != 1:
+        others = "--z-int or --rates" if "rates" in values else "--z-int"
+        raise click.UsageError(f"give the coupling as exactly one of --log10-geff and --geff, or else {others}")
+    if ("z_int" in given) != ("n" in given):
+        raise click.UsageError("a power law needs both --z-int and --power")
+    strength = given.pop("log10_G_eff", UNSET)
+    if "z_int" in given:
+        strength = PowerLaw(given.pop("z_int"), given.pop("n"), given.pop("coefficients", (1.0,)))
+    elif "rates" in given:
+        strength = read_rates(given.pop("rates"))
+    names = ("G_eff", "coefficients", "operator", "statistics", "basis_size")
+    interaction = as_interaction(strength, **{name: given.pop(name) for name in names if name in given})
+    assert interaction is not None
+    return interaction, given

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._boltzmann import spectra
 from .._boltzmann.classy.runs import transfer_functions
+from .._boltzmann.interactions import Contact, Interaction, as_interaction
 from .._support.arrays import Floats
 from .drawing import coupling_label, subplots
 
@@ -18,9 +19,8 @@ _REDSHIFTS = (0, 49, 499)
 
 @cache
 def _temperature_spectrum(log10_G_eff: float | None, choice: str) -> Floats:
-    return spectra.run("class", spectra.make_universe(with_matter=False), log10_G_eff, coefficients=choice)[
-        "tt"
-    ][2:]
+    interaction = as_interaction(log10_G_eff, coefficients=choice)
+    return spectra.run("class", spectra.make_universe(with_matter=False), interaction)["tt"][2:]
 
 
 def spectrum_ratio() -> Any:
@@ -71,12 +71,13 @@ def transfer() -> Any:
 
 
 def against_standard(
-    log10_G_eff: float, interacting: dict[str, Floats], standard: dict[str, Floats], T_cmb: float
+    interaction: Interaction, interacting: dict[str, Floats], standard: dict[str, Floats], T_cmb: float
 ) -> Any:
     figure, (top, bottom) = subplots((7, 6), 2, sharex=True, height_ratios=(2, 1))
     ell, ours, lcdm = standard["ell"][2:], interacting["tt"][2:], standard["tt"][2:]
     scale = ell * (ell + 1) / (2 * np.pi) * (1e6 * T_cmb) ** 2
-    top.plot(ell, scale * ours, label=coupling_label(log10_G_eff))
+    label = coupling_label(interaction.log10_G_eff) if isinstance(interaction, Contact) else str(interaction)
+    top.plot(ell, scale * ours, label=label)
     top.plot(ell, scale * lcdm, "k--", linewidth=1, label=r"$\Lambda$CDM")
     top.set(ylabel=r"$\ell(\ell+1)\,C_\ell^{TT}/2\pi$ [$\mu\mathrm{K}^2$]")
     top.legend()

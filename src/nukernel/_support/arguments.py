@@ -74,3 +74,10 @@ def as_choice(value: object, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, got {describe(value)}")
     return value
+
+
+def check_executor(executor: object) -> None:
+    if executor is not None and not (hasattr(executor, "map") and hasattr(executor, "shutdown")):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, got {describe(executor)}")
+    if hasattr(executor, "get_executor"):  # a Dask client's map() returns futures, which are all true
+        raise TypeError("executor is a Dask client; pass client.get_executor()")

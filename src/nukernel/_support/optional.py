@@ -9,7 +9,9 @@ _HINTS = {
     "matplotlib": "pip install matplotlib",
     "mpmath": "pip install mpmath",
     "sympy": "pip install sympy",
-    "cobaya": "pip install cobaya",
+    **{name: f"pip install {name}" for name in ("cobaya", "getdist", "loky", "cloudpickle", "threadpoolctl")},
+    "nautilus": "pip install nautilus-sampler",
+    "mpi4py": "pip install mpi4py",
     "classy": "pip install classy (mainline CLASS) or pip install classy-community (CLASS++)",
 }
 

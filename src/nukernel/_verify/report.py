@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from .. import paper
 from .._collision.coefficients import alpha_fermi_dirac
+from .._collision.decay import decay_damping
 from .._collision.operator import collision_matrix
 from .._collision.statistics import STATISTICS, is_fermi_dirac, make_basis
 from .._exact.integrals import COSTS, SMALL_ORDERS, I_exact, alpha_exact
 from .._exact.supervisor import Progress, check_progress
 from .._exact.values import ExactValue
 from .._floats.doubles import I_float, alpha
-from .._support.arguments import IntegerLike, as_integer, describe
+from .._support.arguments import IntegerLike, as_integer, check_executor
 from . import certificate, integer_sweep
 
 if TYPE_CHECKING:
@@ -93,7 +94,7 @@ def compare_methods(ells: Iterable[IntegerLike], executor: Executor | None = Non
     >>> compare_methods(range(100))
     []
     """
-    _check_executor(executor)
+    check_executor(executor)
     orders: list[int] = []
     for ell in ells:
         if len(orders) == _MAX_COMPARED:
@@ -101,13 +102,6 @@ def compare_methods(ells: Iterable[IntegerLike], executor: Executor | None = Non
         orders.append(as_integer(ell, "ell", 0, _MAX_ELL))
     agreements = (map if executor is None else executor.map)(_methods_agree, orders)
     return [ell for ell, agree in zip(orders, agreements, strict=True) if not agree]
-
-
-def _check_executor(executor: object) -> None:
-    if executor is not None and not (hasattr(executor, "map") and hasattr(executor, "shutdown")):
-        raise TypeError(f"executor must be a concurrent.futures.Executor, got {describe(executor)}")
-    if hasattr(executor, "get_executor"):  # a Dask client's map() returns futures, which are all true
-        raise TypeError("executor is a Dask client; pass client.get_executor()")
 
 
 # Each check returns the cases in which it fails.
@@ -184,6 +178,17 @@ def _matrix_element() -> list[object]:
     return failures
 
 
+def _decay() -> list[object]:
+    from .decay_angle import damping
+
+    return [
+        f"D_{ell}({x})"
+        for x in (0.3, 1, 3, 30)
+        for ell in (*range(7), 20)
+        if not abs(damping(ell, x) - decay_damping(ell, x)) <= _QUADRATURE_TOLERANCE * decay_damping(max(ell, 2), x)
+    ]
+
+
 def _base_forms() -> list[object]:
     return [
         f"{form.__name__}({k})"
@@ -225,7 +230,7 @@ def verify(
     The default takes a few seconds. `executor` spreads the comparison of the methods.
     """
     last = as_integer(ell, "ell", 0, _MAX_ELL)
-    _check_executor(executor)
+    check_executor(executor)
     check_progress(progress)
     generator = random.Random(0)
     sample = sorted({*range(min(last, 64)), last, *(int(last ** generator.random()) for _ in range(32))})
@@ -245,6 +250,7 @@ def verify(
             "its integrals give M and alpha up to ell = 5, for both statistics",
             _matrix_element,
         ),
+        ("decay", "D matches a quadrature over the decay angle to 1e-10", _decay),
         ("base integral", "the trigamma, 4F3 and finite-sum forms match the recurrence", _base_forms),
         ("methods", f"both agree at {len(sample)} values of ell", partial(compare_methods, sample, executor)),
         (

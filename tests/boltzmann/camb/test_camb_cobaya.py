@@ -1,17 +1,16 @@
-"""nukernel.cobaya.CAMB from YAML, and the analysis of ACT DR4."""
+"""nukernel.cobaya.CAMB from YAML."""
 
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import nukernel
+import nukernel.cobaya
 
 cobaya = pytest.importorskip("cobaya")
 pytestmark = pytest.mark.usefixtures("camb")
-EXAMPLES = Path(__file__).parents[3] / "examples"
 YAML = """
 theory:
   nukernel.cobaya.CAMB:
@@ -53,6 +52,7 @@ def test_a_model_from_yaml_follows_the_coupling_and_rejects_what_is_out_of_range
     )
 
 
+@pytest.mark.long
 def test_a_chain_goes_on_past_rejected_points_without_stock_camb(tmp_path, run_python):
     text = YAML.replace("{min: -8, max: 5}}", "{min: 2.9, max: 9}, ref: 2.99, proposal: 1}")
     text += (
@@ -68,7 +68,12 @@ def test_a_chain_goes_on_past_rejected_points_without_stock_camb(tmp_path, run_p
     output = run_python(script, cwd=tmp_path)
     assert output.count("Such points are rejected") == 1
     assert output.splitlines()[-1] == "5 True"
-    assert "nukernel.cobaya.CAMB" in (tmp_path / "chain.updated.yaml").read_text()
+    assert output.count("still collide after they have become slow") == 1
+    block = cobaya.yaml.yaml_load_file(str(tmp_path / "chain.updated.yaml"))["theory"]["nukernel.cobaya.CAMB"]
+    assert block["version"] == f"2.0.5+nukernel.{nukernel.__version__}"
+    # Cobaya resumes a chain only if the block has the keys that it had, and the version has not fallen.
+    assert not {"model", "rates"} & set(block)
+    assert nukernel.cobaya.CAMB.compare_versions(block["version"], "2.0.5")
 
 
 @pytest.mark.parametrize(
@@ -77,6 +82,14 @@ def test_a_chain_goes_on_past_rejected_points_without_stock_camb(tmp_path, run_p
         ("log10_G_eff", "omk", "exactly one of log10_G_eff"),
         ("operator: full", "operator: whole", "'ansatz', 'full'"),
         ("operator: full", "path: /my/camb", "own build"),
+        ("lens_potential_accuracy: 0", "log10_G_eff: -2", "both a parameter and in extra_args"),
+        ("statistics: fermi-dirac", "model: power-law", "full operator belongs to the contact"),
+        ("statistics: fermi-dirac", "rates: 'lambda a, g: g'", "full operator belongs to the contact"),
+        (
+            "lens_potential_accuracy: 0",
+            "lens_margin: 2050, recombination_model: CosmoRec",
+            "write 'lens_output_margin: 2050'.*write 'recombination_model: Recfast'.*COSMOREC_PATH",
+        ),
     ],
 )
 def test_wrong_settings_fail_at_start_up(old, new, message):
@@ -84,21 +97,73 @@ def test_wrong_settings_fail_at_start_up(old, new, message):
         cobaya.get_model(YAML.replace(old, new))
 
 
-def test_the_act_yaml_and_the_profile_agree_at_the_profiles_best_point(tmp_path):
-    pytest.importorskip("candl")
-    command = [sys.executable, EXAMPLES / "act_profile.py", "profile.png", "-4", "-1.25"]
-    lines = subprocess.run(
-        command, cwd=tmp_path, capture_output=True, text=True, check=True
-    ).stdout.splitlines()
-    standard, names, best = float(lines[-4].split()[-1]), lines[-3].split(), map(float, lines[-1].split())
-    point = dict(zip(names, best, strict=True))
-    gain, _ = point.pop("exact"), point.pop("oldengott")
-    # ACT's ΛCDM fit has about one unit of χ² for each of its 260 band powers.
-    assert 260 < standard < 295
-    assert gain < -4
-    assert (tmp_path / "profile.png").read_bytes().startswith(b"\x89PNG")
+class Mediator(cobaya.Theory):
+    params = {"g": None, "G_eff": {"derived": True}}  # noqa: RUF012
 
-    info = cobaya.yaml.yaml_load_file(str(EXAMPLES / "act_dr4.yaml"))
-    info |= {"sampler": {"evaluate": {"override": point}}, "output": None}
-    chi2 = cobaya.run(info)[1].products()["sample"]["chi2"].iloc[0] + ((point["tau"] - 0.065) / 0.015) ** 2
-    assert chi2 == pytest.approx(standard + gain, abs=0.3)
+    def calculate(self, state, want_derived=True, g=None):
+        state["derived"] = {"G_eff": g**2}
+
+
+def window(a, height, centre=1e-5):
+    return height * (abs(np.log(a / centre)) < 0.5)
+
+
+@pytest.mark.parametrize(
+    ("options", "params", "interaction", "free"),
+    [
+        ({"requires": ["G_eff"]}, {"g": 0.1}, -2, 0),
+        ({"extra_args": {"log10_G_eff": -2, "N_free_streaming": 1}}, {}, -2, 1),
+        ({"model": "power-law"}, {"log10_z_int": 5, "n_int": 3}, nukernel.PowerLaw(1e5, 3), 0),
+        (
+            {"model": "power-law", "coefficients": "exact", "extra_args": {"n_int": 4}},
+            {"z_int": 1e5},
+            nukernel.PowerLaw(1e5, 4, "exact"),
+            0,
+        ),
+        ({"rates": window}, {"height": 2}, nukernel.Tabulated(1e-5 * np.exp([-0.5, 0.5]), [2, 2]), 0),
+        (
+            {"rates": "lambda z, H0: import_module('nukernel').PowerLaw(z, H0 / 17)"},
+            {"z": 1e5},
+            nukernel.PowerLaw(1e5, 4),
+            0,
+        ),
+    ],
+)
+def test_each_way_to_give_the_interaction(camb, options, params, interaction, free):
+    def density(results):
+        return results.get_time_evolution(1.0, [3, 6, 9], "delta_neutrino")
+
+    theories = {"nukernel.cobaya.CAMB": options} | ({"mediator": Mediator} if "g" in params else {})
+    sampled = {name: {"prior": [0, 1e6]} for name in params}
+    model = cobaya.get_model({"theory": theories, "likelihood": {"one": None}, "params": {"H0": 68, **sampled}})
+    model.add_requirements({"CAMBdata": None})
+    for scale in (0.9, 1):  # the cache must not hide the change
+        assert model.logpost({name: scale * value for name, value in params.items()}) > -np.inf
+    expected = camb.get_background(nukernel.add_interaction(camb.set_params(H0=68), interaction, N_free_streaming=free))
+    np.testing.assert_allclose(density(model.provider.get_CAMBdata()), density(expected), rtol=1e-4)
+
+
+def test_a_fault_in_a_rate_function_stops_the_run():
+    theory = {"nukernel.cobaya.CAMB": {"rates": "lambda a, g: -g * a"}}
+    with pytest.raises(cobaya.LoggedError, match="needs g"):
+        cobaya.get_model({"theory": theory, "likelihood": {"one": None}, "params": {"H0": 68}})
+    model = cobaya.get_model({"theory": theory, "likelihood": {"one": None}, "params": {"H0": 68, "g": 1}})
+    with pytest.raises(cobaya.LoggedError, match="must be at least 0"):
+        model.logpost({})
+
+
+def test_the_users_camb_is_back_after_the_set_up():
+    stock = pytest.importorskip("camb")
+    model = cobaya.get_model(YAML)
+    assert sys.modules["camb"] is stock is not model.theory["nukernel.cobaya.CAMB"].camb
+
+
+@pytest.mark.parametrize(("name", "option", "cited"), [("CAMB", "basis_size", "Lewis"), ("CLASS", "ell_max", "Blas")])
+def test_cobaya_doc_and_bib(name, option, cited):
+    def printed(command):
+        arguments = [sys.executable, "-m", "cobaya", command, f"nukernel.cobaya.{name}"]
+        return subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
+
+    options, papers = printed("doc"), printed("bib")
+    assert [word for word in (f"{option}:", "coefficients: exact", "log10_G_eff", "power-law") if word not in options] == []
+    assert ("2606.03395" in papers, cited in papers) == (True, True)

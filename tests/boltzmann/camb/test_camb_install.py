@@ -1,6 +1,7 @@
 """`nukernel install camb`, on a stand-in source that holds only the anchors and builds at once."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,8 +13,12 @@ from nukernel._boltzmann.camb.patches import CAMB_VERSION, PATCHES
 from nukernel._boltzmann.camb.source import ARCHIVE
 
 MAKEFILE = """\
+SOURCE_DIR ?= .
+DRIVER ?= equations
 python:
 \t@echo gfortran -c equations.f90
+\t@test -f $(SOURCE_DIR)/$(DRIVER).f90
+\t@echo "$(RECOMBINATION_FILES):$(HYREC_PATH)" > ../camb/options.txt
 \t@echo built >> $(COUNTER)
 \t@sleep $(PAUSE)
 \t@grep -q nukernel_collide equations.f90 && cp nukernel_hooks.f90 ../camb/camblib.so
@@ -67,16 +72,99 @@ def test_many_ranks_build_once_and_a_second_call_does_nothing(source, monkeypatc
     (library,) = builds(source)
     assert {result[:2] for result in results} == {(0, f"{library.parent}\n")}
     assert sum("compiling equations.f90" in messages for *_, messages in results) == 1
-    assert finish(start()) == (0, f"{library.parent}\n", "")
+    status, output, messages = finish(start())
+    assert (status, output) == (0, f"{library.parent}\n")
+    assert messages.startswith(f"in use: CAMB {CAMB_VERSION} from {source}; 'nukernel install camb --reset'")
     assert (source.parent / "builds").read_text() == "built\n"
     assert (source / "fortran/equations.f90").read_text() == before
 
 
-def test_another_source_replaces_the_build(source):
+@pytest.mark.parametrize("name", ["camb/mine.py", "camb/table.dat", "fortran/Makefile", "fortran/more/x.inc"])
+def test_any_change_of_the_source_replaces_the_build(source, name):
     assert finish(start("--source", source))[0] == 0
-    (source / "camb/mine.py").write_text("changed = True")
+    (source / name).parent.mkdir(exist_ok=True)
+    with (source / name).open("a") as stream:
+        stream.write("# changed\n")
     assert finish(start("--source", source))[0] == 0
-    assert builds(source)[0].with_name("mine.py").exists()
+    assert (source.parent / "builds").read_text() == "built\n" * 2
+    assert builds(source)[0].with_name("mine.py").exists() == (name == "camb/mine.py")
+
+
+def test_reset_goes_back_to_the_pinned_archive(source, monkeypatch):
+    assert finish(start("--source", source))[0] == 0
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("PIP_FIND_LINKS", str(source))
+    status, _, messages = finish(start("--reset"))
+    assert (status, messages.splitlines()[0], len(builds(source))) == (1, f"fetching {ARCHIVE}", 1)
+
+
+LOAD = """
+    import nukernel
+    try:
+        print(nukernel.load_camb().__version__)
+    except ImportError as error:
+        print(error)
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "content"), [("camblib.so", None), ("camblib.so", ""), ("model.py", "cut"), ("nukernel-build.json", "{")]
+)
+def test_a_damaged_build_is_named_and_repaired(source, run_python, name, content):
+    assert finish(start("--source", source))[0] == 0
+    path = builds(source)[0].with_name(name)
+    path.unlink() if content is None else path.write_text(content)
+    assert "is damaged" in run_python(LOAD)
+    assert finish(start(*["--source", source] * name.endswith("json")))[0] == 0
+    assert run_python(LOAD) == f"{CAMB_VERSION}\n"
+
+
+@pytest.mark.parametrize("failure", ["OSError", "SystemExit"])
+def test_a_build_for_another_system_is_named_and_made_again(source, run_python, monkeypatch, failure):
+    """The stand-in library loads only under the C library that it was built with."""
+    with (source / "fortran/Makefile").open("a") as stream:
+        stream.write("\t@printf $(LIBC) > ../camb/libc.txt\n")
+    with (source / "camb/__init__.py").open("a") as stream:
+        stream.write("import os\nif open(__path__[0] + '/libc.txt').read() != os.environ['LIBC']:\n")
+        stream.write(f"    raise {failure}('GLIBC_2.38 not found')\n")
+    monkeypatch.setenv("LIBC", "new")
+    assert finish(start("--source", source))[0] == 0
+    monkeypatch.setenv("LIBC", "old")
+    assert "another system (GLIBC_2.38 not found); run 'nukernel install camb'" in run_python(LOAD)
+    assert finish(start())[0] == 0
+    assert run_python(LOAD) == f"{CAMB_VERSION}\n"
+    shutil.rmtree(source)
+    monkeypatch.setenv("LIBC", "older")
+    assert "is gone; 'nukernel install camb --reset'" in finish(start())[2]
+
+
+def test_only_the_recombination_options_reach_make(source, monkeypatch):
+    monkeypatch.setenv("SOURCE_DIR", "/elsewhere")
+    monkeypatch.setenv("DRIVER", "nvidia")
+    monkeypatch.chdir(source.parent)
+    (source.parent / "hyrec").mkdir()
+    assert "needs its source" in failure(source, "--source", source, "--option", "RECOMBINATION_FILES=cosmorec")
+    assert "is not a folder" in failure(source, "--source", source, "--option", "HYREC_PATH=nothing")
+    assert "not FFLAGS" in failure(source, "--source", source, "--option", "FFLAGS=-O0")
+    for arguments, expected in (
+        (["--source", source], ":"),
+        (["--option", "HYREC_PATH=hyrec"], f"recfast hyrec:{source.parent}/hyrec/"),
+        ([], f"recfast hyrec:{source.parent}/hyrec/"),
+        (["--reset", "--source", source], ":"),
+    ):
+        assert finish(start(*arguments))[0] == 0
+        assert builds(source)[0].with_name("options.txt").read_text().strip() == expected
+
+
+def test_cambs_own_dependencies_are_checked_first(source, run_python):
+    script = f"""
+        import sys, nukernel._cli
+        sys.modules["sympy"], sys.stderr = None, sys.stdout
+        sys.argv[1:] = "install", "camb", "--source", "{source}"
+        nukernel._cli.main()
+    """
+    assert "CAMB needs sympy" in run_python(script)
+    assert builds(source) == []
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])

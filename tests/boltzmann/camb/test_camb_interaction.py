@@ -1,6 +1,8 @@
 """add_interaction in a CAMB script of one's own."""
 
+import os
 import pickle
+from pathlib import Path
 
 import mode_reference
 import numpy as np
@@ -59,6 +61,95 @@ def test_the_interaction_travels_with_the_parameters_and_can_be_removed(camb):
     assert np.array_equal(density(camb.get_background(nukernel.add_interaction(params, None))), standard)
 
 
+def test_pickles_of_format_1_keep_their_meaning(camb):
+    stored = pickle.loads((Path(__file__).parents[2] / "data" / "cambparams-1.pickle").read_bytes())
+    matrices = [nukernel.collision_matrix(ell, 4, statistics="fermi-dirac") for ell in range(20)]
+    coefficients = nukernel.alpha(range(41)).reshape(-1, 1, 1)
+    for name, model in {
+        "ansatz": (COUPLING, coefficients, [1]),
+        "full": (COUPLING, matrices, DIRECTIONS["fermi-dirac"], 1 / 3.044),
+        "none": (-100, coefficients, [1]),
+    }.items():
+        expected = mode_reference.neutrino_density(K, TIMES, *model)
+        np.testing.assert_allclose(density(camb.get_background(stored[name])), expected, atol=5e-4)
+    stored["none"].nukernel_data = [-3, 1]
+    with pytest.raises(ValueError, match="format 3; upgrade"):
+        pickle.loads(pickle.dumps(stored["none"]))
+    with pytest.raises(camb.CAMBError, match="must come from add_interaction"):
+        camb.get_background(stored["none"])
+
+
+@pytest.mark.parametrize("coupling", [None, -2])
+@pytest.mark.parametrize("scalars", [True, False])
+def test_tensor_modes_leave_the_time_evolution_alone(camb, coupling, scalars):
+    results = []
+    for r in (0, 0.1):
+        params = camb.set_params(H0=68, r=r, WantScalars=scalars or not r)
+        background = camb.get_background(nukernel.add_interaction(params, coupling))
+        results.append(background.get_redshift_evolution(0.05, [10], ["delta_cdm", "delta_nu"])[0])
+        assert (background.Params.WantTensors, background.Params.WantScalars) == (bool(r), scalars or not r)
+    np.testing.assert_allclose(results[1], results[0], rtol=1e-5)
+    if coupling is None:
+        stock = pytest.importorskip("camb")
+        expected = stock.get_background(stock.set_params(H0=68)).get_redshift_evolution(0.05, [10], "delta_cdm")
+        assert results[1][0] == pytest.approx(expected.item(), rel=1e-5)
+    else:
+        assert results[1][0] == pytest.approx(1133.5, abs=0.2)
+
+
+@pytest.mark.parametrize("free", [0, 1])
+def test_an_empty_massless_species_does_what_a_very_small_one_does(camb, free):
+    def massless_density(nnu):
+        params = camb.set_params(H0=68, mnu=0.06, num_massive_neutrinos=3, nnu=nnu)
+        assert (params.num_nu_massless < 1e-9) == (nnu == 3.044)
+        return density(camb.get_background(nukernel.add_interaction(params, -1, N_free_streaming=free)))
+
+    np.testing.assert_allclose(massless_density(3.044), massless_density(3.046), atol=2e-3)
+
+
+def test_an_ini_file_is_refused_before_it_is_written(camb, tmp_path):
+    params, path = nukernel.add_interaction(camb.set_params(H0=68), -2), tmp_path / "run.ini"
+    for write in (lambda: camb.write_ini(params, path), lambda: params.write_ini(path, validate=False)):
+        with pytest.raises(ValueError, match="cannot hold the neutrinos' interaction"):
+            write()
+        assert not path.exists()
+    camb.write_ini(nukernel.add_interaction(params.copy(), None), path)
+    assert camb.read_ini(str(path)).H0 == 68
+
+
+def test_as_camb_serves_code_that_imports_camb_itself(camb, run_python):
+    script = """
+        import importlib.util, pickle, nukernel
+        ours = nukernel.load_camb(as_camb=True)
+        import camb, camb.postborn
+        from camb.sources import GaussianSourceWindow
+        from camb import correlations
+        params = nukernel.add_interaction(camb.set_params(H0=68), -2)
+        params.SourceWindows = [GaussianSourceWindow(redshift=1, sigma=0.1)]
+        print(camb is ours is nukernel.load_camb(as_camb=True), correlations.__name__, camb.postborn.__name__)
+        print(type(pickle.loads(pickle.dumps(params))) is camb.CAMBparams, importlib.util.find_spec("camb.nothing"))
+    """
+    assert run_python(script) == "True nukernel._camb.correlations nukernel._camb.postborn\nTrue None\n"
+
+
+def test_as_camb_refuses_once_the_stock_package_is_imported(camb):
+    pytest.importorskip("camb")
+    with pytest.raises(ImportError, match="stock camb is already imported"):
+        nukernel.load_camb(as_camb=True)
+
+
+def test_the_builds_own_imports_need_no_stock_package(camb, run_python):
+    script = """
+        import sys, nukernel
+        sys.modules["camb"] = None
+        camb = nukernel.load_camb()
+        from nukernel._camb import check_accuracy
+        params = camb.set_params(H0=68, lmax=100, lens_potential_accuracy=0, DoLensing=False)
+        print(check_accuracy.compare_params_accuracy(nukernel.add_interaction(params, -2)).__class__.__module__)
+    """
+    assert run_python(script).splitlines()[-1] == "nukernel._camb.check_accuracy"
+
+
 def test_the_users_camb_is_neither_shadowed_nor_taken_for_ours(camb):
     stock = pytest.importorskip("camb")
     assert stock.baseconfig.CAMBL != camb.baseconfig.CAMBL
@@ -87,7 +178,8 @@ def test_a_child_forked_after_use_does_not_hang(camb, run_python):
             nukernel.add_interaction(params, coupling)
             return camb.get_results(params).get_unlensed_scalar_cls()[220, 0]
         expected = peak(-1.5)
+        print(camb.baseconfig.camblib.omp_get_max_threads())
         with multiprocessing.get_context("fork").Pool(1) as pool:
             print(round(pool.apply(peak, (-1.5,)) / expected, 8))
     """
-    assert run_python(script, timeout=60) == "1.0\n"
+    assert run_python(script, timeout=60, env=os.environ | {"OMP_NUM_THREADS": "2"}) == "2\n1.0\n"

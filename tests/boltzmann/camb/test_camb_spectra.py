@@ -8,11 +8,12 @@ import pytest
 from ratios import largest_difference, ratio
 
 import nukernel
-from nukernel._boltzmann.camb import interaction, runs
+from nukernel._boltzmann.camb import packing, runs
 from nukernel._boltzmann.spectra import CODES, make_universe
 
 pytestmark = pytest.mark.usefixtures("camb")
 spectra = cache(nukernel.spectra)
+MASSIVE = [{"m_nu": 0.06}, {"m_nu": 0.6, "N_eff": 3.5, "r": 0.1}]
 DATA = Path(__file__).parents[2] / "data"
 
 
@@ -53,14 +54,14 @@ def test_what_comes_back():
     assert variance**0.5 == pytest.approx(0.823, rel=0.005)
 
 
-@pytest.mark.parametrize("universe", [{}, {"m_nu": 0.06}, {"m_nu": 0.6, "N_eff": 3.5, "r": 0.1}], ids=str)
+@pytest.mark.parametrize("universe", [{}, *(pytest.param(each, marks=pytest.mark.long) for each in MASSIVE)], ids=str)
 def test_no_interaction_and_a_vanishing_one_give_stock_camb(universe):
     expected = stock_spectra(**universe)
     assert largest_difference(spectra(None, **universe), expected, "tt", "ee", "bb", "pp", "pk") < 1e-6
     assert largest_difference(spectra(-8, **universe), expected, "tt", "ee", "bb", "pp", "pk") < 3e-4
 
 
-@pytest.mark.parametrize("mnu", [0, 0.6])
+@pytest.mark.parametrize("mnu", [0, pytest.param(0.6, marks=pytest.mark.long)])
 def test_tensor_modes_between_free_streaming_and_no_stress(camb, mnu):
     stock = pytest.importorskip("camb")
     standard = tensor_bb(stock, mnu=mnu)
@@ -86,7 +87,7 @@ def test_the_tensor_hierarchies_of_heavy_neutrinos(camb, options):
     assert 1e-6 < np.abs(binned / massless - 1).max() < 1e-3
 
 
-@pytest.mark.parametrize(("column", "m_nu"), [(1, 0.06), (2, 0.6)])
+@pytest.mark.parametrize(("column", "m_nu"), [(1, 0.06), pytest.param(2, 0.6, marks=pytest.mark.long)])
 def test_masses_against_classpps_own_species(column, m_nu):
     table = np.loadtxt(DATA / "classpp-massive.csv", delimiter=",")
     by_ell, by_k = table[table[:, 0] > 1.5], table[table[:, 0] < 1.5]
@@ -97,6 +98,7 @@ def test_masses_against_classpps_own_species(column, m_nu):
     np.testing.assert_allclose(matter, by_k[:, column], rtol=5e-3)
 
 
+@pytest.mark.long
 def test_doubling_the_rate_cap_and_the_accuracy(monkeypatch):
     couplings = (None, -1.5, 0)
     usual = [quick(coupling) for coupling in couplings]
@@ -110,12 +112,14 @@ def test_doubling_the_rate_cap_and_the_accuracy(monkeypatch):
             np.testing.assert_allclose(ratio(usual[index], usual[0], name), expected, rtol=5e-4)
 
 
+@pytest.mark.long
 def test_the_rate_cap_is_in_use_and_high_enough(monkeypatch):
     usual = spectra(-1.5)
-    monkeypatch.setattr(interaction, "RATE_CAP", 3 * interaction.RATE_CAP)
+    monkeypatch.setattr(packing, "RATE_CAP", 3 * packing.RATE_CAP)
     assert 1e-6 < largest_difference(nukernel.spectra(-1.5), usual, "tt", "ee", "pk") < 1e-4
 
 
+@pytest.mark.long
 def test_the_full_operator_is_converged_and_one_function_is_the_ansatz():
     full = quick(-1.5, operator="full")
     assert largest_difference(full, quick(-1.5, operator="full", basis_size=6), "tt", "ee") < 1e-4
@@ -132,6 +136,7 @@ def test_the_full_operator_is_converged_and_one_function_is_the_ansatz():
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_a_tiny_mass_gives_the_massless_result(options):
     massive, massless = quick(-1.5, m_nu=1e-4, **options), quick(-1.5, **options)
     assert largest_difference(massive, massless, "tt", "ee") < 1e-4
@@ -139,6 +144,7 @@ def test_a_tiny_mass_gives_the_massless_result(options):
     assert largest_difference(massive, massless, "pk") < 3e-4
 
 
+@pytest.mark.long
 def test_the_strongest_coupling_conserves_energy_and_momentum_on_the_bins():
     """Any loss, at a rate far above the expansion's, would wipe the neutrinos' sound waves out."""
     full, ansatz = quick(3, m_nu=0.06, operator="full"), quick(3, m_nu=0.06)
@@ -146,12 +152,14 @@ def test_the_strongest_coupling_conserves_energy_and_momentum_on_the_bins():
     assert largest_difference(full, quick(None, m_nu=0.06), "tt") > 0.1
 
 
+@pytest.mark.long
 def test_the_free_streaming_share_comes_from_the_massless_species_first():
     assert largest_difference(quick(0, N_free_streaming=3.044), quick(None), "tt", "pk") < 3e-4
     light = quick(-1.5, m_nu=1e-4, N_eff=4.044, N_free_streaming=1.5)
     assert largest_difference(light, quick(-1.5, N_eff=4.044, N_free_streaming=1.5), "tt") < 1e-4
 
 
+@pytest.mark.long
 def test_curvature_and_the_other_spellings():
     closed = {"Omega_k": -0.05}
     curved = ratio(*(nukernel.spectra(x, cosmology=closed, l_max=600) for x in (-1.5, None)), "pk")

@@ -121,6 +121,17 @@ def test_the_more_careful_precision_stays():
     assert merged({"tol_perturb_integration": "1e-4"}, "classpp")["tol_perturb_integration"] == 1e-6
     assert merged({"tol_perturb_integration": 1e-8}, "classpp")["tol_perturb_integration"] == 1e-8
     assert len(listed(merged({"l_max_idr": 30}))) == 29
+    assert merged({"radiation_streaming_approximation": 3})["idr_streaming_approximation"] == 0
+    assert merged({"radiation_streaming_trigger_tau_over_tau_k": 240})["idr_streaming_trigger_tau_over_tau_k"] > 240
+
+
+@pytest.mark.parametrize(
+    ("base", "options", "last"),
+    [({}, {}, 50), ({"l_max_idr": 17}, {}, 50), ({"l_max_idr": 60}, {}, 60), ({}, {"ell_max": 70}, 70)],
+)
+def test_l_max_ur_is_taken_over(base, options, last):
+    result = merged({"l_max_ur": "50", **base}, **options)
+    assert (result["l_max_idr"], result["l_max_ur"]) == (last, "50")
 
 
 @pytest.mark.parametrize(
@@ -137,6 +148,13 @@ def test_the_more_careful_precision_stays():
         ({"ceff2_ur": 0.3}, {}, "ceff2_ur"),
         ({"omega_cdm": 0}, {}, "omega_cdm.*CAMB"),
         ({"evolver": 0}, {}, "evolver"),
+        ({"n_ur": 2}, {}, "n_ur differs from N_ur only in letter case"),
+        ({"L_max_ur": 50}, {}, "L_max_ur differs from l_max_ur"),
+        ({"OMEGA_UR": 1e-5}, {}, "Omega_ur or omega_ur"),
+        ({"x.type": "ur", "x.n": 2}, {}, "x.n differs from x.N"),
+        ({"x.type": "ur", "x.G_eff": 2}, {}, "x.G_eff: of a massless species"),
+        ({"cvis2_ur": 0.3}, {}, "cvis2_ur"),
+        ({"G_eff_ur": 0.3}, {}, "G_eff_ur"),
         ({"N_ur": 3, "N_eff": 3}, {}, "N_ur and N_eff"),
         ({"N_ur": "2,0328"}, {}, "N_ur must be one number"),
         ({"N_ur": "many"}, {}, "N_ur must be a number"),

@@ -1,5 +1,6 @@
 """Runs whichever of classy and classy-community is installed."""
 
+import re
 import runpy
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nukernel import class_parameters, opacity, spectra
+from nukernel import PowerLaw, class_parameters, opacity, spectra
 from nukernel._boltzmann.classy import ini, runs
 from nukernel._boltzmann.classy.flavors import SOLVERS, installed_flavor
 from nukernel._boltzmann.spectra import make_universe
@@ -139,19 +140,20 @@ def test_a_search_for_theta_with_no_output(run_python, key):
 
 
 @pytest.mark.parametrize(
-    "added",
+    ("added", "complaint"),
     [
-        {"modes": "t", "r": 0.1},
-        {"modes": "s,t", "r": 0.1},
-        {"modes": "v"},
-        {"ic": "cdi"},
-        {"N_ncdm": 1, "m_ncdm": 0.06},
-        {"N_eff": 3},
-        {"xi_idr": 0.1},
+        ({}, "^ran$"),
+        ({"modes": "t", "r": 0.1}, "l_max_g_ten|tau_c_over_tau_h_ten"),
+        ({"modes": "s,t", "r": 0.1}, "l_max_g_ten|tau_c_over_tau_h_ten"),
+        ({"modes": "v"}, "l_max_g_vec|vector"),
+        ({"ic": "cdi"}, "only adiabatic ic in presence of interacting dark"),
+        ({"N_ncdm": 1, "m_ncdm": 0.06}, "ncdm_fluid_approximation"),
+        ({"N_eff": 3}, "N_eff.*N_ur"),
+        ({"xi_idr": 0.1}, "xi_idr"),
     ],
     ids=str,
 )
-def test_class_itself_refuses_what_is_merged_by_hand(run_python, added):
+def test_class_itself_refuses_what_is_merged_by_hand(run_python, added, complaint):
     script = f"""
         import classy, nukernel
         cosmology = classy.Class()
@@ -159,10 +161,45 @@ def test_class_itself_refuses_what_is_merged_by_hand(run_python, added):
             cosmology.set(nukernel.class_parameters(-8, N_free_streaming=1) | {added})
             cosmology.set({{"output": "tCl,pCl"}})
             cosmology.compute()
-        except (classy.CosmoSevereError, classy.CosmoComputationError):
-            print("refused")
+            print("ran")
+        except (classy.CosmoSevereError, classy.CosmoComputationError) as error:
+            print(*str(error).split())
     """
-    assert run_python(script) == "refused\n"
+    assert re.search(complaint, output := run_python(script)), output
+
+
+def test_l_max_ur_converges_the_small_scales():
+    base, k = {"output": "mPk", "P_k_max_1/Mpc": 10, "k_per_decade_for_bao": 10}, [9.5]
+    short, taken_over, converged = (
+        matter_power(class_parameters(-5, base=base | more, **options), k)
+        for more, options in (({}, {}), ({"l_max_ur": 50}, {}), ({}, {"ell_max": 50}))
+    )
+    assert taken_over == converged != pytest.approx(short, rel=1e-3)
+
+
+def test_the_other_ur_keys_leave_the_interacting_neutrinos_alone():
+    """CLASS's own reference precision has this trigger, which is also the dark radiation's default."""
+    base, k = {"output": "mPk", "P_k_max_1/Mpc": 0.5}, [0.05, 0.2, 0.45]
+    keys = {"ur_fluid_approximation": 0, "ur_fluid_trigger_tau_over_tau_k": 50}
+    keys |= {"l_max_ur_ten": 30, "l_max_ur_vec": 30} if FLAVOR == "class" else {}
+    plain, with_keys = (matter_power(class_parameters(-2, base=each), k) for each in (base, base | keys))
+    np.testing.assert_allclose(with_keys, plain, rtol=1e-4)
+
+
+def test_a_power_law_with_n_5_is_the_contact_interaction():
+    base = {"N_ncdm": 1, "m_ncdm": 0.06, "100*theta_s": 1.04, "output": "mPk", "sigma8": 0.8}
+    with runs.solved(class_parameters(-2, base={key: base[key] for key in base if key != "sigma8"})) as cosmology:
+        coupling = 0.5 * np.log10(cosmology.Hubble(1e4) / (-opacity(1.0) * 10001**5))
+    law, contact = class_parameters(PowerLaw(1e4, 5, "exact"), base=base), class_parameters(coupling, base=base)
+    assert law == pytest.approx(contact, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("law", "message"), [(PowerLaw(10, 7), "early rate is too high"), (PowerLaw(1000, -2), "rate today is above")]
+)
+def test_a_power_law_that_class_cannot_integrate_is_refused(law, message):
+    with pytest.raises(ValueError, match=f"{message}.*CAMB"):
+        class_parameters(law, base={})
 
 
 def test_a_merge_by_hand_that_leaves_room_for_a_mass_still_works():

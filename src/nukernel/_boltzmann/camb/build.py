@@ -7,55 +7,53 @@ from __future__ import annotations
 
 import contextlib
 import fcntl
-import hashlib
+import importlib.util
 import os
 import platform
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from . import patches, source
+from . import make, patches, source, stamp
+from .make import Report
+from .stamp import Recipe, cache_folder, location
 
-_STAMP = "nukernel-source.txt"
 _SCRATCH = ".building-"
 _TEMPLATE = "HighLExtrapTemplate_lenspotentialCls.dat"
+_CAMB_NEEDS = ("sympy", "packaging")  # beside NumPy and SciPy
+_WAY_BACK = "'nukernel install camb --reset' returns to the standard build"
 
 
-def cache_folder() -> Path:
-    if chosen := os.environ.get("NUKERNEL_CACHE"):
-        return Path(chosen).expanduser().absolute()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "nukernel"
-
-
-def location() -> Path:
-    """The Python package of the build. Its name changes with our Fortran, so no stale build is loaded."""
-    ours = repr(patches.PATCHES).encode() + b"".join(path.read_bytes() for path in patches.OWN_SOURCES)
-    digest = hashlib.sha256(ours).hexdigest()[:12]
-    return cache_folder() / f"camb-{patches.CAMB_VERSION}-{sys.platform}-{platform.machine()}-{digest}"
-
-
-def _is_built(fingerprint: str | None) -> bool:
-    try:
-        return fingerprint in ((location() / _STAMP).read_text(), None)
-    except FileNotFoundError:
-        return False
-
-
-def _require_tools() -> None:
-    if missing := [tool for tool in ("gfortran", "make") if not shutil.which(tool)]:
-        raise RuntimeError(
-            f"building CAMB needs {' and '.join(missing)}: try 'module load gcc', 'conda install -c "
-            "conda-forge gfortran make', 'apt-get install gfortran make', 'dnf install gcc-gfortran make' "
-            "or 'brew install gcc'"
+def _require_packages() -> None:
+    if missing := [name for name in _CAMB_NEEDS if importlib.util.find_spec(name) is None]:
+        raise ImportError(
+            f"CAMB needs {' and '.join(missing)}, as in nukernel's extra [camb]: pip install {' '.join(missing)}"
         )
 
 
+def _failure_to_load() -> str | None:
+    """Another process tries it, since a library cannot be unloaded."""
+    command = [sys.executable, "-c", "import nukernel._camb"]
+    result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    if not result.returncode:
+        return None
+    return (result.stderr.strip().splitlines() or [f"exit status {result.returncode}"])[-1]
+
+
+def is_usable() -> bool:
+    return location().is_dir() and not _failure_to_load()
+
+
+def _is_built(recipe: Recipe) -> bool:
+    found = stamp.recipe()
+    return found is not None and found.same_build(recipe) and is_usable()
+
+
 @contextlib.contextmanager
-def _one_at_a_time(report: Callable[[str], object]) -> Iterator[None]:
+def _one_at_a_time(report: Report) -> Iterator[None]:
     """The kernel drops this lock when its holder dies. Where there are no locks, each process builds."""
     with (cache_folder() / "camb.lock").open("a") as lock:
         with contextlib.suppress(OSError):
@@ -70,74 +68,62 @@ def _one_at_a_time(report: Callable[[str], object]) -> Iterator[None]:
         yield
 
 
-def _compile(tree: Path, report: Callable[[str], object]) -> None:
-    # CLUSTER_SAFE leaves out -march=native, since a cluster's nodes share the cache but not a processor.
-    command = ["make", "python", "COMPILER=gfortran", "CLUSTER_SAFE=1"]
-    ignored = ("MAKEFLAGS", "FORUTILSPATH", "CAMB_BUILD_DIR")
-    environment = {key: value for key, value in os.environ.items() if key not in ignored}
-    lines: list[str] = []
-    with subprocess.Popen(
-        command,
-        cwd=tree / "fortran",
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-        start_new_session=True,
-    ) as make:
-        try:
-            for line in make.stdout or ():
-                lines.append(line)
-                words = line.split()
-                if "-c" in words[:-1] and words[0] == "gfortran":
-                    report(f"compiling {Path(words[words.index('-c') + 1]).name}")
-        except BaseException:
-            os.killpg(make.pid, signal.SIGKILL)
-            raise
-    if make.returncode:
-        log = cache_folder() / "camb-build.log"
-        log.write_text("".join(lines), "utf-8")
-        cause = next((line for line in lines if "error" in line.lower().replace("-fmax-errors", "")), "")
-        raise RuntimeError(f"CAMB did not compile ({cause.strip()}); the whole output is in {log}")
-
-
-def _build(given: Path | None, fingerprint: str, report: Callable[[str], object]) -> None:
+def _build(given: Path | None, recipe: Recipe, report: Report) -> None:
     # make cannot work under a path with spaces, which a home folder may have.
     with tempfile.TemporaryDirectory(prefix="nukernel-") as folder:
         if given is None:
             report(f"fetching {source.ARCHIVE}")
         tree = source.unpack(given or source.download(Path(folder)), Path(folder))
         patches.apply(tree)
-        _compile(tree, report)
+        make.compile_library(tree, recipe.options, report)
         shutil.copyfile(tree / "fortran" / _TEMPLATE, tree / "camb" / _TEMPLATE)
         for licence in tree.glob("LICEN[CS]E*"):
             shutil.copyfile(licence, tree / "camb" / licence.name)
-        (tree / "camb" / _STAMP).write_text(fingerprint)
-        _publish(tree / "camb", fingerprint)
+        stamp.write(tree / "camb", recipe)
+        _publish(tree / "camb", recipe)
+    if failure := _failure_to_load():
+        raise RuntimeError(f"CAMB compiled, but does not load: {failure}")
 
 
-def _publish(package: Path, fingerprint: str) -> None:
+def _publish(package: Path, recipe: Recipe) -> None:
     with tempfile.TemporaryDirectory(prefix=f"{_SCRATCH}{platform.node()}+", dir=cache_folder()) as scratch:
         new = shutil.copytree(package, Path(scratch, "new"))
-        if location().exists() and not _is_built(fingerprint):
+        if location().exists() and not _is_built(recipe):
             location().rename(Path(scratch, "old"))
         try:
             Path(new).rename(location())
         except OSError:
-            if not _is_built(fingerprint):  # otherwise a process that the lock did not reach came first
+            if not _is_built(recipe):  # otherwise a process that the lock did not reach came first
                 raise
 
 
-def install(given: Path | None, report: Callable[[str], object]) -> Path:
-    """Build from the given source, or else the pinned one, unless that is done. Returns the location."""
+def _recipe(given: Path | None, options: dict[str, str]) -> Recipe:
+    folder = str(given.absolute()) if given and given.is_dir() else None
+    return Recipe(folder, source.fingerprint(given) if given else source.SHA256, options)
+
+
+def install(
+    given: Path | None, report: Report, options: Mapping[str, str] | None = None, *, reset: bool = False
+) -> Path:
+    """Build from the given source and options, unless that is done. Returns the location.
+
+    What is not given stays as it is in the present build, unless `reset` is set.
+    """
     given = source.resolve(given) if given else None
-    fingerprint = source.fingerprint(given) if given else None
-    if not _is_built(fingerprint):
-        _require_tools()
+    _require_packages()
+    kept = (None if reset else stamp.recipe()) or _recipe(None, {})
+    chosen = make.checked_options(options or {}, from_environment=not reset) or kept.options
+    recipe = _recipe(given, chosen) if given else kept._replace(options=chosen)
+    if not _is_built(recipe):
+        if given is None and recipe.folder:
+            if not Path(recipe.folder).is_dir():
+                raise RuntimeError(f"this needs {recipe.folder} again, which is gone; {_WAY_BACK}")
+            given = source.resolve(Path(recipe.folder))
+            recipe = _recipe(given, chosen)
+        make.require_tools()
         cache_folder().mkdir(parents=True, exist_ok=True)
         with _one_at_a_time(report):
-            if not _is_built(fingerprint):
-                _build(given, fingerprint or source.SHA256, report)
+            if not _is_built(recipe):
+                _build(given, recipe, report)
+    report(f"in use: {recipe}" + f"; {_WAY_BACK}" * bool(recipe.label()))
     return location()

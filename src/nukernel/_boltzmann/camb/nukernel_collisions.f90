@@ -1,4 +1,4 @@
-! The collision term of self-interacting neutrinos, dF_l/dtau = ... - r M_l F_l with r = a G_eff^2 T_nu^5.
+! The collision term of self-interacting neutrinos, dF_l/dtau = ... - r_l M_l F_l, for any rates r_l.
 ! Part of nukernel (MIT licence). It knows none of CAMB's types; nukernel_hooks.f90 connects the two.
 !
 ! CAMB's own hierarchies keep the mean over a species, which is all that gravity drives and reads. What
@@ -6,18 +6,15 @@
 !   - if a share of the species streams freely, the interacting part minus that mean;
 !   - for massless neutrinos, the coefficients of the basis functions after the first.
 !
-! The solver is explicit, so the rate is capped. The cap slows the whole approach to equilibrium,
-!   F' = s (S - r M F)  for the streaming terms S, in each direction that collisions do not conserve,
-! which leaves the equilibrium, and so the viscosity, exact. The error is of second order in 1/cap.
+! The cap of nukernel_rates.f90 acts in each direction that collisions do not conserve.
 module nukernel_collisions
     use, intrinsic :: iso_fortran_env, only: dp => real64
     implicit none
     private
-    public :: CollisionOperator, ModeCollisions, massless_operator, binned_operator, extra_hierarchies, &
-              collide, stream
+    public :: CollisionOperator, massless_operator, binned_operator, extra_hierarchies, collide, stream
 
     type CollisionOperator
-        logical :: ansatz                        ! one function: every M_l is a number, and 0 below l = 2
+        logical :: ansatz                        ! one function: M_l is 1, and 0 below l = 2
         integer :: width, held                   ! components in all, and in CAMB's own hierarchies
         real(dp), allocatable :: matrix(:, :, :) ! (l, row, column)
         real(dp), allocatable :: weight(:)       ! of the inner product under which M_l is symmetric
@@ -25,17 +22,11 @@ module nukernel_collisions
         real(dp), allocatable :: q(:)            ! the momenta, if the components are momentum bins
     end type CollisionOperator
 
-    ! What one Fourier mode keeps.
-    type ModeCollisions
-        logical :: active
-        real(dp) :: streaming_from, negligible_from ! conformal times
-        integer :: own_equations                    ! CAMB's; the extra hierarchies follow them
-    end type ModeCollisions
-
 contains
 
     ! `given` is (row, column, l), and its last matrix serves every higher l. Its basis is the orthonormal
-    ! one that q, 1, q^2, q^3, ... generate in that order.
+    ! one that q, 1, q^2, q^3, ... generate in that order. Each M_l is divided by its first element, which
+    ! belongs to the rate; below l = 2, where that is zero, by M_2's.
     function massless_operator(given, last) result(op)
         real(dp), intent(in) :: given(:, :, 0:)
         integer, intent(in) :: last
@@ -47,7 +38,7 @@ contains
         op%ansatz = op%width == 1
         allocate (op%matrix(0:last, op%width, op%width))
         do l = 0, last
-            op%matrix(l, :, :) = given(:, :, min(l, ubound(given, 3)))
+            op%matrix(l, :, :) = given(:, :, min(l, ubound(given, 3)))/given(1, 1, min(max(l, 2), ubound(given, 3)))
         end do
         op%weight = [(1.0_dp, i=1, op%width)]
         op%momentum = [(merge(1.0_dp, 0.0_dp, i == 1), i=1, op%width)]
@@ -132,37 +123,39 @@ contains
         df(last) = speed*gain*f(last - 1) - loss*f(last)
     end subroutine stream
 
-    ! Adds the collisions to derivatives that hold all the other terms. `rate` is the capped rate s r,
-    ! `delay` is 1 - s, and `mass` is a m / T_nu0.
-    pure subroutine collide(op, free, first, last, rate, delay, mass, mean, dmean, extra, dextra)
+    ! Adds the collisions to derivatives that hold all the other terms. `rate` and `slowing` are those of
+    ! capped_rates, and `mass` is a m / T_nu0.
+    pure subroutine collide(op, free, first, last, rate, slowing, mass, mean, dmean, extra, dextra)
         type(CollisionOperator), intent(in) :: op
         integer, intent(in) :: first, last
-        real(dp), intent(in) :: free, rate, delay, mass, mean(first:last, op%held), extra(first:last, *)
+        real(dp), intent(in) :: free, rate(0:last), slowing(0:last), mass
+        real(dp), intent(in) :: mean(first:last, op%held), extra(first:last, *)
         real(dp), intent(inout) :: dmean(first:last, op%held), dextra(first:last, *)
         real(dp) :: lost
         integer :: i, l
 
         if (.not. op%ansatz) then
-            call collide_across_momenta(op, free, first, last, rate, delay, mass, mean, dmean, extra, dextra)
+            call collide_across_momenta(op, free, first, last, rate, slowing, mass, mean, dmean, extra, dextra)
         else if (free > 0) then
             do i = 1, op%held
                 do l = 2, last
-                    lost = delay*(dmean(l, i) + dextra(l, i)) + rate*op%matrix(l, 1, 1)*(mean(l, i) + extra(l, i))
+                    lost = (1 - slowing(l))*(dmean(l, i) + dextra(l, i)) + rate(l)*(mean(l, i) + extra(l, i))
                     dmean(l, i) = dmean(l, i) - (1 - free)*lost
                     dextra(l, i) = dextra(l, i) - free*lost
                 end do
             end do
         else
             do i = 1, op%held
-                dmean(2:, i) = (1 - delay)*dmean(2:, i) - rate*op%matrix(2:last, 1, 1)*mean(2:, i)
+                dmean(2:, i) = slowing(2:)*dmean(2:, i) - rate(2:)*mean(2:, i)
             end do
         end if
     end subroutine collide
 
-    pure subroutine collide_across_momenta(op, free, first, last, rate, delay, mass, mean, dmean, extra, dextra)
+    pure subroutine collide_across_momenta(op, free, first, last, rate, slowing, mass, mean, dmean, extra, dextra)
         type(CollisionOperator), intent(in) :: op
         integer, intent(in) :: first, last
-        real(dp), intent(in) :: free, rate, delay, mass, mean(first:last, op%held), extra(first:last, *)
+        real(dp), intent(in) :: free, rate(0:last), slowing(0:last), mass
+        real(dp), intent(in) :: mean(first:last, op%held), extra(first:last, *)
         real(dp), intent(inout) :: dmean(first:last, op%held), dextra(first:last, *)
         integer, parameter :: STATE = 1, LOSS = 2
         real(dp) :: work(first:last + 1, op%width, STATE:LOSS) ! one heap block; its last row is spare
@@ -173,13 +166,13 @@ contains
         do i = 1, op%width
             if (i > held) then
                 work(:last, i, STATE) = extra(:, differences + i - held)
-                work(:last, i, LOSS) = delay*dextra(:, differences + i - held)
+                work(:last, i, LOSS) = (1 - slowing(first:))*dextra(:, differences + i - held)
             else if (differences > 0) then
                 work(:last, i, STATE) = mean(:, i) + extra(:, i)
-                work(:last, i, LOSS) = delay*(dmean(:, i) + dextra(:, i))
+                work(:last, i, LOSS) = (1 - slowing(first:))*(dmean(:, i) + dextra(:, i))
             else
                 work(:last, i, STATE) = mean(:, i)
-                work(:last, i, LOSS) = delay*dmean(:, i)
+                work(:last, i, LOSS) = (1 - slowing(first:))*dmean(:, i)
             end if
         end do
 
@@ -190,7 +183,8 @@ contains
             end if
             do j = 1, op%width
                 do i = 1, op%width
-                    work(:last, i, LOSS) = work(:last, i, LOSS) + rate*op%matrix(first:last, i, j)*work(:last, j, STATE)
+                    work(:last, i, LOSS) = work(:last, i, LOSS) &
+                                           + rate(first:)*op%matrix(first:last, i, j)*work(:last, j, STATE)
                 end do
             end do
             if (first == 0) then
@@ -223,40 +217,3 @@ contains
     end subroutine set_energy
 
 end module nukernel_collisions
-
-! The model that the hooks run. They set it before each calculation, and the threads only read it.
-module nukernel_model
-    use, intrinsic :: iso_fortran_env, only: dp => real64
-    use nukernel_collisions, only: CollisionOperator
-    implicit none
-
-    ! The head of CAMBparams%nukernel_data, as interaction.py writes it. The matrices follow.
-    integer, parameter :: BASIS_SIZE = 1, RATE_PER_KELVIN5 = 2, FREE_SPECIES = 3, RATE_CAP = 4, HEAD = 4
-
-    ! Approximations that assume free streaming wait until r is this share of k, and collisions end when
-    ! it is that share of k.
-    real(dp), parameter :: STREAMING_RATE = 0.03_dp, NEGLIGIBLE_RATE = 1e-4_dp
-    ! A step times the fastest damping rate. The solver's error estimate alone would let the unstable
-    ! multipoles grow to its absolute tolerance, which swamps them outside the horizon.
-    real(dp), parameter :: STABLE_STEP = 2.5_dp
-
-    logical :: interacting = .false.
-    real(dp) :: rate_today, cap, fastest
-    type(CollisionOperator) :: operators(0:1) ! for massless species, and for momentum bins
-    ! The share that streams freely, for the massless species (0) and each mass eigenstate.
-    real(dp), allocatable :: scalar_free(:), tensor_free(:)
-
-contains
-
-    pure subroutine capped_rate(a, k_plus_aH, rate, delay)
-        real(dp), intent(in) :: a, k_plus_aH
-        real(dp), intent(out) :: rate, delay
-        real(dp) :: slowing
-
-        rate = rate_today/a**4
-        slowing = 1/sqrt(1 + (rate/(cap*k_plus_aH))**2)
-        rate = slowing*rate
-        delay = 1 - slowing
-    end subroutine capped_rate
-
-end module nukernel_model

@@ -2,15 +2,37 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 CAMB_VERSION = "2.0.5"
-OWN_SOURCES = tuple(Path(__file__).with_name(f"nukernel_{name}.f90") for name in ("collisions", "hooks"))
+_MODULES = tuple(f"nukernel_{name}" for name in ("collisions", "rates", "schedule", "model"))
+OWN_SOURCES = tuple(Path(__file__).with_name(f"{name}.f90") for name in (*_MODULES, "nukernel_hooks"))
 
 _EQUATIONS = "fortran/equations.f90"
+_INTERFACE = "fortran/camb_python.f90"
 _WHILE_ACTIVE = "if (EV%collisions%active) "
+_ONE_MORE_SWITCH = "tau_switch_saha, tau_switch_evolve_TM, EV%collisions%tight_until)"
+_UPGRADE_PICKLES = """\
+    def __setstate__(self, state):
+        from nukernel._boltzmann.camb.packing import upgrade
+
+        super().__setstate__({**state, "nukernel_data": upgrade(state["nukernel_data"])})
+"""
+_REFUSE_INI = """\
+    if len(params.nukernel_data):
+        raise CAMBValueError(
+            "an .ini file cannot hold the neutrinos' interaction; pickle the parameters, "
+            "or write nukernel.add_interaction(params.copy(), None)"
+        )"""
+# In the build, `camb` would be the stock package or none.
+ABSOLUTE_IMPORTS = (
+    (r"^([ \t]*)from camb\b", r"\1from nukernel._camb"),
+    (r"^([ \t]*)import camb((?:\.\w+)*) as\b", r"\1import nukernel._camb\2 as"),
+    (r"^([ \t]*)import camb((?:\.\w+)*)\b", r"\1import nukernel._camb\2, nukernel._camb as camb"),
+)
 
 
 class Patch(NamedTuple):
@@ -22,15 +44,18 @@ class Patch(NamedTuple):
 
 
 PATCHES = (
-    Patch("fortran/Makefile_main", "instead", ") equations", ") nukernel_collisions equations"),
+    Patch("fortran/Makefile_main", "instead", ") equations", f") {' '.join(_MODULES)} equations"),
     # One field carries the whole interaction, so copies, pickles and caches of the parameters do too.
     Patch("fortran/model.f90", "after", ":: CustomSources", "real(dl), allocatable :: nukernel_data(:)"),
     Patch("camb/model.py", "after", '("CustomSources",', '("nukernel_data", AllocatableArrayDouble),'),
-    Patch(_EQUATIONS, "after", "use RungeKuttaDP45Module", "use nukernel_collisions, only: ModeCollisions"),
+    Patch("camb/model.py", "before", "def validate(self):", _UPGRADE_PICKLES),
+    Patch("camb/_ini.py", "before", "ini_path = os.fspath(ini_filename)", _REFUSE_INI),
+    Patch(_EQUATIONS, "after", "use RungeKuttaDP45Module", "use nukernel_schedule, only: ModeCollisions"),
     Patch(_EQUATIONS, "before", "end type EvolutionVars", "type(ModeCollisions) :: collisions"),
     Patch(_EQUATIONS, "before", "end module GaugeInterface", "include 'nukernel_hooks.f90'"),
     Patch(_EQUATIONS, "before", "end subroutine GaugeInterface_Init", "call nukernel_prepare()"),
-    Patch("fortran/camb_python.f90", "before", "taustart = min(times(1)", "call GaugeInterface_Init()"),
+    Patch(_INTERFACE, "after", "%Init(this, taustart)", "call nukernel_time_evolution(starting=.true.)"),
+    Patch(_INTERFACE, "before", "CustomSources = Old", "call nukernel_time_evolution(starting=.false.)"),
     Patch(_EQUATIONS, "before", "neutrino_approx = .false.", "call nukernel_start_mode(EV)"),
     Patch(
         _EQUATIONS,
@@ -38,6 +63,8 @@ PATCHES = (
         "next_switch = min(",
         "call nukernel_delay(EV, tau_switch_ktau, tau_switch_no_nu_multpoles, tau_switch_nu_massive)",
     ),
+    Patch(_EQUATIONS, "before", "noSwitch = State%tau0 + 1", "call nukernel_resize(EV, tau, y, rk_settings)"),
+    Patch(_EQUATIONS, "instead", "tau_switch_saha, tau_switch_evolve_TM)", _ONE_MORE_SWITCH),
     Patch(
         _EQUATIONS, "before", "ScalEqsToPropagate =", "call nukernel_add_equations(EV, .false., neq, maxeq)"
     ),
@@ -86,3 +113,8 @@ def apply(tree: Path) -> None:
         path.write_text(_patched(path.read_text("utf-8"), patch), "utf-8")
     for source in OWN_SOURCES:
         shutil.copyfile(source, tree / "fortran" / source.name)
+    for path in (tree / "camb").rglob("*.py"):
+        text = path.read_text("utf-8")
+        for pattern, replacement in ABSOLUTE_IMPORTS:
+            text = re.sub(pattern, replacement, text, flags=re.MULTILINE)
+        path.write_text(text, "utf-8")

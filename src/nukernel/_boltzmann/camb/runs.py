@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import threading
+import warnings
 from typing import Any
 
 import numpy as np
 
 from ..._support.arrays import Floats
+from ..interactions import Interaction
 from ..neutrinos import Universe
-from .interaction import add_interaction, load_camb
+from . import slow_neutrinos
+from .interaction import attach
+from .loading import load_camb
 
 _lock = threading.Lock()  # CAMB keeps its state in global variables
 
@@ -57,11 +61,13 @@ def collect(results: Any, universe: Universe) -> dict[str, Floats]:
     return spectra
 
 
-def run(universe: Universe, log10_G_eff: float | None, **interaction: Any) -> dict[str, Floats]:
+def run(universe: Universe, interaction: Interaction | None, N_free_streaming: float = 0) -> dict[str, Floats]:
     camb = load_camb()
     with _lock:
         try:
-            params = add_interaction(camb.set_params(**settings(universe)), log10_G_eff, **interaction)
+            params = camb.set_params(**settings(universe))
+            if not attach(params, interaction, N_free_streaming):
+                warnings.warn(slow_neutrinos.WARNING, stacklevel=4)  # the caller of spectra
             return collect(camb.get_results(params), universe)
         except (camb.CAMBError, camb.CAMBFortranError) as error:
             raise RuntimeError(f"CAMB failed: {' '.join(str(error).split())}") from error

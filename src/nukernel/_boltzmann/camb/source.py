@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import importlib.util
+import os
 import shutil
 import subprocess
 import sys
 import tarfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from .patches import CAMB_VERSION
@@ -36,12 +38,20 @@ def resolve(given: Path) -> Path:
     raise ValueError(f"{given} holds neither {ARCHIVE} nor CAMB's folders {', '.join(_PARTS)}")
 
 
+def _files(tree: Path) -> Iterator[Path]:
+    """All that a build takes from a source tree, relative to it."""
+    for part in _PARTS:
+        for folder, folders, files in os.walk(tree / part, followlinks=True):
+            folders[:] = sorted(set(folders) - _PRODUCTS(folder, folders))
+            for name in sorted(set(files) - _PRODUCTS(folder, files)):
+                yield Path(folder, name).relative_to(tree)
+
+
 def fingerprint(source: Path) -> str:
     """What tells two sources apart. An archive must be the pinned one."""
     if source.is_dir():
-        files = (path for part in _PARTS for path in sorted((source / part).glob("*")))
-        texts = (path.read_bytes() for path in files if path.suffix in (".py", ".f90"))
-        return hashlib.sha256(b"".join(texts)).hexdigest()
+        digests = [(str(name), hashlib.sha256((source / name).read_bytes()).digest()) for name in _files(source)]
+        return hashlib.sha256(repr(digests).encode()).hexdigest()
     with source.open("rb") as stream:
         digest = hashlib.sha256(stream.read(1 << 24)).hexdigest()  # the archive is under 1 MB
     if digest != SHA256:
@@ -76,9 +86,10 @@ def unpack(source: Path, folder: Path) -> Path:
         if f'__version__ = "{CAMB_VERSION}"' not in (source / "camb" / "__init__.py").read_text("utf-8"):
             raise ValueError(f"{source} is not the source of CAMB {CAMB_VERSION}")
         for part in _PARTS:
-            shutil.copytree(source / part, tree / part, ignore=_PRODUCTS, copy_function=shutil.copyfile)
-        for path in tree.rglob("*"):  # a shared copy may be read-only
-            path.chmod(path.stat().st_mode | 0o200)
+            (tree / part).mkdir(parents=True)
+        for name in _files(source):
+            (tree / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source / name, tree / name)  # not its mode: a shared copy may be read-only
     else:
         with tarfile.open(source) as archive:
             archive.extraction_filter = getattr(tarfile, "data_filter", None)

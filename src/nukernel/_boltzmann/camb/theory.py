@@ -2,83 +2,113 @@
 
 from __future__ import annotations
 
-import importlib
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
-from unittest import mock
 
 from cobaya.component import ComponentNotInstalledError
 from cobaya.log import LoggedError
-from cobaya.theories import camb as cobaya_camb
+from cobaya.theories.camb.camb import CAMB as StockCAMB
+from cobaya.theories.camb.camb import CambTransfers
 
-from ..collision_terms import matrices
 from ..neutrinos import OutOfRangeError
-from ..sampling import INTERACTION_PARAMS, reject, require_one_coupling, split_off
-from . import build
-from .interaction import add_interaction, load_camb
+from ..sampling import Interacting, split_off
+from . import build, slow_neutrinos, stamp
+from .interaction import attach
+from .loading import load_camb
 
-_module = importlib.import_module(cobaya_camb.CAMB.__module__)
+_RENAMED = {"lens_margin": "lens_output_margin"}
 
 
-class _Transfers(_module.CambTransfers):  # type: ignore[misc, name-defined]
-    """The slow step. The coupling is its input, so Cobaya's cache runs it again when that changes."""
+@contextmanager
+def _imported_as_camb(camb: Any) -> Iterator[None]:
+    """Cobaya's `path: global` takes what `import camb` gives. The user's own comes back afterwards."""
+    before = split_off(sys.modules, ["camb"])[0]
+    sys.modules["camb"] = camb
+    try:
+        yield
+    finally:
+        del sys.modules["camb"]
+        sys.modules.update(before)
+
+
+def _unavailable(camb: Any, extra_args: dict[str, Any]) -> Iterator[str]:
+    """Published input files ask for these."""
+    for old in _RENAMED.keys() & extra_args.keys():
+        yield f"CAMB {camb.__version__} has renamed {old}: write '{_RENAMED[old]}: {extra_args[old]}'"
+    if (code := extra_args.get("recombination_model")) in ("CosmoRec", "HyRec"):
+        try:
+            camb.CAMBparams.make_class_named(code)
+        except (camb.CAMBFortranError, camb.CAMBError):
+            yield (
+                f"this build of CAMB has no {code}: write 'recombination_model: Recfast', or build with its "
+                f"source, 'nukernel install camb --option {code.upper()}_PATH=FOLDER'"
+            )
+
+
+class _Transfers(CambTransfers):  # type: ignore[misc]
+    """The slow step. The interaction is its input, so Cobaya's cache runs it again when that changes."""
 
     def get_can_support_params(self) -> Any:
-        return {*super().get_can_support_params(), *INTERACTION_PARAMS}
+        return {*super().get_can_support_params(), *self.cobaya_camb._own_names}
 
     def initialize_with_params(self) -> None:
-        require_one_coupling(self, self.input_params)
+        theory, given = self.cobaya_camb, {*self.input_params, *self.get_requirements()}
+        if twice := given & theory._fixed.keys():
+            raise LoggedError(self.log, "%s is both a parameter and in extra_args; keep one", twice.pop())
+        theory._require_parameters({*given, *theory._fixed})
         super().initialize_with_params()
 
 
-class CAMB(cobaya_camb.CAMB):  # type: ignore[misc]
-    """Cobaya's `camb`, which also takes log10_G_eff or G_eff, and N_free_streaming.
+class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
+    """CAMB with self-interacting neutrinos, as nukernel implements Mogensen, Hannestad and Tram (2026)."""
 
-    Its options `coefficients`, `operator`, `statistics` and `basis_size` are those of spectra.
-    """
-
-    coefficients: Any = "exact"
-    operator: Any = "ansatz"
-    statistics: Any = "maxwell-boltzmann"
-    basis_size: Any = None
-
-    def _choices(self) -> dict[str, Any]:
-        return {
-            name: getattr(self, name) for name in ("coefficients", "operator", "statistics", "basis_size")
-        }
+    rates: Any
 
     def initialize(self) -> None:
         if self.path not in (None, "global"):
             raise LoggedError(self.log, "this class runs nukernel's own build of CAMB; remove its `path`")
+        self._read_options()
         try:
-            matrices(**self._choices())
             camb = load_camb()
         except ImportError as error:
-            raise ComponentNotInstalledError(self.log, str(error)) from None
-        except (ValueError, TypeError) as error:
-            raise LoggedError(self.log, str(error)) from None
-        # Cobaya can only load a module named camb, which would be the user's own or would shadow it.
-        with mock.patch.object(_module, "load_external_module", return_value=camb):
-            super().initialize()
+            raise ComponentNotInstalledError(self.log, "%s", error) from None
+        self._own_names = (*self._family.names, "N_free_streaming")
+        self._fixed, self.extra_args = split_off(self.extra_args or {}, self._own_names)
+        if problems := list(_unavailable(camb, self.extra_args)):
+            raise LoggedError(self.log, "%s", ". Also, ".join(problems))
         if self.extra_args.get("WantVectors"):
             raise LoggedError(self.log, "vector modes have no collision term")
+        self.path = "global"
+        with _imported_as_camb(camb):
+            super().initialize()
 
     def get_helper_theories(self) -> dict[str, Any]:
-        with mock.patch.object(_module, "CambTransfers", _Transfers):
-            helpers: dict[str, Any] = super().get_helper_theories()
-        return helpers
+        ((name, stock),) = super().get_helper_theories().items()
+        self._camb_transfers = _Transfers(self, name, {"stop_at_error": self.stop_at_error}, self.timer)
+        self._camb_transfers.requires = stock.requires
+        self._camb_names = stock.get_can_support_params()
+        return {name: self._camb_transfers}
 
     def set(self, params_values_dict: dict[str, Any], state: dict[str, Any]) -> Any:
-        ours, rest = split_off(params_values_dict, INTERACTION_PARAMS)
-        params = super().set(rest, state)
+        ours = self._fixed | split_off(params_values_dict, self._own_names)[0]
+        # A user's rate function may also take one of CAMB's parameters.
+        params = super().set(split_off(params_values_dict, ours.keys() - self._camb_names)[1], state)
         try:
-            return params and add_interaction(params, **ours, **self._choices())
+            if params and not attach(params, self._interaction(ours), ours.get("N_free_streaming", 0)):
+                self._say_once("slow", f"At some points, {slow_neutrinos.WARNING}.")
         except OutOfRangeError as error:
-            return reject(self, error)
+            return self._reject(error)
+        return params
+
+    def get_version(self) -> str:
+        recipe = stamp.recipe()
+        return super().get_version() + (f".custom.{recipe.label()}" if recipe and recipe.label() else "")
 
     @classmethod
     def is_installed(cls, **_: Any) -> bool:
-        return build.location().is_dir()
+        return build.is_usable()
 
     @classmethod
     def install(cls, **_: Any) -> bool:

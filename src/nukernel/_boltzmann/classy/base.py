@@ -39,6 +39,20 @@ SEARCH_TARGETS = (
     *("100*theta_s", "theta_s_100", "sigma8", "S8", "Omega_scf"),
     *("Omega_dcdmdr", "omega_dcdmdr", "Omega_ini_dcdm", "omega_ini_dcdm"),
 )
+_MASSIVE_FIELDS = ("m", "T", "deg", "ksi", "Omega", "omega", "use_psd_file")
+# Every plain key that this route reads. CLASS would pass over one in another case, and we would too.
+_KEYS = {
+    *_DARK_SECTOR,
+    *SEARCH_TARGETS,
+    *(f"{field}_ncdm" for field in _MASSIVE_FIELDS[:-1]),
+    *("N_ur", "N_eff", "Neff", "omega_ur", "Omega_ur", "T_cmb", "omega_g", "Omega_g", "h", "H0"),
+    *("N_ncdm", "N_ncdm_standard", "use_ncdm_psd_files", "omega_cdm", "Omega_cdm", "modes", "ic", "output"),
+    *("l_max_ur", "l_max_idr", "evolver", "tol_perturb_integration", "ncdm_fluid_trigger_tau_over_tau_k"),
+    *("ur_fluid_approximation", "ur_fluid_trigger_tau_over_tau_k", "radiation_streaming_approximation"),
+    *("radiation_streaming_trigger_tau_over_tau_k", "idr_streaming_approximation"),
+    *("idr_streaming_trigger_tau_over_tau_k", "idr_streaming_trigger_tau_c_over_tau"),
+}
+_FIELDS = {"type", *_MASSIVE_FIELDS, *(field for fields in _DOTTED.values() for field in fields)}
 
 
 def omega_of_photons(T_cmb: float) -> float:
@@ -85,6 +99,7 @@ class Base:
         if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
             raise TypeError(f"base must be a dict of CLASS's settings, got {describe(given)}")
         self.settings: Parameters = {key.strip(): value for key, value in given.items()}
+        self._refuse_other_cases()
         self._species = {
             key.removesuffix(".type"): str(value).strip()
             for key, value in self.settings.items()
@@ -93,6 +108,14 @@ class Base:
         self._undot()
         self._refuse_other_modes()
         self._refuse_other_interactions()
+
+    def _refuse_other_cases(self) -> None:
+        for key in self.settings:
+            name, dot, last = key.rpartition(".")
+            known = _FIELDS if dot else _KEYS
+            if last not in known and (meant := sorted(each for each in known if each.lower() == last.lower())):
+                spellings = " or ".join(name + dot + each for each in meant)
+                raise ValueError(f"{key} differs from {spellings} only in letter case, which CLASS does not ignore")
 
     def _undot(self) -> None:
         for name, kind in self._species.items():
@@ -103,6 +126,8 @@ class Base:
                 if f"{name}.{field}" in self.settings:
                     self._one_of(f"{name}.{field}", plain)
                     self.settings[plain] = self.settings.pop(f"{name}.{field}")
+            if kind == "ur" and (rest := [key for key in self.settings if key.startswith(f"{name}.")]):
+                raise ValueError(f"{rest[0]}: of a massless species this route takes only N, Omega or omega")
 
     def _refuse_other_modes(self) -> None:
         modes, conditions = (str(self.settings.get(key, "")).lower() for key in ("modes", "ic"))
@@ -184,7 +209,7 @@ class Base:
         named: dict[str, dict[str, float]] = {
             name: {"other": kind != "ncdm_standard"} for name, kind in dotted.items()
         }
-        for field in ("m", "T", "deg", "ksi", "Omega", "omega", "use_psd_file"):
+        for field in _MASSIVE_FIELDS:
             key = "use_ncdm_psd_files" if field == "use_psd_file" else f"{field}_ncdm"
             if size and key in self.settings:
                 values = numbers(key, self.settings[key])

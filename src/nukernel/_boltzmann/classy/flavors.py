@@ -15,6 +15,7 @@ class Solver(NamedTuple):
     title: str
     max_log10_G_eff: float
     beyond: str
+    least_n: float  # of a power law
     fraction_key: str
     drag_share: float  # the dark matter's drag on the neutrinos, over their own rate
     trigger: float  # tight coupling ends when that drag falls to k or aH over this
@@ -29,6 +30,7 @@ SOLVERS = {
         title="mainline CLASS",
         max_log10_G_eff=1,
         beyond="CLASS++ (pip install classy-community, in its own environment) and the CAMB route reach 3",
+        least_n=-5,
         fraction_key="f_idm",
         drag_share=1e-11,
         trigger=1e3,
@@ -40,6 +42,7 @@ SOLVERS = {
         title="CLASS++",
         max_log10_G_eff=3,
         beyond="use its own species, nu.type = ncdm_self_interacting, with nu.log10G_eff",
+        least_n=-2,  # its spline of a steeper rate turns negative
         fraction_key="f_idm_dr",
         drag_share=1e-7,  # with less, the tight coupling ends too early for that tolerance
         trigger=0.1,  # its slip equation goes wrong with a later end

@@ -1,8 +1,4 @@
-"""Parameters that make an unpatched CLASS evolve self-interacting neutrinos.
-
-The neutrinos are CLASS's interacting dark radiation, whose self-interaction damps multipole l at the
-rate beta_idr[l] b_idr Ω_idr h² ((1+z)/10⁷)⁴. docs/boltzmann-codes.md explains each further setting.
-"""
+"""Parameters that make an unpatched CLASS evolve self-interacting neutrinos, as its dark radiation."""
 
 from __future__ import annotations
 
@@ -12,9 +8,13 @@ from typing import Any
 
 from ..._collision.rates import N_EFF, T_CMB, opacity
 from ..._support.arguments import IntegerLike, as_choice, as_integer, as_real
-from ..neutrinos import UNSET, Coefficients, OutOfRangeError, Unset, as_coupling, coefficient_values, within
-from .base import SEARCH_TARGETS, USE_CAMB, Base, agrees, number, omega_per_neutrino
-from .flavors import AGAINST_MASSIVE_SPECIES, SOLVERS, Flavor, Parameters, installed_flavor, with_output
+from ..interactions import Contact, Interaction, PowerLaw, Strength, Tabulated, as_interaction
+from ..neutrinos import UNSET, Coefficients, OutOfRangeError, coefficient_values, within
+from . import dark_radiation
+from .base import SEARCH_TARGETS, USE_CAMB, Base, agrees, number
+from .dark_radiation import PIVOT
+from .flavors import AGAINST_MASSIVE_SPECIES, SOLVERS, Flavor, Parameters, Solver, installed_flavor, with_output
+from .solving import solved
 
 
 class _Default(float):
@@ -27,19 +27,8 @@ DEFAULT_ELL_MAX = 17
 # Mainline reads 1024 characters of a line, and its Python wrapper overruns a buffer of that size.
 _MAINLINE_LIST_LENGTH = 1022 - len("beta_idr = ")
 _FEWEST_DIGITS = 7
-_NEGLIGIBLE_LOG10_G_EFF = -10
 
-# CLASS skips the self-interaction unless some dark matter couples to the radiation too.
-_DARK_MATTER_FRACTION = 1e-6
-_TYPICAL_OMEGA_CDM = 0.12  # only scales the two negligible couplings
-# That coupling also switches on CLASS's tight coupling, which carries the solver through the earliest
-# times, where it would otherwise fail. This is the share of the damping rate that it adds.
-_DAMPING_SHARE = 1e-5
-
-
-# The streaming approximation waits until the rate times τ is below this. It also needs kτ > 50, so the
-# sound waves have then died out.
-_STREAMING_RATE = 20.0
+_MOST_RATE_TODAY = 2e4  # per Mpc; CLASS has no tight coupling for late times, and stalls not far beyond
 
 _SAME_N_EFF = 0.005  # CLASS's own advice for N_ur has moved by this much
 _FEWEST_INTERACTING = 0.1  # beside massive species; less is only the rounding of N_eff
@@ -92,45 +81,53 @@ def _massless_species(base: Base, N_eff: float, T_cmb: float) -> float:
 
 
 def _hierarchy_length(base: Base, ell_max: IntegerLike) -> int:
+    """What the base asks for its neutrinos, l_max_ur, is a least length. It stays for those that stream."""
     ours = as_integer(ell_max, "ell_max", 4, 10_000)
-    if (found := base.take("l_max_idr")) is None:
-        return ours
-    if ours not in (DEFAULT_ELL_MAX, found[1]):
-        raise ValueError(f"ell_max = {ours} conflicts with the base's l_max_idr = {found[1]:g}")
-    return as_integer(found[1], "l_max_idr", 4, 10_000)
+    if (found := base.take("l_max_idr")) is not None:
+        if ours not in (DEFAULT_ELL_MAX, found[1]):
+            raise ValueError(f"ell_max = {ours} conflicts with the base's l_max_idr = {found[1]:g}")
+        ours = as_integer(found[1], "l_max_idr", 4, 10_000)
+    return max(ours, as_integer(number("l_max_ur", base.settings.get("l_max_ur", 4)), "l_max_ur", 4, 10_000))
 
 
-def _dark_radiation(flavor: str, coupling: float, interacting: float, T_cmb: float) -> Parameters:
-    solver = SOLVERS[flavor]
-    # The rates at z = 10⁷. Mainline refuses dark matter that decouples before its first time step.
-    rate, floor = (-float(opacity(10**x, 1e-7, T_cmb=T_cmb)) for x in (coupling, _NEGLIGIBLE_LOG10_G_EFF))
-    return {
-        "N_idr": interacting,
-        "idr_nature": "free_streaming",
-        "nindex_idm_dr": 4,
-        "b_idr": rate / (interacting * omega_per_neutrino(T_cmb)),
-        solver.fraction_key: _DARK_MATTER_FRACTION,
-        "a_idm_dr": solver.drag_share * max(rate, floor) / (_DARK_MATTER_FRACTION * _TYPICAL_OMEGA_CDM),
-        "alpha_idm_dr": _DAMPING_SHARE / solver.drag_share,
-        "idm_dr_tight_coupling_trigger_tau_c_over_tau_k": solver.trigger,
-        "idm_dr_tight_coupling_trigger_tau_c_over_tau_h": solver.trigger,
-        "evolver": 1,  # the stiff solver
-    }
+def _hubble_rate(z: float, base: Mapping[str, Any] | None, **neutrinos: Any) -> float:
+    """In 1/Mpc, from a run of CLASS's background with these very settings."""
+    if base is None:
+        raise ValueError("a PowerLaw needs the run's own H(z_int), so give all your settings as base (--base)")
+    # The amplitude does not move the background, and a search for it would run all of CLASS.
+    kept = {key: value for key, value in base.items() if key not in ("sigma8", "S8")}
+    idle = merged_parameters(Contact(-math.inf), kept, **neutrinos)
+    with solved(idle, background_only=True) as cosmology:
+        return float(cosmology.Hubble(z))
 
 
-def _precision(flavor: str, theirs: Parameters) -> Parameters:
-    """Ours, or the user's where that is the more careful one."""
-    solver = SOLVERS[flavor]
-    # CLASS times the streaming approximation by the drag alone, which is a fixed share of the rate.
-    choices = {
-        "idr_streaming_approximation": (1, min),
-        "idr_streaming_trigger_tau_c_over_tau": (1 / (_STREAMING_RATE * solver.drag_share), max),
-        **{key: (value, min) for key, value in solver.tolerance.items()},
-    }
-    return {
-        key: type(ours)(careful(ours, number(key, theirs.get(key, ours))))
-        for key, (ours, careful) in choices.items()
-    }
+def require_servable(interaction: Interaction) -> tuple[Contact | PowerLaw, Coefficients]:
+    if isinstance(interaction, Tabulated) or interaction.coefficients is None:
+        what = "table of rates" if isinstance(interaction, Tabulated) else "full operator"
+        raise ValueError(f"the CLASS route has no {what}; use the CAMB route, code='camb' (--code camb)")
+    return interaction, interaction.coefficients
+
+
+def _contact_rate(log10_G_eff: float, T_cmb: float) -> float:
+    return -float(opacity(10**log10_G_eff, 1 / PIVOT, T_cmb=T_cmb))
+
+
+def _require_coupling_in_range(coupling: float, solver: Solver) -> None:
+    if coupling > solver.max_log10_G_eff:
+        raise OutOfRangeError(
+            f"log10_G_eff = {coupling:g} is beyond {solver.max_log10_G_eff:g}, the most that {solver.title} "
+            f"integrates reliably on this route; {solver.beyond}"
+        )
+
+
+def _require_power_law_in_range(law: PowerLaw, rate: float, solver: Solver) -> None:
+    for beyond, what in (
+        (law.n < solver.least_n, f"n is below {solver.least_n:g}"),
+        (rate > _contact_rate(solver.max_log10_G_eff, T_CMB), "its early rate is too high"),
+        (rate / PIVOT ** (law.n - 1) > _MOST_RATE_TODAY, f"its rate today is above {_MOST_RATE_TODAY:g}/Mpc"),
+    ):
+        if beyond:
+            raise OutOfRangeError(f"{solver.title} cannot integrate {law}: {what}; {USE_CAMB}")
 
 
 def _merged(theirs: Parameters, ours: Parameters, flavor: str) -> Parameters:
@@ -146,7 +143,7 @@ def _merged(theirs: Parameters, ours: Parameters, flavor: str) -> Parameters:
 
 
 def class_parameters(
-    log10_G_eff: float | Unset = UNSET,
+    log10_G_eff: Strength = UNSET,
     *,
     G_eff: float | None = None,
     base: Mapping[str, Any] | None = None,
@@ -164,12 +161,29 @@ def class_parameters(
     "fermi-dirac", "oldengott" or your own α_2, α_3, ..., whose last value serves up to `ell_max`. `flavor`
     is "class" (mainline) or "classpp" (classy-community), and defaults to the one that is installed.
 
+    A PowerLaw can take the coupling's place. It needs `base`, and an installed CLASS to find H(z_int).
+
     >>> planck = {"N_ur": 2.0308, "N_ncdm": 1, "m_ncdm": 0.06}
     >>> merged = class_parameters(-1.5, base=planck, flavor="class")
     >>> merged["N_ur"], merged["N_idr"], merged["m_ncdm"]
     (0.0, 2.0308, 0.06)
     """
-    coupling, theirs = as_coupling(log10_G_eff, G_eff), Base({} if base is None else base)
+    if (interaction := as_interaction(log10_G_eff, G_eff, coefficients)) is None:
+        raise TypeError("log10_G_eff must be a real number or a PowerLaw, got None")
+    return merged_parameters(interaction, base, N_eff, N_free_streaming, T_cmb, ell_max, flavor)
+
+
+def merged_parameters(
+    interaction: Interaction,
+    base: Mapping[str, Any] | None,
+    N_eff: float = _DEFAULT_N_EFF,
+    N_free_streaming: float = 0.0,
+    T_cmb: float = _DEFAULT_T_CMB,
+    ell_max: IntegerLike = DEFAULT_ELL_MAX,
+    flavor: Flavor | None = None,
+) -> Parameters:
+    interaction, coefficients = require_servable(interaction)
+    theirs = Base({} if base is None else base)
     temperature = _temperature(theirs, T_cmb)
     massless, free = (
         _massless_species(theirs, N_eff, temperature),
@@ -184,21 +198,24 @@ def class_parameters(
     values = coefficient_values(coefficients, last).tolist()
     name = installed_flavor() if flavor is None else as_choice(flavor, "flavor", SOLVERS)
     solver = SOLVERS[name]
-    if coupling > solver.max_log10_G_eff:
-        raise OutOfRangeError(
-            f"log10_G_eff = {coupling:g} is beyond {solver.max_log10_G_eff:g}, the most that {solver.title} "
-            f"integrates reliably on this route; {solver.beyond}"
-        )
+    if isinstance(interaction, Contact):
+        _require_coupling_in_range(interaction.log10_G_eff, solver)
+        rate = _contact_rate(interaction.log10_G_eff, temperature)
+    else:
+        hubble = _hubble_rate(interaction.z_int, base, N_eff=N_eff, N_free_streaming=free, T_cmb=T_cmb)
+        rate = hubble * (PIVOT / (1 + interaction.z_int)) ** interaction.n / PIVOT
+        _require_power_law_in_range(interaction, rate, solver)
 
     ours = {
         "T_cmb": temperature,
         "N_ur": free,
         "l_max_idr": last,
         "beta_idr": _list_text(values, _MAINLINE_LIST_LENGTH if name == "class" else math.inf),
-        **_dark_radiation(name, coupling, massless - free, temperature),
+        **dark_radiation.settings(name, rate, interaction.n, massless - free, temperature),
     }
     # The guards catch what is added to the dict later. Whoever gives N_eff may have left room for a mass.
     guards = solver.against_other_modes | (
         AGAINST_MASSIVE_SPECIES if base is None and isinstance(N_eff, _Default) else {}
     )
-    return _merged(theirs.settings, ours, name) | _precision(name, theirs.settings) | guards
+    precision = dark_radiation.precision(name, interaction.n, theirs.settings)
+    return _merged(theirs.settings, ours, name) | precision | guards

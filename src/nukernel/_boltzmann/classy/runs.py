@@ -2,35 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..._collision.statistics import Statistics
-from ..._support.arguments import IntegerLike
 from ..._support.arrays import Floats
-from ..._support.optional import require_module
-from ..collision_terms import Operator, ansatz_coefficients
+from ..interactions import Interaction
 from ..neutrinos import Coefficients, Universe
 from .flavors import SOLVERS, Parameters, installed_flavor
-from .parameters import class_parameters
-
-
-@contextmanager
-def solved(parameters: Parameters) -> Iterator[Any]:
-    classy = require_module("classy")
-    cosmology = classy.Class()
-    try:
-        cosmology.set(parameters)
-        cosmology.compute()
-        yield cosmology
-    except (classy.CosmoSevereError, classy.CosmoComputationError) as error:
-        cause = str(error).strip().splitlines()[-1].lstrip("=>")  # the rest is the call stack
-        raise RuntimeError(f"CLASS failed: {cause}") from error
-    finally:
-        cosmology.struct_cleanup()
+from .parameters import class_parameters, merged_parameters, require_servable
+from .solving import solved
 
 
 def settings(universe: Universe) -> Parameters:
@@ -62,27 +44,18 @@ def collect(parameters: Parameters, universe: Universe) -> dict[str, Floats]:
     return {"ell": np.arange(universe.l_max + 1, dtype=int), **spectra}
 
 
-def run(
-    universe: Universe,
-    log10_G_eff: float | None,
-    *,
-    coefficients: Coefficients = "exact",
-    operator: Operator = "ansatz",
-    statistics: Statistics = "maxwell-boltzmann",
-    basis_size: IntegerLike | None = None,
-    **hierarchy: Any,
-) -> dict[str, Floats]:
-    chosen = ansatz_coefficients(coefficients, operator, statistics, basis_size)
+def run(universe: Universe, interaction: Interaction | None, **hierarchy: Any) -> dict[str, Floats]:
+    if interaction is not None:
+        require_servable(interaction)  # before anything asks for CLASS
     for wanted, what in (
         (universe.m_nu, "massive neutrinos that interact (m_nu)"),
         (universe.r, "tensor modes (r)"),
-        (chosen is None, "full operator"),
     ):
         if wanted:
             raise ValueError(f"the CLASS route has no {what}; use code='camb' (--code camb)")
     parameters = settings(universe)
-    if log10_G_eff is not None and chosen is not None:
-        parameters = class_parameters(log10_G_eff, base=parameters, coefficients=chosen, **hierarchy)
+    if interaction is not None:
+        parameters = merged_parameters(interaction, parameters, **hierarchy)
     return collect(parameters, universe)
 
 

@@ -2,42 +2,45 @@
 
 from __future__ import annotations
 
+import os
+from contextlib import nullcontext
 from typing import Any
 
 from cobaya.log import LoggedError
 from cobaya.theories.classy import classy
 
+from ..._support.streams import without_lines
+from ..interactions import Contact, Interaction
 from ..neutrinos import OutOfRangeError
-from ..sampling import INTERACTION_PARAMS, reject, require_one_coupling, split_off
+from ..sampling import Interacting, split_off
 from .base import USE_CAMB
-from .parameters import DEFAULT_ELL_MAX, class_parameters
+from .flavors import installed_flavor
+from .parameters import merged_parameters, require_servable
 
-_PARAMS = (*INTERACTION_PARAMS, "N_eff")
+_SPECIES = ("N_free_streaming", "N_eff")
 # Stand-ins for sampled values, well inside the route's range. Any other parameter may be 1.
 _HARMLESS = {
     **dict.fromkeys(("log10_G_eff", "G_eff", "N_free_streaming", "deg_ncdm", "T_ncdm", "ksi_ncdm"), 0.0),
     **dict.fromkeys(("N_eff", "Neff", "N_ur"), 100.0),
 }
+_DARK_MATTER_WARNING = b"you have requested interacting dark matter"
 
 
-class CLASS(classy):  # type: ignore[misc]
-    """Cobaya's `classy`, which also takes log10_G_eff or G_eff, N_free_streaming and the total N_eff.
+class CLASS(Interacting, classy):  # type: ignore[misc]
+    """CLASS with self-interacting neutrinos, as nukernel implements Mogensen, Hannestad and Tram (2026)."""
 
-    Its options `coefficients` and `ell_max` are those of class_parameters.
-    """
-
-    coefficients: Any = "exact"
-    ell_max: int = DEFAULT_ELL_MAX
-    ignore_obsolete: bool = True  # CLASS++ has no version that Cobaya could compare with mainline's
+    def initialize(self) -> None:
+        self._read_options()
+        super().initialize()
 
     def get_can_support_params(self) -> list[str]:
-        return [*super().get_can_support_params(), *_PARAMS]
+        return [*super().get_can_support_params(), *self._family.names, *_SPECIES]
 
     def initialize_with_params(self) -> None:
-        require_one_coupling(self, [*self.input_params, *self.extra_args])
+        given = {*self.input_params, *self.extra_args, *self.get_requirements()}
+        self._require_parameters(given)
         if "r" in self.input_params or self.extra_args.get("r"):
             raise LoggedError(self.log, f"r asks for tensor modes, which the CLASS route lacks; {USE_CAMB}")
-        given = {*self.input_params, *self.extra_args}
         if "N_eff" in given and (others := given & {"N_ur", "Neff", "omega_ur", "Omega_ur"}):
             raise LoggedError(self.log, f"N_eff is the total number of species here; remove {others.pop()}")
         super().initialize_with_params()
@@ -46,25 +49,50 @@ class CLASS(classy):  # type: ignore[misc]
         """Meet a conflict now. During the chain it would only reject every point."""
         super().initialize_with_provider(provider)
         constants = provider.model.parameterization.constant_params()
-        point = {name: constants.get(name, _HARMLESS.get(name, 1.0)) for name in self.input_params}
+        names = [*self.input_params, *self.input_params_extra]
+        point = {name: constants.get(name, _HARMLESS.get(name, 1.0)) for name in names}
         try:
-            self._settings(point)
+            stand_in, coefficients = require_servable(self._family.stand_in())
+            # A power law would need a run of the background, which these values cannot give.
+            self._settings(point, None if isinstance(stand_in, Contact) else Contact.checked(0, coefficients))
         except (ValueError, TypeError) as error:
-            raise LoggedError(self.log, str(error)) from None
+            raise LoggedError(self.log, "%s", error) from None
 
-    def _settings(self, values: dict[str, Any]) -> dict[str, Any]:
+    def _settings(self, values: dict[str, Any], interaction: Interaction | None = None) -> dict[str, Any]:
         given = {self.translate_param(name): value for name, value in values.items()} | self.extra_args
-        ours, base = split_off(given, _PARAMS)
+        strengths, rest = split_off(given, self._family.names)
+        species, base = split_off(rest, _SPECIES)
         if not base["output"]:
             base.pop("non_linear", None)
             base.pop("hmcode_version", None)
-        return class_parameters(base=base, coefficients=self.coefficients, ell_max=self.ell_max, **ours)
+        # ΛCDM takes the same route, so that its numerical errors cancel.
+        interaction = interaction or self._interaction(strengths) or Contact.checked(-1000)
+        return merged_parameters(interaction, base, ell_max=self.ell_max, **species)
 
     def set(self, params_values_dict: dict[str, Any]) -> None:
         self.classy.set(**self._settings(params_values_dict))
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params_values_dict: Any) -> Any:
+        non_linear = self.extra_args["output"] and str(self.extra_args["non_linear"]).lower() != "none"
+        if non_linear:
+            self._say_once(
+                "non-linear",
+                f"{self.extra_args['non_linear']} is not calibrated for interacting neutrinos; check what it does "
+                "to your result. The dark matter that this route couples to them is negligible.",
+            )
+        noisy = non_linear and installed_flavor() == "classpp"
         try:
-            return super().calculate(state, want_derived, **params_values_dict)
+            with without_lines(_DARK_MATTER_WARNING) if noisy else nullcontext():
+                return super().calculate(state, want_derived, **params_values_dict)
         except OutOfRangeError as error:
-            return reject(self, error)
+            return self._reject(error)
+
+    @classmethod
+    def get_path(cls, path: str) -> str:
+        """Cobaya names the folder after the class. Ours is for those who have installed there."""
+        ours, cobayas = super().get_path(path), classy.get_path(path)
+        return str(ours if os.path.isdir(ours) and not os.path.isdir(cobayas) else cobayas)
+
+    @classmethod
+    def install(cls, **options: Any) -> bool:
+        return bool(classy.install(**options))

@@ -1,0 +1,78 @@
+"""The interaction as CAMBparams.nukernel_data, one array that copies and pickles carry along.
+
+Format 2, which nukernel_model.f90 reads:
+
+    -2, basis size, free species, rate cap, temperature power, hubble_at, rows, columns,
+    for each row: ln a, the last corner, the next corner, and the rates of ℓ = 2, 3, ...,
+    M_0, M_1, ...
+
+Format 1 began with the basis size: then came the rate today at T_cmb = 1 K, the free species, the cap on
+that rate, and the matrices.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._floats.doubles import alpha
+from ..._support.arrays import Floats
+from ..interactions import Contact, Damping
+
+FORMAT_MARK = -2
+# In units of k + aH; CAMB's AccuracyBoost multiplies it. It caps G_eff² T⁵ at 100 of those.
+RATE_CAP = 100 * float(alpha(2))
+
+_BEYOND_ANY_RUN = (-60.0, 5.0)  # ln a
+_JUMP = 1e-9  # the width in ln a of the table's edges
+_CORNER_TOLERANCE = 0.05  # in ln r
+_IRRELEVANT_RATE = 1e-8  # per Mpc, far below any aH
+_CAREFUL_PASSES = 12
+
+
+def _corners(ln_a: Floats, rates: Floats) -> Floats:
+    """The ln a of rows between which every rate is nearly one power law (Douglas and Peucker's method)."""
+    logs, chosen = np.log(rates + _IRRELEVANT_RATE), np.zeros(ln_a.size, bool)
+    chosen[[0, -1]] = True
+    for done in range(ln_a.size):
+        lines = np.transpose([np.interp(ln_a, ln_a[chosen], column[chosen]) for column in logs.T])
+        misses = np.abs(logs - lines).max(axis=1) * ~chosen
+        if misses.max() <= _CORNER_TOLERANCE:
+            break
+        worst = np.maximum.reduceat(misses, np.flatnonzero(chosen))[np.cumsum(chosen) - 1]
+        chosen |= (misses > _CORNER_TOLERANCE) & ((misses == worst) | (done >= _CAREFUL_PASSES))
+    return np.unique(ln_a[chosen])
+
+
+def _rows(damping: Damping) -> Floats:
+    ln_a = np.log(damping.a)
+    ln_a = np.r_[_BEYOND_ANY_RUN[0], ln_a[0] - _JUMP, ln_a, ln_a[-1] + _JUMP, _BEYOND_ANY_RUN[1]]
+    rates = np.pad(damping.rates, ((2, 2), (0, 0)))
+    corners = np.r_[ln_a[:2], _corners(ln_a[2:-2], damping.rates), ln_a[-2:]]
+    # Each corner is moved out a little, so that a step can reach it and the time since it is never zero.
+    gaps = np.diff(corners)
+    margins = np.clip(0.02 * np.minimum(np.r_[gaps, 1], np.r_[1, gaps]), 1e-6, 1e-4)
+    last = np.minimum(np.searchsorted(corners, ln_a, "right") - 1, corners.size - 2)
+    return np.column_stack([ln_a, (corners - margins)[last], (corners + margins)[last + 1], rates])
+
+
+def pack(damping: Damping, free_species: float) -> Floats:
+    rows = _rows(damping)
+    head = [FORMAT_MARK, damping.matrices.shape[1], free_species, RATE_CAP]
+    head += [damping.temperature_power, damping.hubble_at, len(rows), damping.rates.shape[1]]
+    return np.concatenate([head, rows.ravel(), damping.matrices.ravel()])
+
+
+def upgrade(stored: Sequence[float]) -> Sequence[float] | Floats:
+    """A pickle's array, in today's format."""
+    if not len(stored) or stored[0] == FORMAT_MARK:
+        return stored
+    if stored[0] < 0:
+        raise ValueError(f"this CAMBparams was pickled in format {-stored[0]:g}; upgrade nukernel to read it")
+    size, rate_today, free_species, _, *matrices = stored
+    unit = Contact(0)._damping()
+    damping = unit._replace(
+        rates=rate_today / unit.a[:, None] ** 4, matrices=np.reshape(matrices, (-1, int(size), int(size)))
+    )
+    return pack(damping, free_species)

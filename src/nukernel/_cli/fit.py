@@ -1,0 +1,49 @@
+"""The fit command."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._fit import api
+from .output import open_output, progress_bar, require_suffix
+from .parsing import whole
+
+_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK")
+
+
+@click.command()
+@click.argument("source", metavar="[FILE]", type=click.Path(exists=True, dir_okay=False), required=False)
+@click.option("-o", "--output", metavar="PREFIX", help="[default: the file's own, or chains/NAME]")
+@click.option("--write-input", metavar="FILE", help="Only write the default input here, for editing.")
+@click.option("--seed", type=whole("the seed"), default="0")
+@click.option("--strength", metavar="NAME", help="The sampled parameter to follow, where that is not clear.")
+@click.option("--max-runs", type=whole("the number of runs"), help="[default: five times the expected number]")
+@click.option("-f", "--force", is_flag=True, help="Replace a finished result.")
+def fit(source: str | None, write_input: str | None, **options: Any) -> None:
+    """The posterior and the evidence for a Cobaya FILE, or else for ACT DR6.
+
+    It keeps each theory run, so the same command goes on after an interruption.
+    """
+    if write_input is not None:
+        if source or options["output"]:
+            raise click.UsageError("--write-input runs no fit, so it takes neither a FILE nor -o")
+        require_suffix(write_input, "yml" if write_input.endswith(".yml") else "yaml")
+        if Path(write_input).is_file() and not options["force"]:
+            raise click.UsageError(f"{write_input} exists; name another, or use --force")
+        with open_output(write_input) as stream:
+            stream.write(api.DEFAULT_INPUT.read_bytes())
+        return
+    if any(os.environ.get(name, "0") != "0" for name in _RANKS):  # rank 0 speaks for the job
+        warnings.simplefilter("ignore")
+        with suppress(RuntimeError):
+            api.fit(source, **options)
+        return
+    with progress_bar("fit") as progress:
+        result = api.fit(source, progress=progress, **options)
+    click.echo(repr(result))

@@ -1,0 +1,46 @@
+"""Reads the Cobaya input of a fit."""
+
+from __future__ import annotations
+
+import difflib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from cobaya.log import LoggedError
+from cobaya.tools import deepcopy_where_possible
+from cobaya.yaml import InputImportError, InputSyntaxError, yaml_load
+
+from .._support.arguments import describe
+from .._support.text import read_lines
+
+Info: TypeAlias = dict[str, Any]
+
+_BLOCKS = ("theory", "likelihood", "params", "prior")
+
+
+def _parse(path: Path) -> Any:
+    text = "\n".join(read_lines(path, "a Cobaya input file"))
+    try:
+        return yaml_load(text, str(path))
+    except (InputSyntaxError, InputImportError, LoggedError, RecursionError, AssertionError, ValueError) as error:
+        raise ValueError(f"cannot read {path} as YAML: {str(error).partition(chr(10) + ' ')[0]}") from None
+
+
+def read(source: object) -> Info:
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise TypeError(f"the input must be a Cobaya file or dict, got {describe(source)}")
+    info = source if isinstance(source, Mapping) else _parse(Path(source))
+    if not isinstance(info, Mapping):
+        raise ValueError(f"{source} is no Cobaya input: it needs the blocks theory, likelihood and params")
+    # Cobaya passes over a block that it does not know, and so would drop `priors`.
+    for key in info.keys() - {*_BLOCKS, "auto_params"}:
+        if meant := difflib.get_close_matches(str(key).strip().lower(), _BLOCKS, 1, 0.75):
+            raise ValueError(f"Cobaya has no block {key!r}; did you mean {meant[0]}?")
+    if "post" in info:
+        raise ValueError("fit takes no post block; run cobaya-run on it afterwards, with fit's output")
+    for block in _BLOCKS[:3]:
+        if not isinstance(info.get(block), Mapping) or not info[block]:
+            raise ValueError(f"the input needs a {block} block, with an indented entry for each of its parts")
+    return dict(deepcopy_where_possible(dict(info)))

@@ -1,0 +1,158 @@
+"""Spreads theory runs over the cores, over an Executor, or over the ranks of an MPI job."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeVar
+
+import cloudpickle
+import loky
+
+from .._exact.supervisor import default_threads
+from .._support.arrays import Floats
+from .._support.optional import require_module
+from .problem import Products, RealTheory, quiet_cobaya
+
+Result = TypeVar("Result")
+
+_one_at_a_time = threading.Lock()  # the Boltzmann codes keep their state in global variables
+_JOB_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
+_IDLE_SECONDS = 60  # then a worker exits, also one whose parent was killed
+
+
+class Task(NamedTuple):
+    pickled_info: bytes
+    values: Floats
+    interacting: bool
+
+
+class Outcome(NamedTuple):
+    products: Products  # empty if the run failed
+    messages: list[str]  # its warnings, or the cause
+
+
+@lru_cache(maxsize=1)
+def _theory(pickled_info: bytes) -> RealTheory:
+    return RealTheory(cloudpickle.loads(pickled_info)[0])
+
+
+def run_task(task: Task) -> Outcome:
+    with _one_at_a_time, quiet_cobaya():
+        theory = _theory(task.pickled_info)
+        try:
+            return Outcome(*theory.run(task.values, task.interacting))
+        except (MemoryError, OSError):  # no fault of this point
+            raise
+        except Exception as error:
+            return Outcome({}, [" ".join((str(error) or repr(error)).split())])
+
+
+def pickle_info(info: object) -> bytes:
+    """With a mark of this fit, so that a worker that outlives it builds the next one's model anew."""
+    try:
+        return bytes(cloudpickle.dumps((info, os.urandom(8))))
+    except Exception as error:
+        raise ValueError(f"the input must be picklable to reach the workers: {error}") from error
+
+
+class _Lane:
+    """An executor that takes up to `slots` tasks at once."""
+
+    def __init__(self, executor: Executor, slots: float) -> None:
+        self.executor, self.slots = executor, slots
+
+    def recover(self, error: BaseException) -> Outcome:
+        raise RuntimeError(f"a worker failed ({error!r}); the same command goes on from here") from error
+
+
+class _OwnProcess(_Lane):
+    """One process with one thread, so that a run that kills it is known, and takes no other along."""
+
+    def __init__(self) -> None:
+        super().__init__(self._start(), 1)
+
+    @staticmethod
+    def _start() -> Executor:
+        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        pool: Executor = loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=one_thread)
+        return pool
+
+    def recover(self, error: BaseException) -> Outcome:
+        if not isinstance(error, BrokenExecutor):
+            return super().recover(error)
+        self.stop()
+        self.executor = self._start()
+        return Outcome({}, ["the theory ended its process"])
+
+    def stop(self) -> None:
+        self.executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
+
+
+class Workers:
+    def __init__(self, lanes: Sequence[_Lane]) -> None:
+        self._lanes = lanes
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
+        """Each task's index and outcome, as it finishes. One that ends its process is tried twice."""
+        waiting, crashed = deque(range(len(tasks))), set()
+        running: dict[Future[Outcome], tuple[int, _Lane]] = {}
+        try:
+            while waiting or running:
+                for lane in self._lanes:
+                    while waiting and sum(each is lane for _, each in running.values()) < lane.slots:
+                        index = waiting.popleft()
+                        running[lane.executor.submit(run_task, tasks[index])] = index, lane
+                done = wait(running, return_when=FIRST_COMPLETED).done
+                for future in sorted(done, key=lambda each: each.exception() is not None):
+                    index, lane = running.pop(future)
+                    if (error := future.exception()) is None:
+                        yield index, future.result()
+                        continue
+                    failure = lane.recover(error)
+                    if index in crashed:
+                        yield index, failure
+                    else:
+                        crashed.add(index)
+                        waiting.append(index)
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def _under_mpi(work: Callable[[Workers], Result]) -> Result:
+    """Rank 0 leads, and takes its share of the runs on a thread. Every rank gets the result, or the error."""
+    world = require_module("mpi4py.MPI").COMM_WORLD
+    if world.Get_size() == 1:
+        raise RuntimeError("mpi4py does not see this job's ranks; use the MPI that it was built for")
+    outcome: Any = None
+    with require_module("mpi4py.futures").MPICommExecutor(world) as others, ThreadPoolExecutor(1) as own:
+        if others is not None:
+            try:
+                outcome = work(Workers([_Lane(others, world.Get_size() - 1), _Lane(own, 1)]))
+            except Exception as error:
+                outcome = error
+    if world.Get_rank() == 0:
+        world.bcast(RuntimeError(str(outcome)) if isinstance(outcome, Exception) else outcome)
+    else:
+        outcome = world.bcast(None)
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome  # type: ignore[no-any-return]
+
+
+def with_workers(executor: Executor | None, work: Callable[[Workers], Result]) -> Result:
+    if executor is not None:
+        return work(Workers([_Lane(executor, float("inf"))]))
+    if any(os.environ.get(name, "1") != "1" for name in _JOB_SIZES):
+        return _under_mpi(work)
+    with ExitStack() as stack:
+        lanes = [_OwnProcess() for _ in range(default_threads())]
+        for lane in lanes:
+            stack.callback(lane.stop)
+        return work(Workers(lanes))

@@ -1,0 +1,147 @@
+"""What fit finds for a theory whose posterior is known exactly, and for real CAMB."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import nukernel
+
+toy = pytest.importorskip("toy_theory")
+RIDGE = -2.6
+
+
+def fit(info, output, **options):
+    with ThreadPoolExecutor(1) as pool:
+        return nukernel.fit(info, output, executor=pool, **options)
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    seen = []
+    found = fit(toy.info(), tmp_path_factory.mktemp("fit") / "toy", progress=seen.append)
+    assert (seen == sorted(seen), seen[-1], len(seen) > 50) == (True, 1, True)
+    return found
+
+
+def test_the_weights_and_the_evidence(result):
+    found, exact = result.summary, [toy.evidence_over_lcdm(-5.5, RIDGE), toy.evidence_over_lcdm(RIDGE, 0)]
+    assert found == json.loads(Path(f"{result.prefix}.summary.json").read_text())
+    assert (found["format"], found["version"], found["warnings"]) == ("nukernel-fit", 1, [])
+    assert abs(found["ln_bayes_factor"] - np.log(sum(exact))) < 3 * found["ln_bayes_factor_error"] < 0.15
+    for mode, evidence in zip(found["modes"], exact, strict=True):
+        assert abs(mode["weight"] - evidence / sum(exact)) < 3 * mode["weight_error"] < 0.03
+        assert mode["accuracy"]["rms"] < 0.2
+    # Gaussians in x and y, half of one in m, and the priors' volume
+    assert found["lcdm"]["ln_evidence"] == pytest.approx(np.log((2 * np.pi) ** 1.5 / 2 / 40**2 / 10), abs=0.08)
+    assert found["theory_runs"] <= 200
+    assert found["versions"]["nukernel"] == nukernel.__version__
+
+
+def test_the_limit_the_interval_and_the_best_fits(result):
+    weak, strong = result.summary["modes"]
+    total = toy.evidence_over_lcdm(-5.5, RIDGE)
+    limit = optimize.brentq(lambda end: toy.evidence_over_lcdm(-5.5, end) - 0.95 * total, -5, RIDGE)
+    assert (weak["constraint"]["kind"], weak["constraint"]["upper"]) == ("upper limit", pytest.approx(limit, abs=0.04))
+    inside = toy.evidence_over_lcdm(strong["constraint"]["lower"], strong["constraint"]["upper"])
+    assert (strong["constraint"]["kind"], inside / toy.evidence_over_lcdm(RIDGE, 0)) == (
+        "interval",
+        pytest.approx(0.68, abs=0.04),
+    )
+    best = -2 * np.log(toy.relative_likelihood(np.linspace(RIDGE, 0, 2000)).max())
+    assert (weak["best_delta_chi2"], strong["best_delta_chi2"]) == pytest.approx((0, best), abs=0.1)
+    assert f"log10_G_eff < {weak['constraint']['upper']:.3g} (95 %)" in repr(result)
+
+
+def test_getdist_and_cobaya_post_read_the_chain(result):
+    import cobaya
+    import getdist
+
+    samples = getdist.loadMCSamples(result.prefix, no_cache=True)
+    strong = np.average(samples["log10_G_eff"] > RIDGE, weights=samples.weights)
+    assert strong == pytest.approx(result.summary["modes"][1]["weight"], abs=0.002)
+    assert (samples.mean("m"), samples.std("offset")) == pytest.approx((np.sqrt(2 / np.pi), 0.5), abs=0.04)
+    np.testing.assert_allclose(samples["twice"], 2 * (samples["x"] + samples["y"]), atol=0.05)
+    for figure in ("posterior", "triangle"):
+        assert Path(f"{result.prefix}.{figure}.png").read_bytes().startswith(b"\x89PNG")
+
+    again = {"likelihood": {"toy_theory.ToyData": None}}
+    post = {"suffix": "real", "remove": again, "add": again}
+    real = cobaya.post({"output": result.prefix, "post": post})[1].samples()
+    assert len(real) == samples.numrows
+    assert np.sqrt(np.average((real["chi2__toy_theory.ToyData"].to_numpy() - samples["chi2"]) ** 2, weights=samples.weights)) < 0.2
+
+
+def test_a_finished_result_is_replaced_only_when_asked(result):
+    with pytest.raises(FileExistsError, match="--force"):
+        fit(toy.info(), result.prefix)
+    assert json.loads(Path(f"{result.prefix}.summary.json").read_text()) == result.summary
+
+
+@pytest.mark.long
+def test_it_follows_a_power_laws_strength_and_a_prior_of_the_users(tmp_path):
+    info = toy.info(model="power-law", coefficients=[1])
+    del info["params"]["log10_G_eff"]
+    info["params"] |= {"u": {"prior": [1, 6.5], "drop": True}, "z_int": "lambda u: 10**u", "n_int": 3}
+    info["prior"] = {"pull": "lambda m: -1.5 * m**2"}
+    found = fit(info, tmp_path / "law").summary
+    assert (found["strength"], found["modes"][1]["constraint"]["kind"]) == ("u", "lower limit")
+    assert found["ln_bayes_factor"] == pytest.approx(np.log(toy.evidence_over_lcdm(-5.5, 0)), abs=0.1)
+    assert found["lcdm"]["parameters"]["m"]["mean"] == pytest.approx(np.sqrt(2 / np.pi) / 2, abs=0.03)
+
+
+def test_a_theory_that_the_surrogate_cannot_follow_is_refused(tmp_path):
+    with pytest.raises(RuntimeError, match=r"no checked result: .*chi2.*cobaya-run"):
+        fit(toy.info(noise=0.02), tmp_path / "rough", max_runs=200)
+    assert [path.name for path in tmp_path.iterdir()] == ["rough.runs"]
+
+
+def test_the_fresh_runs_alone_can_refuse(tmp_path, monkeypatch):
+    monkeypatch.setattr("nukernel._fit.procedure.Fit._left_out_error", lambda _: 0.0)
+    with pytest.raises(RuntimeError, match=r"error of chi2 at fresh runs is .* above 0.2.*--max-runs"):
+        fit(toy.info(noise=0.015), tmp_path / "rough", max_runs=100)
+
+
+@pytest.mark.long
+def test_a_posterior_with_tails_beyond_the_fitted_region_is_refused(tmp_path):
+    info = toy.info()
+    info["params"]["heavy"] = {"prior": [-3000, 3000], "ref": 0.1, "proposal": 0.1}
+    info["prior"] = {"tails": "lambda heavy: -0.5 * np.log1p(heavy**2)"}
+    with pytest.raises(RuntimeError, match="leaves the region that was fitted"):
+        fit(info, tmp_path / "tails")
+
+
+@pytest.mark.long
+def test_real_camb_recovers_the_coupling_of_mock_data(camb, tmp_path):
+    """The data are CAMB's own without noise, at a coupling that they can tell from none."""
+    settings = {"lmax": 700, "lens_potential_accuracy": 0, "num_massive_neutrinos": 0, "DoLensing": False}
+    truth = camb.get_results(nukernel.add_interaction(camb.set_params(H0=68, mnu=0, ns=0.96, **settings), -1))
+    ell, measured = np.arange(30, 601), truth.get_unlensed_total_cls(600)[30:, 0]
+    distance, sound_horizon = truth.angular_diameter_distance(1.0), truth.get_derived_params()["rdrag"]
+
+    def mock(_self=None):
+        theory = _self.provider.get_unlensed_Cl(ell_factor=True, units="1")["tt"][30:601]
+        bao = _self.provider.get_angular_diameter_distance(1.0)[0] / _self.provider.get_param("rdrag")
+        return -(ell + 0.5) @ (theory / measured - 1) ** 2 / 2 - ((bao * sound_horizon / distance - 1) / 0.01) ** 2 / 2
+
+    needs = {"unlensed_Cl": {"tt": 600}, "angular_diameter_distance": {"z": [1.0]}, "rdrag": None, "fsigma8": {"z": [0.5]}}
+    info = {
+        "theory": {"nukernel.cobaya.CAMB": {"extra_args": settings | {"kmax": 0.3}}},
+        "likelihood": {"mock": {"external": mock, "requires": needs}},
+        "params": {
+            "log10_G_eff": {"prior": [-2, 0]},
+            "H0": {"prior": [60, 75], "ref": 67.5, "proposal": 0.2},
+            "ns": {"prior": [0.9, 1], "ref": 0.965, "proposal": 0.004},
+            "mnu": 0,
+            "sigma8": None,
+        },
+    }
+    found = nukernel.fit(info, tmp_path / "mock").summary
+    mode = max(found["modes"], key=lambda each: each["weight"])
+    for name, value in {"log10_G_eff": -1, "H0": 68, "ns": 0.96}.items():
+        assert abs(mode["parameters"][name]["mean"] - value) < 0.5 * mode["parameters"][name]["std"]
+    assert (found["ln_bayes_factor"] > 5, mode["parameters"]["sigma8"]["mean"]) == (True, pytest.approx(0.82, abs=0.04))
+    assert found["versions"]["nukernel.cobaya.CAMB"].startswith("2.0.5+nukernel")
