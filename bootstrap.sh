@@ -12,7 +12,9 @@ usage() {
     cat <<'END'
 Usage:
   ./bootstrap.sh                      compute I_50000
-  ./bootstrap.sh test [OPTIONS]       run the tests (pytest's options)
+  ./bootstrap.sh test [OPTIONS]       run the tests (pytest's options; --long adds the longest)
+  ./bootstrap.sh fit [OPTIONS]        the posterior of G_eff on ACT DR6, or for a Cobaya file
+  ./bootstrap.sh docs                 build the manual in build/manual
   ./bootstrap.sh bench [OPTIONS]      run the benchmarks (see bench --help)
   ./bootstrap.sh run SCRIPT [...]     run a Python script, with CAMB, Cobaya and the ACT data
   ./bootstrap.sh COMMAND [OPTIONS]    exact, table, export, verify, spectrum, figures or install
@@ -136,6 +138,7 @@ prepare_fortran() {
 }
 
 install_camb() {
+    install_package camb
     "$venv/bin/python" -c 'import nukernel; nukernel.load_camb()' 2>/dev/null && return
     prepare_fortran
     "$venv/bin/python" -m nukernel install camb >&2
@@ -159,7 +162,22 @@ test)
     { have gcc && have g++; } || install_system g++ gcc-c++ gcc gcc || true
     install_camb || say "the tests that need CAMB will be skipped"
     cd "$root"
-    exec "$venv/bin/python" -m pytest "$@"
+    # Several processes share the processors, so a waiting thread must not spin.
+    export OMP_WAIT_POLICY="${OMP_WAIT_POLICY:-passive}" OPENBLAS_NUM_THREADS="${OPENBLAS_NUM_THREADS:-1}"
+    exec "$venv/bin/python" -m pytest -n auto --maxprocesses 4 --dist loadfile "$@"
+    ;;
+docs)
+    install_package docs
+    cd "$root"
+    "$venv/bin/python" -m sphinx -q -E -W --keep-going -c docs . build/manual
+    echo "$root/build/manual/index.html"
+    exit
+    ;;
+fit)
+    case $words in
+    *" --help "* | *" -h "* | *" --write-input"*) install_package symbolic ;;
+    *) install_package analysis && install_camb ;;
+    esac
     ;;
 bench)
     shift
@@ -183,7 +201,7 @@ spectrum | figures)
     esac
     ;;
 install)
-    install_package symbolic
+    install_package camb
     prepare_fortran
     ;;
 *)

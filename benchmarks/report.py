@@ -1,46 +1,13 @@
 """Reads a saved run: its targets, its scaling, and how it compares with another run."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from targets import DEFAULT, FIGURES, SLOWDOWNS, SPEED_UPS, YARDSTICK
 from test_exact_speed import CASES, OURS
-
-YARDSTICK = "one GMP product"
-DEFAULT = "closed form, 2 threads"
-LOOP = "paper's loop on gmpy2 (our rendering)"
-
-# (ℓ, case, baseline, bound): the case is at least this many times faster than the baseline
-SPEED_UPS = [
-    (50_000, DEFAULT, LOOP, 50_000),
-    (50_000, "recurrence", LOOP, 500),
-    (10**6, DEFAULT, "closed form on gmpy2", 60),
-    *((ell, "I_exact", "typed into gmpy2", 2) for ell in (10, 100)),
-    (2, "kernel_moment, scalar", "kernel_moment, array path", 10),
-    *((2, f"collision_matrix, size {size}", f"plain matrix, size {size}", 10) for size in (8, 32)),
-    (2, "alpha_hydrodynamic", "plain hydrodynamic", 20),
-    (2500, "CAMB", "CLASS", 1),
-    (10**4, "range", "separate calls", 5),
-    (10**6, "I_float, array", "fit, array", 2),
-    (10**6, "alpha, array", "fit, array", 2),
-    (1000, "I_float, scalar", "fit, scalar", 1),
-    (1000, "alpha, scalar", "fit, scalar", 1),
-    (17, "kernel_table", "scipy.integrate.quad", 1000),
-    (17, "kernel_table", "Gauss-Legendre, 64 points", 10),
-]
-# The case takes at most this many times as long as the baseline
-SLOWDOWNS = [
-    (50_000, DEFAULT, YARDSTICK, 2.5),
-    *((ell, DEFAULT, YARDSTICK, 2) for ell in (10**6, 10**7)),
-    *((ell, "recurrence", YARDSTICK, 80) for ell in (50_000, 10**6)),
-    *((2500, f"CAMB{mass}", f"stock CAMB{mass}", 1.5) for mass in ("", ", massive")),
-    *((2500, f"CAMB, full operator{mass}", f"CAMB{mass}", 2) for mass in ("", ", massive")),
-    (2, "import nukernel, alpha(2)", "import numpy, gmpy2", 1.5),
-]
-MEMORY_ELL, MEMORY_BOUND = 10**8, 15
-INTERRUPT_SECONDS = 1
-CHAIN_GROWTH_MIB = 5
 
 
 def load(path):
@@ -55,31 +22,47 @@ def load(path):
     return run
 
 
+def processor(path):
+    cpu = json.loads(Path(path).read_text())["machine_info"]["cpu"]
+    vectors = [name for name in ("avx2", "avx512f", "asimd") if name in cpu.get("flags", ())]
+    return ", ".join([cpu.get("brand_raw", "unknown"), f"{cpu.get('count')} cores", *vectors])
+
+
+def paired_ratios(run, ell, label, baseline):
+    """The case that ran second holds them."""
+    own, other = (run.get((name, ell), {}).get("pairs", {}) for name in (label, baseline))
+    return own.get(baseline) or [1 / each for each in other.get(label, ())]
+
+
 def ratio(run, ell, label, baseline):
+    if paired := paired_ratios(run, ell, label, baseline):
+        return np.median(paired)
     if (label, ell) in run and (baseline, ell) in run:
         return run[label, ell]["seconds"] / run[baseline, ell]["seconds"]
     return None
 
 
 def targets(run):
-    """(what, figure or None if it was not run, relation, bound)"""
+    """(what, its figures, relation, bound). There are none if it was not run."""
     for ell, label, baseline, bound in SPEED_UPS:
-        yield f"{label}: speed-up over {baseline}, ell = {ell}", ratio(run, ell, baseline, label), ">=", bound
+        yield (
+            f"{label}: speed-up over {baseline}, ell = {ell}",
+            paired_ratios(run, ell, baseline, label),
+            ">=",
+            bound,
+        )
     for ell, label, baseline, bound in SLOWDOWNS:
-        yield f"{label}: time over {baseline}, ell = {ell}", ratio(run, ell, label, baseline), "<=", bound
-    case = run.get((DEFAULT, MEMORY_ELL), {})
-    growth = case.get("peak_bytes") and case["peak_bytes"] / case["result_bytes"]
-    yield f"{DEFAULT}: peak memory over the result's size, ell = {MEMORY_ELL}", growth, "<=", MEMORY_BOUND
-    for label in ("Ctrl-C, closed_form", "Ctrl-C, recurrence"):
-        yield f"{label}: seconds", run.get((label, 10**7), {}).get("seconds"), "<=", INTERRUPT_SECONDS
-    first_call = run.get(("alpha_fermi_dirac, first call", 50), {}).get("seconds")
-    yield "alpha_fermi_dirac, first call for 2..50: seconds", first_call, "<=", 1
-    yield (
-        "200 spectra: MiB of growth",
-        run.get(("200 spectra", 300), {}).get("growth_mib"),
-        "<=",
-        CHAIN_GROWTH_MIB,
-    )
+        yield (
+            f"{label}: time over {baseline}, ell = {ell}",
+            paired_ratios(run, ell, label, baseline),
+            "<=",
+            bound,
+        )
+    for label, ell, what, figure, relation, bound in FIGURES:
+        found = []
+        with suppress(KeyError, TypeError):  # a system that does not tell its memory gives None
+            found = [figure(run[label, ell])]
+        yield f"{label}: {what}", found, relation, bound
 
 
 def series(run, label, key):
@@ -105,16 +88,20 @@ def print_summary(run):
     for label in CASES:
         memory = f", memory {exponent(*series(run, label, 'peak_bytes')):.2f}" if label in OURS else ""
         print(f"  {label:<42}time {exponent(*series(run, label, 'seconds')):.2f}{memory}")
-    print("\nTargets")
+    if fit := next((case for case in run.values() if "mcmc_runs" in case), None):
+        ours, theirs = (np.round(fit[key], 4) for key in ("mode_weights", "mcmc_mode_weights"))
+        print(f"\nThe modes' weights: fit {ours}, mcmc {theirs}")
+    print("\nTargets: the median of the paired ratios, and their quartiles")
     verdicts = []
-    for what, figure, relation, bound in targets(run):
-        if figure is None:
+    for what, figures, relation, bound in targets(run):
+        if not figures:
             print(f"  not run  {what}")
             continue
+        low, figure, high = np.percentile(figures, [25, 50, 75])
         verdicts.append(figure >= bound if relation == ">=" else figure <= bound)
-        print(
-            f"  {'met' if verdicts[-1] else 'MISSED':<9}{what}: {figure:,.2f} (target {relation} {bound:,})"
-        )
+        spread = f" [{low:,.2f} to {high:,.2f}]" * (len(figures) > 1)
+        verdict = "met" if verdicts[-1] else "MISSED"
+        print(f"  {verdict:<9}{what}: {figure:,.2f}{spread} (target {relation} {bound:,})")
     return all(verdicts)
 
 

@@ -28,6 +28,7 @@ def main(long, only, output, compare, load):
         if status := subprocess.call([sys.executable, "-m", "pytest", HERE, *options]):
             sys.exit(status)
     run = report.load(load or output)
+    print(f"\nProcessor: {report.processor(load or output)}")
     all_met = report.print_summary(run)
     if saved:
         report.print_comparison(run, saved)

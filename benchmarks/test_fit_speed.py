@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from targets import ACT_FIT, FREE_FIT
 
 import nukernel
 
@@ -24,7 +25,9 @@ def timed_fit(measure, benchmark, tmp_path, monkeypatch):
 
     def fit(label, source):
         summary = measure(label, 0, lambda: nukernel.fit(source, tmp_path / "fit"), slow=True).summary
-        peaks = [resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+        peaks = [
+            resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+        ]
         benchmark.extra_info.update(theory_runs=summary["theory_runs"], peak_gb=max(peaks) * 1024 / 1e9)
         return summary, fits[0]
 
@@ -82,9 +85,13 @@ def metropolis(fit):
     info = {
         "theory": {"theory": Theory},
         "likelihood": {"data": Data},
-        "params": {name: {key: each[key] for key in ("prior", "ref", "proposal")} for name, each in params.items()},
+        "params": {
+            name: {key: each[key] for key in ("prior", "ref", "proposal")} for name, each in params.items()
+        },
         # Oversampling the nuisance parameters would save no theory run worth the time.
-        "sampler": {"mcmc": {"Rminus1_stop": 0.02, "seed": 0, "measure_speeds": False, "oversample_power": 0}},
+        "sampler": {
+            "mcmc": {"Rminus1_stop": 0.02, "seed": 0, "measure_speeds": False, "oversample_power": 0}
+        },
         "debug": 40,
     }
     sample = cobaya.run(info, no_mpi=True)[1].samples()
@@ -92,22 +99,29 @@ def metropolis(fit):
 
 
 def test_the_default_fit(timed_fit, benchmark):
-    summary, fit = timed_fit("fit, ACT DR6", None)
+    summary, fit = timed_fit(ACT_FIT, None)
     benchmark.extra_info["run_seconds"] = seconds_for_a_run(fit)
     calls, strengths, weights = metropolis(fit)
-    visits = [np.average((strengths >= m["range"][0]) & (strengths <= m["range"][1]), weights=weights) for m in summary["modes"]]
-    benchmark.extra_info.update(mcmc_runs=calls, mcmc_mode_weights=visits, mode_weights=[m["weight"] for m in summary["modes"]])
+    visits = [
+        np.average((strengths >= m["range"][0]) & (strengths <= m["range"][1]), weights=weights)
+        for m in summary["modes"]
+    ]
+    benchmark.extra_info.update(
+        mcmc_runs=calls, mcmc_mode_weights=visits, mode_weights=[m["weight"] for m in summary["modes"]]
+    )
     assert sum(visits) == pytest.approx(1)
 
 
 def test_planck_and_desi_with_free_neutrinos(timed_fit):
     if not cobaya.tools.resolve_packages_path():
-        pytest.skip("needs COBAYA_PACKAGES_PATH, with planck_2018_highl_plik.TTTEEE_lite_native and bao.desi_dr2")
+        pytest.skip(
+            "needs COBAYA_PACKAGES_PATH, with planck_2018_highl_plik.TTTEEE_lite_native and bao.desi_dr2"
+        )
     info = cobaya.yaml.yaml_load_file(str(PLANCK))
     info["likelihood"]["bao.desi_dr2"] = None
     info["params"] |= {
         "nnu": {"prior": {"min": 2, "max": 4.5}, "ref": 3.044, "proposal": 0.1},
         "mnu": {"prior": {"min": 0, "max": 1}, "ref": 0.06, "proposal": 0.03},
     }
-    summary, _ = timed_fit("fit, Planck and DESI, N_eff and mass free", info)
+    summary, _ = timed_fit(FREE_FIT, info)
     assert summary["accuracy"]["rms"] < 0.2

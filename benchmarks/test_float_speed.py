@@ -38,16 +38,8 @@ def test_high_precision(measure):
         ("import nukernel, alpha(2)", "import nukernel; nukernel.alpha(2)"),
     ],
 )
-def test_start_up(measure, benchmark, label, script):
+def test_start_up(measure, label, script):
     """The child times itself, which leaves out the interpreter's own start."""
     timed = f"import time; start = time.perf_counter(); {script}; print(time.perf_counter() - start)"
-    seconds = []
-    measure(
-        label,
-        2,
-        lambda: seconds.extend(
-            float(subprocess.check_output([sys.executable, "-c", timed])) for _ in range(3)
-        ),
-    )
-    benchmark.extra_info["seconds"] = min(seconds)
-    assert min(seconds) > 0
+    command = [sys.executable, "-c", timed]
+    assert measure(label, 2, lambda: float(subprocess.check_output(command)), self_timed=True) > 0

@@ -35,12 +35,9 @@ def test_hydrodynamic(measure, label, function):
     assert measure(label, 2, lambda: function(2)) == pytest.approx(0.38798789)
 
 
-def test_first_fermi_dirac_coefficients(measure, benchmark):
+def test_first_fermi_dirac_coefficients(measure):
     """In a new process each time, since a second call would find them known."""
     script = "import time, nukernel; t = time.perf_counter(); nukernel.alpha_fermi_dirac(range(2, 51)); "
-    command, seconds = [sys.executable, "-c", script + "print(time.perf_counter() - t)"], []
-    measure(
-        "alpha_fermi_dirac, first call", 50, lambda: seconds.append(float(subprocess.check_output(command)))
-    )
-    benchmark.extra_info["seconds"] = min(seconds)
-    assert min(seconds) > 0
+    command = [sys.executable, "-c", script + "print(time.perf_counter() - t)"]
+    label = "alpha_fermi_dirac, first call"
+    assert measure(label, 50, lambda: float(subprocess.check_output(command)), self_timed=True) > 0

@@ -9,6 +9,7 @@ import pytest
 import nukernel
 from nukernel._boltzmann.camb import runs
 from nukernel._boltzmann.spectra import make_universe
+from nukernel._collision import decay
 
 L_MAX = 2500
 CASES = {
@@ -40,6 +41,22 @@ def test_interacting(measure, label, m_nu):
     assert result["tt"][220] > 0
 
 
+@pytest.mark.parametrize(
+    ("label", "interaction"), [("log10_G_eff = 3", 3), ("n = 1", nukernel.PowerLaw(1000, 1))]
+)
+def test_long_collisions(measure, label, interaction):
+    assert measure(f"CAMB, {label}", L_MAX, lambda: nukernel.spectra(interaction))["tt"][220] > 0
+
+
+def test_decay_table(measure):
+    def from_nothing():
+        decay._table.cache_clear()
+        return nukernel.decay_damping(np.arange(2, 52)[:, None], np.geomspace(1e-6, 100, 200))
+
+    assert measure("decay_damping, 50 by 200", L_MAX, from_nothing).min() > 0
+
+
+@pytest.mark.long
 def test_memory_over_200_spectra(measure, benchmark):
     """Fewer multipoles keep it short. Each call takes the same path through the interaction as any other."""
     camb, generator, peaks = nukernel.load_camb(), np.random.default_rng(0), []

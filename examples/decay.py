@@ -5,8 +5,9 @@
 It needs `pip install ".[camb,plot]"` and `nukernel install camb`.
 
 Only the perturbations are damped. The background is left unchanged: three massless neutrinos, and no density
-for φ. The ansatz behind D_ℓ holds while the parent is relativistic, x = m/T < 0.3, and is only a rough guide from
-x = 1 on. So the result holds for a parent that is still relativistic at recombination: m below about 0.06 eV.
+for φ. The ansatz behind D_ℓ holds while the parent is relativistic, x = m/T < 0.3, and is only a rough guide
+from x = 1 on. So the result holds for a parent that is still relativistic at recombination: m below about
+0.06 eV.
 """
 
 import sys
@@ -28,13 +29,17 @@ def main(path="decay.png", lifetime=1e8, mass=0.05):
     a, ell = np.geomspace(1e-9, 1, 400)[:, None], np.arange(2, 52)
     x = mass * a / T_TODAY
     ours = a * PARENT_SHARE * SECONDS_PER_MPC / lifetime * x * nukernel.decay_damping(ell, x) / 24
-    # The code CLASS_neutrinophilic (arXiv:2305.01692) has these. They are 1 at ℓ = 2, where we give them our rate.
+    # The code CLASS_neutrinophilic (arXiv:2305.01692) has these. They are 1 at ℓ = 2, where we give them our
+    # rate.
     theirs = ours[:, :1] * (3 * ell**4 + 2 * ell**3 - 11 * ell**2 + 6 * ell) / 32
 
     figure = Figure(figsize=(7, 6), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     standard, ratios = nukernel.spectra(None)["tt"][2:], []
-    for rates, label, style in ((ours, r"$D_\ell(x)$", "-"), (theirs, r"$(3\ell^4+2\ell^3-11\ell^2+6\ell)/32$", "--")):
+    for rates, label, style in (
+        (ours, r"$D_\ell(x)$", "-"),
+        (theirs, r"$(3\ell^4+2\ell^3-11\ell^2+6\ell)/32$", "--"),
+    ):
         spectra = nukernel.spectra(nukernel.Tabulated(a[:, 0], rates), N_free_streaming=THIRD_FLAVOUR)
         ratios.append(spectra["tt"][2:] / standard)
         top.plot(spectra["ell"][2:], ratios[-1], style, label=label)

@@ -3,8 +3,10 @@
 include "bindings/bindings.pxi"
 include "recurrence/recurrence.pxi"
 include "closed_form/closed_form.pxi"
+include "decimal/decimal.pxi"
 
 VECTORISED = use_transform
+VECTOR_POINTS = vector_points
 SEGMENT_SPAN = MAX_SEGMENT_SPAN
 
 

@@ -7,6 +7,9 @@ import pytest
 
 import nukernel
 
+# Otherwise CAMB's Fortran holds its messages back until the process ends, after pytest's summary.
+os.environ["GFORTRAN_UNBUFFERED_PRECONNECTED"] = "y"
+
 
 def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="also run the longest comparisons, as CI does")

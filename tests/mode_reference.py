@@ -33,7 +33,8 @@ def scale_factor(tau):
 def neutrino_density(k, times, coupling, matrices, direction, free_share=0.0, mode="adiabatic", breaks=()):
     """δ_ν for one of CAMB's initial conditions, while photons and baryons are one perfect fluid.
 
-    `coupling` is log10 G_eff, or the conformal rate as a function of a. The solver restarts at each of `breaks`.
+    `coupling` is log10 G_eff, or the conformal rate as a function of a. The solver restarts at each of
+    `breaks`.
     """
     photons, neutrinos, baryons, dark = densities(0.02237, 0.12, 3.044, 2.7255)
     radiation, matter = photons + neutrinos, baryons + dark

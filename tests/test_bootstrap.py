@@ -49,7 +49,9 @@ def test_help_lists_every_task_and_installs_nothing(as_user):
     result = as_user("--help")
     assert result.returncode == 0
     assert [
-        word for word in ("test", "bench", "run", "spectrum", "GMP_ROOT") if word not in result.stdout
+        word
+        for word in ("test", "fit", "docs", "bench", "run", "spectrum", "GMP_ROOT")
+        if word not in result.stdout
     ] == []
 
 

@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import pkgutil
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -37,8 +38,23 @@ def test_manual(page, tmp_path, monkeypatch):
 
 
 def test_the_api_page_covers_every_public_name():
-    page = (ROOT / "docs" / "api.md").read_text("utf-8")
-    assert [name for name in nukernel.__all__ if f"`{name}" not in page] == []
+    listed = re.findall(
+        r"^\.\. auto\w+:: nukernel\.(\w+)", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M
+    )
+    assert sorted(listed) == sorted(nukernel.__all__)
+
+
+@pytest.mark.long
+@pytest.mark.usefixtures("camb")
+def test_the_decay_example(tmp_path):
+    command = [sys.executable, ROOT / "examples" / "decay.py"]
+    lines = subprocess.run(
+        command, cwd=tmp_path, capture_output=True, text=True, check=True
+    ).stdout.splitlines()
+    x, change, difference = (float(line.split()[-1]) for line in lines)
+    assert x == pytest.approx(0.05 / 0.1828, abs=0.01)
+    assert 0 < difference < change < 0.2  # about what neutrinos that never stream do
+    assert (tmp_path / "decay.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_hierarchy_example(tmp_path):

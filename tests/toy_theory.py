@@ -1,6 +1,6 @@
-"""A cheap theory with two modes. Everything but the coupling integrates out, so its posterior is known exactly.
+"""A cheap theory with two modes. All but the coupling integrates out, so its posterior is known exactly.
 
-    H = (x - 6s, exp((y + x/2)/20), m, ridge, wall),   for s and the last two functions of log10 G_eff alone
+H = (x - 6s, exp((y + x/2)/20), m, ridge, wall),   for s and the last two functions of log10 G_eff alone
 """
 
 import os

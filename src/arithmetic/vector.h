@@ -50,6 +50,28 @@ ALWAYS_INLINE VECTOR_TARGET Doubles where_negative(Doubles x, Doubles value) {
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Words){__VA_ARGS__})
 #endif
 
+#ifdef __x86_64__
+/* Two of those side by side, for AVX-512. */
+#define HAS_PAIR_TYPE 1
+#define CAN_RUN_PAIRS() __builtin_cpu_supports("avx512f")
+#define PAIR_TARGET __attribute__((target("avx2,fma,bmi2,avx512f")))
+#define PAIR_FUNCTION ALWAYS_INLINE PAIR_TARGET Pair
+
+typedef double Pair __attribute__((vector_size(64), aligned(32), may_alias));
+
+PAIR_FUNCTION fused_add_in_pairs(Pair a, Pair b, Pair c) { return _mm512_fmadd_pd(a, b, c); }
+PAIR_FUNCTION where_negative_in_pairs(Pair x, Pair value) {
+    return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(x, _mm512_setzero_pd(), _CMP_LT_OQ), value);
+}
+PAIR_FUNCTION join(Doubles low, Doubles high) { return _mm512_insertf64x4(_mm512_castpd256_pd512(low), high, 1); }
+PAIR_FUNCTION low_halves(Pair a, Pair b) { return _mm512_shuffle_f64x2(a, b, 0x44); }
+PAIR_FUNCTION high_halves(Pair a, Pair b) { return _mm512_shuffle_f64x2(a, b, 0xee); }
+PAIR_FUNCTION swap_halves(Pair a) { return _mm512_shuffle_f64x2(a, a, 0x4e); }
+#else
+#define HAS_PAIR_TYPE 0
+#define CAN_RUN_PAIRS() 0
+#endif
+
 ALWAYS_INLINE VECTOR_TARGET void transpose(Doubles *out, const Doubles *x) {
     Doubles even01 = SHUFFLE(x[0], x[1], 0, 4, 2, 6), odd01 = SHUFFLE(x[0], x[1], 1, 5, 3, 7);
     Doubles even23 = SHUFFLE(x[2], x[3], 0, 4, 2, 6), odd23 = SHUFFLE(x[2], x[3], 1, 5, 3, 7);

@@ -7,14 +7,15 @@
 
 cdef extern from "closed_form/transform.h" nogil:
     enum:
-        LEFT_TOP, LEFT_BOTTOM, RIGHT_TOP, RIGHT_BOTTOM
+        LEFT_TOP, LEFT_BOTTOM, RIGHT_TOP, RIGHT_BOTTOM, OPERANDS
     ctypedef struct Plan:
         size_t limbs, bytes
-    bint transform_setup()
-    bint transform_plan(Plan *plan, size_t limbs)
+    int transform_setup(bint allow_pairs)
+    bint transform_plan(Plan *plan, size_t limbs, int operands)
     void *transform_allocate(Plan *plan)
     void transform_forward(Plan *plan, void *workspace, int operand, const void *limbs, size_t count)
     void transform_combine(Plan *plan, void *workspace)
+    void transform_multiply(Plan *plan, void *workspace)
     void transform_inverse(Plan *plan, void *workspace, int operand, void *limbs)
 
 cdef enum:
@@ -23,7 +24,8 @@ cdef enum:
     BOTTOM_STEP = 6
     SUM_STEPS = 7
 
-cdef bint use_transform = not PORTABLE and transform_setup()
+cdef int vector_points = 0 if PORTABLE else transform_setup(ALLOW_AVX512)
+cdef bint use_transform = vector_points > 0
 
 
 cdef struct FractionSum:
@@ -73,7 +75,7 @@ cdef void fraction_sum_begin(FractionSum *adder, mpq_ptr left, mpq_ptr right) no
     adder.transformed = (
         use_transform
         and min(left_size, right_size) >= 32  # GMP is as good as linear for a short operand
-        and transform_plan(&adder.plan, left_size + right_size)
+        and transform_plan(&adder.plan, left_size + right_size, OPERANDS)
     )
     if adder.transformed and adder.plan.bytes > adder.capacity:
         fraction_sum_trim(adder)

@@ -23,14 +23,14 @@ enum { DIGIT_BYTES = 11, HALF_DIGIT_BITS = 44, TRUNCATION_STEPS = 256, POINT_BYT
 /* Keeps the four operands off each other's cache sets. */
 static size_t operand_stride(const Plan *plan) { return plan->length + 10; }
 
-int transform_plan(Plan *plan, size_t limbs) {
+int transform_plan(Plan *plan, size_t limbs, int operands) {
     size_t digits = (8 * limbs + DIGIT_BYTES - 1) / DIGIT_BYTES + 1;
     if (limbs < TRANSFORM_MIN_LIMBS || digits > TRANSFORM_MAX_LENGTH) return 0;
     for (plan->length = 1; plan->length < digits;) plan->length *= 2;
     size_t step = plan->length / TRUNCATION_STEPS < DIGIT_GROUP ? DIGIT_GROUP : plan->length / TRUNCATION_STEPS;
     plan->used = (digits + step - 1) / step * step;
     plan->limbs = plan->used * DIGIT_BYTES / 8 + 1;
-    plan->bytes = OPERANDS * operand_stride(plan) * POINT_BYTES;
+    plan->bytes = operands * operand_stride(plan) * POINT_BYTES;
     return 1;
 }
 
@@ -60,32 +60,27 @@ enum { LANES = 4, FINE = 4096, COARSE = TRANSFORM_MAX_LENGTH / 2 / FINE, CACHED_
 /* The largest primes below 13 * 2^46 that are 1 modulo 2^22. */
 static const uint64_t PRIMES[LANES] = {914793636560897, 914793607200769, 914793523314689, 914793284239361};
 
+static int use_pairs;
 static Modulus modulus;
 static Point fine_twiddles[FINE], coarse_twiddles[COARSE]; /* w_j, and w_(FINE j) */
 static double prime_inverses[LANES][LANES];                /* [i][j]: 1 / PRIMES[j] modulo PRIMES[i] */
 
 /* ---- Arithmetic ---- */
 
-INLINE Point nearest_quotient(Point x, Modulus m) {
-    const Point shift = broadcast(0x1.8p52);
-    return fused_add(x, m.inverse, shift) - shift;
-}
-
-INLINE Point reduce(Point x, Modulus m) { return fused_add(-nearest_quotient(x, m), m.prime, x); }
-
-INLINE Point times(Point a, Point b, Modulus m) {
-    Point high = a * b;
-    return reduce(high, m) + fused_add(a, b, -high);
-}
+#define VECTOR Point
+#define POINTS 1
+#define NAMED(name) name
+#define TARGET VECTOR_TARGET
+#include "residues.h"
 
 INLINE Point twiddle(size_t j, Modulus m) {
     return j < FINE ? fine_twiddles[j] : times(fine_twiddles[j % FINE], coarse_twiddles[j / FINE], m);
 }
 
 /* -1 / w_j is the twiddle at the mirror position among those with the same highest bit. */
-INLINE Point negated_inverse_twiddle(size_t j, Modulus m) {
-    return j ? twiddle(j ^ (SIZE_MAX >> 1 >> __builtin_clzl(j)), m) : broadcast(-1);
-}
+ALWAYS_INLINE size_t mirrored(size_t j) { return j ^ (SIZE_MAX >> 1 >> __builtin_clzl(j)); }
+
+INLINE Point negated_inverse_twiddle(size_t j, Modulus m) { return j ? twiddle(mirrored(j), m) : broadcast(-1); }
 
 static uint64_t power(uint64_t base, uint64_t exponent, uint64_t prime) {
     uint64_t result = 1;
@@ -124,88 +119,31 @@ VECTORISED static void fill_tables(void) {
     fill_twiddles(coarse_twiddles, COARSE, roots + __builtin_ctz(FINE));
 }
 
-int transform_setup(void) {
+int transform_setup(int allow_pairs) {
     if (!CAN_RUN_VECTORS()) return 0;
+    use_pairs = allow_pairs && CAN_RUN_PAIRS();
     fill_tables();
-    return 1;
+    return 1 + use_pairs;
 }
 
-/* ---- Whole blocks ---- */
-
-INLINE void split2(Point *x, size_t half, size_t j, Modulus m) {
-    Point w = twiddle(j, m);
-    for (size_t i = 0; i < half; i++) {
-        Point a = reduce(x[i], m), b = times(x[half + i], w, m);
-        x[i] = a + b, x[half + i] = a - b;
-    }
-}
-
-INLINE void merge2(Point *x, size_t half, size_t count, size_t j, Modulus m) {
-    Point w = negated_inverse_twiddle(j, m);
-    for (size_t i = 0; i < count; i++) {
-        Point a = x[i], b = x[half + i];
-        x[i] = reduce(a + b, m), x[half + i] = times(b - a, w, m);
-    }
-}
-
-INLINE void split4(Point *x, size_t quarter, size_t j, Modulus m) {
-    Point w = twiddle(j, m), left = twiddle(2 * j, m), right = twiddle(2 * j + 1, m);
-    for (Point *end = x + quarter; x < end; x++) {
-        Point a = reduce(x[0], m), b = x[quarter];
-        Point c = times(x[2 * quarter], w, m), d = times(x[3 * quarter], w, m);
-        Point sum = a + c, difference = a - c, u = times(b + d, left, m), v = times(b - d, right, m);
-        x[0] = sum + u, x[quarter] = sum - u;
-        x[2 * quarter] = difference + v, x[3 * quarter] = difference - v;
-    }
-}
-
-INLINE void merge4(Point *x, size_t quarter, size_t j, Modulus m) {
-    Point w = negated_inverse_twiddle(j, m);
-    Point left = negated_inverse_twiddle(2 * j, m), right = negated_inverse_twiddle(2 * j + 1, m);
-    for (Point *end = x + quarter; x < end; x++) {
-        Point a = x[0], b = x[quarter], c = x[2 * quarter], d = x[3 * quarter];
-        Point first = reduce(a + b, m), second = reduce(c + d, m);
-        Point u = times(b - a, left, m), v = times(d - c, right, m);
-        x[0] = first + second, x[quarter] = u + v;
-        x[2 * quarter] = times(second - first, w, m), x[3 * quarter] = times(v - u, w, m);
-    }
-}
+/* ---- Whole blocks, and in pairs of points where the processor has AVX-512 ---- */
 
 static int is_power_of_four(size_t size) { return __builtin_ctzl(size) % 2 == 0; }
 
-/* Depth first until a block fits the cache, then layer by layer, which overlaps the short loops. */
-VECTORISED static void forward_block(Point *x, size_t size, size_t j) {
-    Modulus m = modulus;
-    if (!is_power_of_four(size)) {
-        split2(x, size / 2, j, m);
-        for (size_t part = 0; part < 2; part++) forward_block(x + part * size / 2, size / 2, 2 * j + part);
-    } else if (size > CACHED_BLOCK) {
-        split4(x, size / 4, j, m);
-        for (size_t part = 0; part < 4; part++) forward_block(x + part * size / 4, size / 4, 4 * j + part);
-    } else {
-        size_t blocks = 1;
-        for (size_t span = size; span > 4; span /= 4, blocks *= 4)
-            for (size_t b = 0; b < blocks; b++) split4(x + b * span, span / 4, j * blocks + b, m);
-        for (size_t b = 0; b < blocks; b++) split4(x + 4 * b, 1, j * blocks + b, m);
-    }
-}
+#include "blocks.h"
 
-/* Leaves `size` times the coefficients. */
-VECTORISED static void inverse_block(Point *x, size_t size, size_t j) {
-    Modulus m = modulus;
-    if (!is_power_of_four(size)) {
-        for (size_t part = 0; part < 2; part++) inverse_block(x + part * size / 2, size / 2, 2 * j + part);
-        merge2(x, size / 2, size / 2, j, m);
-    } else if (size > CACHED_BLOCK) {
-        for (size_t part = 0; part < 4; part++) inverse_block(x + part * size / 4, size / 4, 4 * j + part);
-        merge4(x, size / 4, j, m);
-    } else {
-        size_t blocks = size / 4;
-        for (size_t b = 0; b < blocks; b++) merge4(x + 4 * b, 1, j * blocks + b, m);
-        for (size_t span = 16; blocks /= 4; span *= 4)
-            for (size_t b = 0; b < blocks; b++) merge4(x + b * span, span / 4, j * blocks + b, m);
-    }
-}
+#if HAS_PAIR_TYPE
+typedef struct { Pair prime, inverse; } Modulus_in_pairs;
+#define VECTOR Pair
+#define POINTS 2
+#define NAMED(name) name##_in_pairs
+#define TARGET PAIR_TARGET
+#include "residues.h"
+#include "blocks.h"
+#define WIDEST(name) (use_pairs ? name##_in_pairs : name)
+#else
+#define WIDEST(name) name
+#endif
 
 /* ---- Truncated blocks ---- */
 
@@ -214,14 +152,14 @@ VECTORISED static void forward_truncated(Point *x, size_t size, size_t j, size_t
     Modulus m = modulus;
     size_t half = size / 2;
     if (used == size) {
-        forward_block(x, size, j);
+        WIDEST(forward_block)(x, size, j);
     } else if (used <= half) {
         Point w = twiddle(j, m);
         for (size_t i = 0; i < half; i++) x[i] = reduce(x[i], m) + times(x[half + i], w, m);
         forward_truncated(x, half, 2 * j, used);
     } else {
-        split2(x, half, j, m);
-        forward_block(x, half, 2 * j);
+        WIDEST(split2)(x, half, j);
+        WIDEST(forward_block)(x, half, 2 * j);
         forward_truncated(x + half, half, 2 * j + 1, used - half);
     }
 }
@@ -229,19 +167,19 @@ VECTORISED static void forward_truncated(Point *x, size_t size, size_t j, size_t
 /* From the first `used` points, followed by `size` times the remaining coefficients, finds `size` times
    the first `used` coefficients. */
 VECTORISED static void inverse_truncated(Point *x, size_t size, size_t j, size_t used) {
-    if (used == size) inverse_block(x, size, j);
+    if (used == size) WIDEST(inverse_block)(x, size, j);
     if (used == size || used == 0) return;
     Modulus m = modulus;
     Point w = twiddle(j, m);
     size_t half = size / 2;
     if (used >= half) {
-        inverse_block(x, half, 2 * j);
+        WIDEST(inverse_block)(x, half, 2 * j);
         for (size_t i = used - half; i < half; i++) {
             x[half + i] = reduce(x[i] - times(x[half + i], w, m), m);
             x[i] = reduce(x[i] + x[half + i], m);
         }
         inverse_truncated(x + half, half, 2 * j + 1, used - half);
-        merge2(x, half, used - half, j, m);
+        WIDEST(merge2)(x, half, used - half, j);
     } else {
         Point one_half = (1 - m.prime) / 2;
         for (size_t i = used; i < half; i++) x[i] = times(x[i] + times(x[half + i], w, m), one_half, m);
@@ -285,7 +223,7 @@ VECTORISED void transform_forward(const Plan *plan, void *workspace, int operand
     x[digits] = x[half + digits] = read_digit(last, m);
     for (size_t i = digits + 1; i < half; i++) x[i] = x[half + i] = broadcast(0);
     forward_truncated(x + half, half, 1, plan->used - half);
-    forward_block(x, half, 0);
+    WIDEST(forward_block)(x, half, 0);
 }
 
 VECTORISED void transform_combine(const Plan *plan, void *workspace) {
@@ -301,21 +239,11 @@ VECTORISED void transform_combine(const Plan *plan, void *workspace) {
     }
 }
 
-/* Garner's algorithm on four digits at once. Each becomes r0 + p0 (r1 + p1 (r2 + p2 r3)), with r_i
-   in out[i]. */
-INLINE void to_mixed_radix(Words *out, const Point *x, const double *scales) {
-    const Point shift = broadcast(0x1p52);
-    Point r[LANES];
-    transpose(r, x);
-#pragma GCC unroll 4
-    for (int i = 0; i < LANES; i++) {
-        Modulus m = {broadcast(modulus.prime[i]), broadcast(modulus.inverse[i])};
-        r[i] = times(r[i], broadcast(scales[i]), m);
-#pragma GCC unroll 4
-        for (int j = 0; j < i; j++) r[i] = times(r[i] - r[j], broadcast(prime_inverses[i][j]), m);
-        r[i] += where_negative(r[i], m.prime);
-        out[i] = (Words)(r[i] + shift) ^ (Words)shift;
-    }
+VECTORISED void transform_multiply(const Plan *plan, void *workspace) {
+    Modulus m = modulus;
+    Point *first = operand_points(plan, workspace, 0);
+    const Point *second = operand_points(plan, workspace, 1);
+    for (size_t i = 0; i < plan->used; i++) first[i] = times(first[i], reduce(second[i], m), m);
 }
 
 /* The low limb of a b + c. The high one goes to *high. */
@@ -341,7 +269,7 @@ VECTORISED void transform_inverse(const Plan *plan, void *workspace, int operand
     memset(bytes + 8 * (plan->limbs - 1), 0, 8);
     for (size_t start = 0; start < used; start += DIGIT_GROUP) {
         Words groups[DIGIT_GROUP / LANES][LANES];
-        for (size_t g = 0; g < DIGIT_GROUP / LANES; g++) to_mixed_radix(groups[g], x + start + g * LANES, scales);
+        WIDEST(to_mixed_radix)(groups, x + start, scales);
 #pragma GCC unroll 16
         for (size_t i = 0; i < DIGIT_GROUP; i++, bytes += DIGIT_BYTES) {
             const Words *r = groups[i / LANES];
@@ -365,7 +293,8 @@ VECTORISED void transform_inverse(const Plan *plan, void *workspace, int operand
 #else
 
 /* transform_setup() sends these processors to GMP, so the rest only has to link. */
-int transform_setup(void) { return 0; }
+int transform_setup(int allow_pairs) { return 0; }
+void transform_multiply(const Plan *plan, void *workspace) { abort(); }
 void transform_forward(const Plan *plan, void *workspace, int operand, const void *limbs, size_t count) { abort(); }
 void transform_combine(const Plan *plan, void *workspace) { abort(); }
 void transform_inverse(const Plan *plan, void *workspace, int operand, void *limbs) { abort(); }

@@ -19,17 +19,21 @@ typedef struct {
 
 enum { TRANSFORM_MIN_LIMBS = 66, TRANSFORM_MAX_LENGTH = 1 << 22 };
 
-/* Fills the tables, once. Returns 0 on a processor without vectors and FMA, which must call nothing else. */
-int transform_setup(void);
+/* Fills the tables, once. Returns how many points a vector holds: 2 with AVX-512, if that is allowed, and 0 on a
+   processor without vectors and FMA, which must call nothing else. */
+int transform_setup(int allow_pairs);
 
 /* Plans for results of up to `limbs` limbs. Returns 0 where GMP should multiply instead. */
-int transform_plan(Plan *plan, size_t limbs);
+int transform_plan(Plan *plan, size_t limbs, int operands);
 
 /* The workspace, which the caller frees, or NULL. */
 void *transform_allocate(const Plan *plan);
 
 void transform_forward(const Plan *plan, void *workspace, int operand, const void *limbs, size_t count);
 void transform_combine(const Plan *plan, void *workspace);
+
+/* In place of that, for a plain product: operand 0 is multiplied by operand 1. */
+void transform_multiply(const Plan *plan, void *workspace);
 
 /* LEFT_TOP gives the numerator and LEFT_BOTTOM the denominator. */
 void transform_inverse(const Plan *plan, void *workspace, int operand, void *limbs);

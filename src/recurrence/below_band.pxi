@@ -1,22 +1,26 @@
 # The rolled-up recurrence below the band, where every denominator is known and so no gcd is needed.
 #
 # With H_k = [(k+4)(k+3)...(k-3)]^2 the paper's factor is f_k = -H_k / H_(k-1). So the numerator of
-# u_k = U_k / H_k takes the step U_k = w_k H_k - U_(k+1) in integers. A run of steps is then the map
-# U -> constant +- U, so a first pass finds where each run starts, and the runs go to separate threads.
+# u_k = U_k / H_k takes the step U_k = w_k H_k - U_(k+1) in integers. The signs of w_k alternate too, so
+# (-1)^(l+k) U_k grows by a polynomial in k at each step. Its differences tell where each run of steps starts,
+# and the runs go to separate threads.
 #
 # The k-th term is an integer N_k over [(k+4)...(k-4)]^2. Partial fractions in k spread it over those nine
 # squares, which leaves an integer and one small fraction c_j / j^2 for each j. Cost: O(l).
+
+from libc.stdlib cimport labs
 
 cdef enum:
     REACH = 4
     POLES = 2 * REACH + 1
     RING = 16
+    DEGREE = 15  # of that polynomial
     LONGEST_RUN = 1 << 15
     HARMONIC_SCALE = 840  # clears the harmonic numbers up to 8
 
 
 cdef struct Run:
-    mpz_t carried  # the constant of its map at first, and then the U that enters it
+    mpz_t carried  # the (-1)^(l+k) U_k that enters it
     mpz_t whole
     double estimate
 
@@ -49,43 +53,58 @@ cdef inline long first_step(BelowBand *below, long run) noexcept nogil:
     return below.top - (below.top - FIRST_STEP + 1) * run // below.runs
 
 
-cdef inline void step_down(mpz_ptr carried, Summand *term, BelowBand *below, long k) noexcept nogil:
-    set_tail_weights(term, below.ell * (below.ell + 1), alternating(below.ell + k), k)
-    set_cofactor(term, k, below.scale)
-    set_scaled_weight(term, k)
-    mpz_sub(carried, term.scaled, carried)
-
-
-cdef void form_map(void *context, long index) noexcept nogil:
-    cdef BelowBand *below = <BelowBand *>context
+cdef void find_starts(BelowBand *below) noexcept nogil:
+    # Newton's formula: n steps add the sum of C(n, m + 1) times the m-th difference.
     cdef Summand term
-    cdef long k
+    cdef mpz_t differences[DEGREE + 1]
+    cdef mpz_t binomial
+    cdef long m, i, index, steps
     summand_init(&term)
-    for k in range(first_step(below, index), first_step(below, index + 1), -1):
-        step_down(below.run[index + 1].carried, &term, below, k)
+    mpz_init(binomial)
+    for m in range(DEGREE + 1):
+        set_tail_weight(&term, below.ell * (below.ell + 1), below.top - m, below.scale)
+        mpz_init_set(differences[m], term.scaled)
+    for m in range(DEGREE):
+        for i in range(DEGREE, m, -1):
+            mpz_sub(differences[i], differences[i], differences[i - 1])
+    for index in range(1, below.runs):
+        steps = below.top - first_step(below, index)
+        mpz_set(below.run[index].carried, below.run[0].carried)
+        mpz_set_ui(binomial, 1)
+        for m in range(DEGREE + 1):
+            mpz_mul_si(binomial, binomial, steps - m)
+            mpz_divexact_ui(binomial, binomial, m + 1)
+            mpz_addmul(below.run[index].carried, binomial, differences[m])
+    for m in range(DEGREE + 1):
+        mpz_clear(differences[m])
+    mpz_clear(binomial)
     summand_clear(&term)
 
 
 cdef void sum_run(void *context, long index) noexcept nogil:
-    # Each j is complete eight steps after its first, so a run goes that far into the next.
+    # Each j is complete eight steps after its first, so a run goes that far into the next. The terms are kept
+    # without their signs, and GMP is quickest if those that add and those that subtract are summed apart.
     cdef BelowBand *below = <BelowBand *>context
     cdef Run *run = below.run + index
     cdef long first = first_step(below, index), stop = first_step(below, index + 1) - 2 * REACH, k, j, i
     cdef double estimate = 0
     cdef Summand term
     cdef mpz_t terms[RING]
-    cdef mpz_t carried, whole, square_part, first_power_part
+    cdef mpz_t carried, whole
+    cdef mpz_t sums[2]
+    cdef long factor
     summand_init(&term)
     mpz_init_set(carried, run.carried)
     mpz_init(whole)
-    mpz_init(square_part)
-    mpz_init(first_power_part)
+    mpz_init(sums[0])
+    mpz_init(sums[1])
     for i in range(RING):
         mpz_init(terms[i])
 
     for k in range(first, stop, -1):
         if k >= FIRST_STEP:
-            step_down(carried, &term, below, k)
+            set_tail_weight(&term, below.ell * (below.ell + 1), k, below.scale)
+            mpz_add(carried, carried, term.scaled)
             set_scaled_constant(&term, k)
             mpz_mul_ui(terms[k & (RING - 1)], term.scaled, (k - 4) * (k - 4))
             mpz_addmul_ui(terms[k & (RING - 1)], carried, STEP_CONSTANT)
@@ -94,14 +113,14 @@ cdef void sum_run(void *context, long index) noexcept nogil:
         if index > 0 and k > first - 2 * REACH:
             continue
         j = k + REACH
-        mpz_set_ui(square_part, 0)
-        mpz_set_ui(first_power_part, 0)
+        mpz_set_ui(sums[0], 0)
+        mpz_set_ui(sums[1], 0)
         for i in range(POLES):
-            add_small_multiple(square_part, terms[(j + REACH - i) & (RING - 1)], below.of_square[i])
-            add_small_multiple(first_power_part, terms[(j + REACH - i) & (RING - 1)], below.of_first_power[i])
-        mpz_addmul_ui(square_part, first_power_part, j)
-        below.numerators[j] = mpz_fdiv_q_ui(square_part, square_part, j * j)
-        mpz_add(whole, whole, square_part)
+            factor = alternating(below.ell + j + i) * (below.of_square[i] + below.of_first_power[i] * j)
+            mpz_addmul_ui(sums[factor < 0], terms[(j + REACH - i) & (RING - 1)], labs(factor))
+        mpz_sub(sums[0], sums[0], sums[1])
+        below.numerators[j] = mpz_fdiv_q_ui(sums[0], sums[0], j * j)
+        mpz_add(whole, whole, sums[0])
         estimate += <double>below.numerators[j] / (j * j)
 
     run.estimate = estimate
@@ -109,18 +128,11 @@ cdef void sum_run(void *context, long index) noexcept nogil:
     mpz_swap(run.carried, carried)  # what leaves the last run goes on to the seeds
     for i in range(RING):
         mpz_clear(terms[i])
-    mpz_clear(first_power_part)
-    mpz_clear(square_part)
+    mpz_clear(sums[1])
+    mpz_clear(sums[0])
     mpz_clear(whole)
     mpz_clear(carried)
     summand_clear(&term)
-
-
-cdef void chain_maps(BelowBand *below) noexcept nogil:
-    cdef long index
-    for index in range(below.runs - 1):
-        add_small_multiple(below.run[index + 1].carried, below.run[index].carried,
-                           alternating(first_step(below, index) - first_step(below, index + 1)))
 
 
 cdef bint sum_below_band(mpq_ptr total, mpq_ptr carried, long ell, long top, int threads,
@@ -146,23 +158,22 @@ cdef bint sum_below_band(mpq_ptr total, mpq_ptr carried, long ell, long top, int
     mpq_init(factor)
     set_denominator(factor, top)
     mpq_mul(carried, carried, factor)
-    mpz_neg(below.run[0].carried, mpq_numref(carried))
+    mpz_mul_si(below.run[0].carried, mpq_numref(carried), alternating(ell + top))
     below.scale = mpq_denref(carried)
-    run_tasks(form_map, &below, below.runs - 1, threads, status, 0.15)
-    chain_maps(&below)
-    run_tasks(sum_run, &below, below.runs, threads, status, 0.55)
+    find_starts(&below)
+    run_tasks(sum_run, &below, below.runs, threads, status, 0.6)
 
     mpq_set_si(factor, 0, 1)
     for index in range(below.runs):
         estimate += below.run[index].estimate
         mpz_add(mpq_numref(factor), mpq_numref(factor), below.run[index].whole)
     cdef bint allocated = sum_inverse_squares_of(total, below.numerators, top + REACH, estimate, threads,
-                                                 status, 0.29)
+                                                 status, 0.39)
     if allocated and not status.cancelled:
         mpq_add(total, total, factor)
         mpz_mul_ui(mpq_numref(factor), below.scale, divisor)
         mpq_div(total, total, factor)
-        mpz_neg(mpq_numref(carried), below.run[below.runs - 1].carried)
+        mpz_mul_si(mpq_numref(carried), below.run[below.runs - 1].carried, -alternating(ell + FIRST_STEP))
         mpq_canonicalize(carried)
         set_denominator(factor, FIRST_STEP - 1)
         mpq_div(carried, carried, factor)

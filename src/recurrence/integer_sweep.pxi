@@ -8,8 +8,7 @@ cdef void add_band_term(mpq_ptr total, Summand *term, mpz_ptr one, long ell, lon
     # Adds (-1)^k w_k H_k.
     set_w2(term.w2, ell, k)
     set_w3(term.w3, ell, k)
-    set_cofactor(term, k, one)
-    set_scaled_weight(term, k)
+    set_scaled_weight(term, k, one)
     set_w1(term.weight, ell, k)
     set_denominator(term.scratch, k)
     # The denominators are a word or two, so the gcd can wait for the whole band.
@@ -41,12 +40,9 @@ cdef long sweep_coefficients(mpq_ptr pi2, long last, long seed, Status *status) 
     for ell in range(last + 1):
         k = ell - BAND - 1  # it leaves the band
         if k >= FIRST_STEP - 1:
-            set_cofactor(&term, k, one)
-            set_tail_weights(&term, 1, 1, k)
-            set_scaled_weight(&term, k)
+            set_tail_weight(&term, 1, k, one)
             mpz_add(slope, slope, term.scaled)
-            set_tail_weights(&term, 0, 1, k)
-            set_scaled_weight(&term, k)
+            set_tail_weight(&term, 0, k, one)
             mpz_sub(slope, slope, term.scaled)
             mpz_add(at_zero, at_zero, term.scaled)
         mpq_set_si(pi2, 0, 1)

@@ -84,18 +84,14 @@ cdef void set_w1(mpq_ptr out, long ell, long k) noexcept nogil:
         set_ratio(out, ell, ell - 1, odd - 2, odd)
 
 
-cdef inline void set_tail_w2(mpq_ptr out, long lam, long sign, long k) noexcept nogil:
-    set_ratio(out, 4 * sign * (2 * k + 1), lam - k * (k + 1) + 2, 1, 1)
+# Below the band, for lam = l(l+1), these are W2 and W3 over 4 (-1)^(l+k) (2k+1).
+
+cdef inline long tail_w2(long lam, long k) noexcept nogil:
+    return lam - k * (k + 1) + 2
 
 
-cdef inline void set_tail_w3(mpq_ptr out, long lam, long sign, long k) noexcept nogil:
-    set_ratio(out, 8 * sign * (2 * k + 1), lam - k * (k + 1) + 1, 1, 1)
-
-
-cdef inline void set_tail_weights(Summand *term, long lam, long sign, long k) noexcept nogil:
-    # Below the band, for lam = l(l+1) and sign = (-1)^(l+k).
-    set_tail_w2(term.w2, lam, sign, k)
-    set_tail_w3(term.w3, lam, sign, k)
+cdef inline long tail_w3(long lam, long k) noexcept nogil:
+    return 2 * (lam - k * (k + 1) + 1)
 
 
 cdef void set_w2(mpq_ptr out, long ell, long k) noexcept nogil:
@@ -104,7 +100,7 @@ cdef void set_w2(mpq_ptr out, long ell, long k) noexcept nogil:
     elif k == ell:
         set_ratio(out, 4 * (ell + 1), ell + 2, 1, 1)
     else:
-        set_tail_w2(out, ell * (ell + 1), alternating(ell + k), k)
+        set_ratio(out, 4 * alternating(ell + k) * (2 * k + 1), tail_w2(ell * (ell + 1), k), 1, 1)
 
 
 cdef void set_w3(mpq_ptr out, long ell, long k) noexcept nogil:
@@ -121,7 +117,7 @@ cdef void set_w3(mpq_ptr out, long ell, long k) noexcept nogil:
         mpz_set_si(mpq_denref(out), 2 * ell + 1)
         mpq_canonicalize(out)
     else:
-        set_tail_w3(out, ell * (ell + 1), alternating(ell + k), k)
+        set_ratio(out, 4 * alternating(ell + k) * (2 * k + 1), tail_w3(ell * (ell + 1), k), 1, 1)
 
 
 # For k >= 4, a_k and b_k have the denominator outer * inner, and c_k and d_k have outer^2, where
@@ -136,32 +132,49 @@ cdef void set_denominator(mpq_ptr out, long k) noexcept nogil:
     mpz_mul(mpq_numref(out), mpq_numref(out), mpq_numref(out))
 
 
-cdef inline void set_cofactor(Summand *term, long k, mpz_ptr scale) noexcept nogil:
-    # scale H_k / (outer^2 inner).
+cdef inline void set_cofactor(Summand *term, long k, mpz_ptr scale, long factor) noexcept nogil:
+    # factor scale H_k / (outer^2 inner).
     cdef long kappa = k * (k + 1)
-    mpz_mul_ui(term.cofactor, scale, kappa - 6)
-    mpz_mul_ui(term.cofactor, term.cofactor, kappa)
-    mpz_mul_ui(term.cofactor, term.cofactor, kappa)
-    mpz_mul_ui(term.cofactor, term.cofactor, kappa - 2)
-    mpz_mul_ui(term.cofactor, term.cofactor, kappa - 2)
+    mpz_mul_si(term.cofactor, scale, factor)
+    mpz_mul_ui(term.cofactor, term.cofactor, kappa - 6)
+    if kappa >> 32:
+        mpz_mul_ui(term.cofactor, term.cofactor, kappa)
+        mpz_mul_ui(term.cofactor, term.cofactor, kappa)
+        mpz_mul_ui(term.cofactor, term.cofactor, kappa - 2)
+        mpz_mul_ui(term.cofactor, term.cofactor, kappa - 2)
+    else:
+        mpz_mul_ui(term.cofactor, term.cofactor, <unsigned long>kappa * (kappa - 2))
+        mpz_mul_ui(term.cofactor, term.cofactor, <unsigned long>kappa * (kappa - 2))
 
 
-cdef inline void set_scaled_weight(Summand *term, long k) noexcept nogil:
+cdef inline void combine_weights(Summand *term, long k) noexcept nogil:
+    # of_w2 and of_w3 come as the cofactor times W2 and W3.
+    mpz_mul_ui(term.of_w2, term.of_w2, 24 * (k - 3) * (k + 4))
+    mpz_mul_ui(term.of_w3, term.of_w3, 16 * (k - 2) * (k + 3))
+    mpz_add(term.scaled, term.of_w2, term.of_w3)
+
+
+cdef inline void set_scaled_weight(Summand *term, long k, mpz_ptr scale) noexcept nogil:
     # a W2 + c W3, times scale H_k and the denominator of W3. W2 is an integer.
+    set_cofactor(term, k, scale, 1)
     mpz_mul(term.of_w2, term.cofactor, mpq_numref(term.w2))
-    mpz_mul_ui(term.of_w2, term.of_w2, (k - 3) * (k + 4))
-    if mpz_cmp_ui(mpq_denref(term.w3), 1) != 0:
-        mpz_mul(term.of_w2, term.of_w2, mpq_denref(term.w3))
+    mpz_mul(term.of_w2, term.of_w2, mpq_denref(term.w3))
     mpz_mul(term.of_w3, term.cofactor, mpq_numref(term.w3))
-    mpz_mul_ui(term.of_w3, term.of_w3, (k - 2) * (k + 3))
-    mpz_mul_ui(term.scaled, term.of_w2, 24)
-    mpz_addmul_ui(term.scaled, term.of_w3, 16)
+    combine_weights(term, k)
+
+
+cdef inline void set_tail_weight(Summand *term, long lam, long k, mpz_ptr scale) noexcept nogil:
+    # The same below the band, without its sign (-1)^(l+k).
+    set_cofactor(term, k, scale, 4 * (2 * k + 1))
+    mpz_mul_si(term.of_w2, term.cofactor, tail_w2(lam, k))
+    mpz_mul_si(term.of_w3, term.cofactor, tail_w3(lam, k))
+    combine_weights(term, k)
 
 
 cdef inline void set_scaled_constant(Summand *term, long k) noexcept nogil:
-    # The same for b W2 + d W3, after set_scaled_weight.
-    mpz_mul_si(term.scaled, term.of_w2, 1440 * (k * (k + 1) - 33))
-    add_small_multiple(term.scaled, term.of_w3, 720 * (k * (k + 1) - 40))
+    # The same for b W2 + d W3, after one of those two.
+    mpz_mul_si(term.scaled, term.of_w2, 60 * (k * (k + 1) - 33))
+    add_small_multiple(term.scaled, term.of_w3, 45 * (k * (k + 1) - 40))
 
 
 cdef void unscale(mpq_ptr out, Summand *term, long k) noexcept nogil:
@@ -177,8 +190,7 @@ cdef void set_summand(Summand *term, long ell, long k) noexcept nogil:
     mpq_set_si(term.pi2_constant, 0, 1)
     if k >= 4:
         mpq_set_si(term.scratch, 1, 1)
-        set_cofactor(term, k, mpq_numref(term.scratch))
-        set_scaled_weight(term, k)
+        set_scaled_weight(term, k, mpq_numref(term.scratch))
         unscale(term.weight, term, k)
         set_scaled_constant(term, k)
         unscale(term.constant, term, k)

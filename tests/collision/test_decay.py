@@ -79,7 +79,8 @@ def test_energy_and_momentum_are_conserved_exactly_and_it_broadcasts():
 
 
 @pytest.mark.parametrize(
-    ("ell", "x", "message"), [(257, 1, "at most 256"), (-1, 1, "ell"), (2.5, 1, "whole"), (2, -1, "x"), (2, np.nan, "x")]
+    ("ell", "x", "message"),
+    [(257, 1, "at most 256"), (-1, 1, "ell"), (2.5, 1, "whole"), (2, -1, "x"), (2, np.nan, "x")],
 )
 def test_bad_arguments(ell, x, message):
     with pytest.raises(ValueError, match=message):

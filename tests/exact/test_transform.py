@@ -38,6 +38,12 @@ def test_around_a_power_of_two_up_to_the_longest_transform(points, excess):
     check_all_ones(limbs // 2, limbs - limbs // 2)
 
 
+def test_avx2_gives_what_avx512_does(run_python):
+    script = "import nukernel as n; print(n._core.VECTOR_POINTS, hash(n.I_exact(3 * 10**6, threads=3)))"
+    output = run_python(script, env={**os.environ, "NUKERNEL_AVX512": "0"})
+    assert output.split() == [str(min(_core.VECTOR_POINTS, 1)), str(hash(I_exact(3 * 10**6)))]
+
+
 def test_the_portable_path_gives_the_same_value(run_python):
     script = "import nukernel as n; print(n._core.VECTORISED, hash(n.I_exact(3 * 10**6, threads=3)))"
     output = run_python(script, env={**os.environ, "NUKERNEL_PORTABLE": "1"})

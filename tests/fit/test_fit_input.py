@@ -50,7 +50,9 @@ def test_what_camb_gives_on_a_moving_grid_is_refused(tmp_path, wanted):
 
 
 def command(*arguments, cwd):
-    return subprocess.run([sys.executable, "-m", "nukernel", "fit", *arguments], cwd=cwd, capture_output=True, text=True)
+    return subprocess.run(
+        [sys.executable, "-m", "nukernel", "fit", *arguments], cwd=cwd, capture_output=True, text=True
+    )
 
 
 @pytest.mark.usefixtures("camb")
@@ -71,7 +73,9 @@ def test_a_file_as_windows_saves_it(tmp_path, encoding):
     from nukernel._fit.inputs import read
 
     text = "# été\r\ntheory: {a: }\r\nlikelihood: {b: }\r\nparams:\r\n  g: \u20131.5\r\n"
-    (tmp_path / "in.yaml").write_bytes(text.replace("\u2013", "-" if encoding == "cp1252" else "\u2212").encode(encoding))
+    (tmp_path / "in.yaml").write_bytes(
+        text.replace("\u2013", "-" if encoding == "cp1252" else "\u2212").encode(encoding)
+    )
     assert read(tmp_path / "in.yaml")["params"] == {"g": -1.5}
 
 

@@ -36,7 +36,9 @@ def test_the_weights_and_the_evidence(result):
         assert abs(mode["weight"] - evidence / sum(exact)) < 3 * mode["weight_error"] < 0.03
         assert mode["accuracy"]["rms"] < 0.2
     # Gaussians in x and y, half of one in m, and the priors' volume
-    assert found["lcdm"]["ln_evidence"] == pytest.approx(np.log((2 * np.pi) ** 1.5 / 2 / 40**2 / 10), abs=0.08)
+    assert found["lcdm"]["ln_evidence"] == pytest.approx(
+        np.log((2 * np.pi) ** 1.5 / 2 / 40**2 / 10), abs=0.08
+    )
     assert found["theory_runs"] <= 200
     assert found["versions"]["nukernel"] == nukernel.__version__
 
@@ -45,7 +47,10 @@ def test_the_limit_the_interval_and_the_best_fits(result):
     weak, strong = result.summary["modes"]
     total = toy.evidence_over_lcdm(-5.5, RIDGE)
     limit = optimize.brentq(lambda end: toy.evidence_over_lcdm(-5.5, end) - 0.95 * total, -5, RIDGE)
-    assert (weak["constraint"]["kind"], weak["constraint"]["upper"]) == ("upper limit", pytest.approx(limit, abs=0.04))
+    assert (weak["constraint"]["kind"], weak["constraint"]["upper"]) == (
+        "upper limit",
+        pytest.approx(limit, abs=0.04),
+    )
     inside = toy.evidence_over_lcdm(strong["constraint"]["lower"], strong["constraint"]["upper"])
     assert (strong["constraint"]["kind"], inside / toy.evidence_over_lcdm(RIDGE, 0)) == (
         "interval",
@@ -72,7 +77,14 @@ def test_getdist_and_cobaya_post_read_the_chain(result):
     post = {"suffix": "real", "remove": again, "add": again}
     real = cobaya.post({"output": result.prefix, "post": post})[1].samples()
     assert len(real) == samples.numrows
-    assert np.sqrt(np.average((real["chi2__toy_theory.ToyData"].to_numpy() - samples["chi2"]) ** 2, weights=samples.weights)) < 0.2
+    assert (
+        np.sqrt(
+            np.average(
+                (real["chi2__toy_theory.ToyData"].to_numpy() - samples["chi2"]) ** 2, weights=samples.weights
+            )
+        )
+        < 0.2
+    )
 
 
 def test_a_finished_result_is_replaced_only_when_asked(result):
@@ -125,9 +137,17 @@ def test_real_camb_recovers_the_coupling_of_mock_data(camb, tmp_path):
     def mock(_self=None):
         theory = _self.provider.get_unlensed_Cl(ell_factor=True, units="1")["tt"][30:601]
         bao = _self.provider.get_angular_diameter_distance(1.0)[0] / _self.provider.get_param("rdrag")
-        return -(ell + 0.5) @ (theory / measured - 1) ** 2 / 2 - ((bao * sound_horizon / distance - 1) / 0.01) ** 2 / 2
+        return (
+            -(ell + 0.5) @ (theory / measured - 1) ** 2 / 2
+            - ((bao * sound_horizon / distance - 1) / 0.01) ** 2 / 2
+        )
 
-    needs = {"unlensed_Cl": {"tt": 600}, "angular_diameter_distance": {"z": [1.0]}, "rdrag": None, "fsigma8": {"z": [0.5]}}
+    needs = {
+        "unlensed_Cl": {"tt": 600},
+        "angular_diameter_distance": {"z": [1.0]},
+        "rdrag": None,
+        "fsigma8": {"z": [0.5]},
+    }
     info = {
         "theory": {"nukernel.cobaya.CAMB": {"extra_args": settings | {"kmax": 0.3}}},
         "likelihood": {"mock": {"external": mock, "requires": needs}},
@@ -143,5 +163,8 @@ def test_real_camb_recovers_the_coupling_of_mock_data(camb, tmp_path):
     mode = max(found["modes"], key=lambda each: each["weight"])
     for name, value in {"log10_G_eff": -1, "H0": 68, "ns": 0.96}.items():
         assert abs(mode["parameters"][name]["mean"] - value) < 0.5 * mode["parameters"][name]["std"]
-    assert (found["ln_bayes_factor"] > 5, mode["parameters"]["sigma8"]["mean"]) == (True, pytest.approx(0.82, abs=0.04))
+    assert (found["ln_bayes_factor"] > 5, mode["parameters"]["sigma8"]["mean"]) == (
+        True,
+        pytest.approx(0.82, abs=0.04),
+    )
     assert found["versions"]["nukernel.cobaya.CAMB"].startswith("2.0.5+nukernel")

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,7 +46,9 @@ def undisturbed(tmp_path_factory):
 def test_it_goes_on_after_ctrl_c_and_kill_with_the_same_answer(folder, undisturbed):
     for stop, after in ((signal.SIGINT, 10), (signal.SIGKILL, 30)):
         slow = os.environ | {"TOY_PAUSE": "0.05"}
-        with subprocess.Popen(COMMAND, env=slow, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        with subprocess.Popen(
+            COMMAND, env=slow, stderr=subprocess.PIPE, text=True, start_new_session=True
+        ) as process:
             while len(kept(folder)) < after and process.poll() is None:
                 time.sleep(0.01)
             if stop == signal.SIGINT:
@@ -53,7 +56,9 @@ def test_it_goes_on_after_ctrl_c_and_kill_with_the_same_answer(folder, undisturb
                     nukernel.fit("toy.yaml")
             os.killpg(process.pid, stop)
             messages = process.communicate(timeout=60)[1]
-        assert (process.returncode, messages) == ((130, "nukernel: interrupted\n") if after == 10 else (-9, ""))
+        assert (process.returncode, messages) == (
+            (130, "nukernel: interrupted\n") if after == 10 else (-9, "")
+        )
     damaged, *whole = kept(folder)
     damaged.write_bytes(damaged.read_bytes()[:100])
     before = len(runs_made(folder))
@@ -87,7 +92,12 @@ def test_runs_of_other_settings_are_never_reused(folder):
         return info
 
     counts = []
-    for info in (toy.info(), toy.info(), toy.info(scale=1.0001), *map(with_function, ["lambda v: v + 1", "lambda v: v + 2"])):
+    for info in (
+        toy.info(),
+        toy.info(),
+        toy.info(scale=1.0001),
+        *map(with_function, ["lambda v: v + 1", "lambda v: v + 2"]),
+    ):
         before = len(runs_made(folder))
         first_runs(info, 4)
         counts.append(len(runs_made(folder)) - before)
@@ -108,6 +118,13 @@ def test_an_edited_rate_function_is_another_setting(camb):
 
     assert keys(1) == keys(1) != keys(2)
     assert keys(1)[0] == "g"
+
+
+def test_a_kept_run_of_format_1_still_loads():
+    from nukernel._fit.runs import _load
+
+    products, messages = _load(Path(__file__).parents[1] / "data" / "run-1.npz")
+    assert (products["Hubble"].tolist(), products["derived/total"], messages) == ([1, 2], 3, ["a warning"])
 
 
 def test_a_full_disk_loses_nothing(folder, monkeypatch):
@@ -149,7 +166,9 @@ def test_dask_and_force(folder, undisturbed):
     distributed = pytest.importorskip("distributed")
     (folder / "chains").mkdir()
     (folder / "chains/toy.2.txt").write_text("another chain")
-    with distributed.Client(n_workers=2, threads_per_worker=2, dashboard_address=None, host="127.0.0.1") as client:
+    with distributed.Client(
+        n_workers=2, threads_per_worker=2, dashboard_address=None, host="127.0.0.1"
+    ) as client:
         with pytest.raises(FileExistsError, match=r"toy\.2\.txt"):
             nukernel.fit("toy.yaml", executor=client.get_executor())
         assert nukernel.fit("toy.yaml", executor=client.get_executor(), force=True).summary == undisturbed
@@ -160,7 +179,18 @@ def test_dask_and_force(folder, undisturbed):
 def test_mpi(folder, undisturbed):
     if not os.environ.get("CI") and not shutil.which("mpirun"):
         pytest.skip("needs Open MPI and mpi4py")
-    options = ["--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "--mca", "pml", "ob1", "-n", "2"]
+    options = [
+        "--allow-run-as-root",
+        "--oversubscribe",
+        "--mca",
+        "btl",
+        "self,vader",
+        "--mca",
+        "pml",
+        "ob1",
+        "-n",
+        "2",
+    ]
     result = subprocess.run(["mpirun", *options, *COMMAND], capture_output=True, text=True, timeout=300)
     assert (result.returncode, result.stdout.count("ln Bayes factor")) == (0, 1), result.stderr
     assert json.loads((folder / "chains/toy.summary.json").read_text()) == undisturbed

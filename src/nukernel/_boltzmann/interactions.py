@@ -152,7 +152,9 @@ class Tabulated(_Stored):
                 f"got {values.shape}"
             )
         if values[0].size >= LAST_COEFFICIENT:
-            raise ValueError(f"rates has {values[0].size} columns, but CAMB stops at ell = {LAST_COEFFICIENT}")
+            raise ValueError(
+                f"rates has {values[0].size} columns, but CAMB stops at ell = {LAST_COEFFICIENT}"
+            )
         for name, array in (("a", times), ("rates", values)):
             vars(self)[name] = np.frombuffer(array.tobytes()).reshape(array.shape)  # cannot be made writable
 

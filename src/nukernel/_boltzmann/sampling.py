@@ -11,8 +11,8 @@ from typing import Any
 from cobaya.log import LoggedError
 from cobaya.tools import get_external_function
 
-from .._version import __version__
 from .._support.arguments import as_choice, describe
+from .._version import __version__
 from .interactions import MAX_Z_INT, Contact, Interaction, PowerLaw, Tabulated, as_interaction
 from .neutrinos import UNSET, OutOfRangeError, within
 from .rate_function import tabulate
@@ -20,7 +20,8 @@ from .rate_function import tabulate
 _PAPER = """\
 @article{Mogensen:2026,
   author = "Mogensen, Jakob Krukow and Hannestad, Steen and Tram, Thomas",
-  title = "{Self-interacting neutrinos in cosmological perturbation theory - integrating the collision kernel}",
+  title = "{Self-interacting neutrinos in cosmological perturbation theory -
+    integrating the collision kernel}",
   eprint = "2606.03395",
   archivePrefix = "arXiv",
   year = "2026"
@@ -39,6 +40,9 @@ def split_off(values: Mapping[str, Any], names: Collection[str]) -> tuple[dict[s
 
 class Family:
     """The interactions that a theory block can give, one for each point."""
+
+    strengths: tuple[str, ...]
+    _needed: tuple[str, ...]
 
     def __init__(self, theory: Any) -> None:
         self._options = {name: getattr(theory, name) for name in _CONTACT_OPTIONS if hasattr(theory, name)}
@@ -90,7 +94,8 @@ class Family:
         made = tabulate(lambda a: function(a=a)) if self._model == "rates" else function()
         if not isinstance(made, PowerLaw | Tabulated | Contact):
             raise TypeError(
-                f"rates must take the scale factor a, or return a Tabulated or a PowerLaw, got {describe(made)}"
+                "rates must take the scale factor a, or return a Tabulated or a PowerLaw, got "
+                f"{describe(made)}"
             )
         return self._as_interaction(made)
 
@@ -136,6 +141,10 @@ class Interacting:
         """Says so once, since a prior that reaches beyond the range is cut there."""
         self._say_once("range", f"{error}. Such points are rejected.")
         return False
+
+    def _build_name(self) -> str:
+        """What tells two builds of one version apart."""
+        return ""
 
     def get_version(self) -> str:
         """The code's, with ours as its local part, so that Cobaya can still compare two."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from .._version import __version__
 from .._collision.coefficients import alpha_fermi_dirac, fermi_dirac_limit, fermi_dirac_series
 from .._floats.doubles import alpha, series_constants
+from .._version import __version__
 
 # From here on the exact series' truncation and rounding together stay below a millionth of an ulp.
 _TABLE_SIZE = 64

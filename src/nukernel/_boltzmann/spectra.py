@@ -70,7 +70,9 @@ def make_universe(
     )
 
 
-def run(code: str, universe: Universe, interaction: Interaction | None, **hierarchy: Any) -> dict[str, Floats]:
+def run(
+    code: str, universe: Universe, interaction: Interaction | None, **hierarchy: Any
+) -> dict[str, Floats]:
     within(hierarchy.get("N_free_streaming", 0), "N_free_streaming", 0, universe.N_eff)
     result = CODES[as_choice(code, "code", CODES)](universe, interaction, **hierarchy)
     if broken := [name for name, values in result.items() if not np.isfinite(values).all()]:
@@ -98,16 +100,24 @@ def spectra(
 ) -> dict[str, Floats]:
     """The spectra of a universe with self-interacting neutrinos, or of ΛCDM if log10_G_eff is None.
 
-    "ell" runs from 0 to `l_max`. "tt", "ee", "te", "bb" and "pp" are the lensed, dimensionless C_ℓ. "pk" is
-    the linear P(k) today in Mpc³, at the wavenumbers "k" in 1/Mpc.
+    The result is a dict. "ell" runs from 0 to `l_max`. "tt", "ee", "te", "bb" and "pp" are the lensed,
+    dimensionless C_ℓ. "pk" is the linear P(k) today in Mpc³, at the wavenumbers "k", from 10⁻⁴ (or just
+    inside the curvature scale) to 10/Mpc.
 
-    G_eff is in MeV⁻², and a PowerLaw or a Tabulated can take the coupling's place. `code` is "camb", or "class"
-    for the installed CLASS. `r` is the tensor-to-scalar ratio, with slow roll's tilt.
+    - `log10_G_eff`, or `G_eff`: the coupling in MeV⁻². A PowerLaw or a Tabulated can take the first one's
+      place.
+    - `code`: "camb", or "class" for the installed CLASS, which refuses what it cannot do.
+    - `m_nu`: the sum of three equal masses, in eV.
+    - `N_free_streaming`: how many of the `N_eff` species do not interact.
+    - `r`: the tensor-to-scalar ratio, up to 1, with slow roll's tilt.
+    - `coefficients`: "exact", "fermi-dirac", "oldengott", or your own α_2, α_3, ..., whose last value
+      repeats.
+    - `operator`: "full" drops the paper's ansatz, on `basis_size` functions of momentum (3, or up to 8).
+    - `statistics`: "maxwell-boltzmann" or "fermi-dirac".
+    - `cosmology`: overrides any of omega_b = 0.02237, omega_cdm = 0.12, h = 0.6736, A_s = 2.1e-9,
+      n_s = 0.9649, tau_reio = 0.0544, YHe = 0.245, T_cmb = 2.7255 and Omega_k = 0.
 
-    `m_nu` is the sum of three equal masses in eV. `N_free_streaming` of the `N_eff`
-    species do not interact. `coefficients` is "exact", "fermi-dirac", "oldengott" or your own α_2, α_3, ....
-    `operator="full"` drops the paper's ansatz, on `basis_size` functions of momentum (3 by default).
-    `cosmology` overrides omega_b, omega_cdm, h, A_s, n_s, tau_reio, YHe, T_cmb or Omega_k.
+    A value that a code could not survive raises ValueError, and a run that fails raises RuntimeError.
     """
     interaction = as_interaction(log10_G_eff, G_eff, coefficients, operator, statistics, basis_size)
     universe = make_universe(cosmology, m_nu, N_eff, r, l_max)

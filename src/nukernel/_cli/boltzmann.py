@@ -184,6 +184,4 @@ def spectrum(
             interaction, interacting, standard, universe.cosmology["T_cmb"]
         )
         drawing.save(figure, picture)
-    click.echo(
-        "\n".join([output, str(plot), *paths[1:], f"{code.upper()} ran {interaction}"])
-    )
+    click.echo("\n".join([output, str(plot), *paths[1:], f"{code.upper()} ran {interaction}"]))

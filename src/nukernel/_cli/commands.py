@@ -7,17 +7,17 @@ from pathlib import Path
 
 import click
 
-from .._version import __version__
 from .._exact import json_format
 from .._exact.display import pair_text
 from .._exact.integrals import COSTS, I_exact, Method, alpha_exact
 from .._exact.rounding import MAX_DIGITS
 from .._exact.values import ExactAlpha, ExactValue
 from .._figures import drawing
-from .._figures.catalogue import DEFAULT_FIGURES, FIGURES
+from .._figures.catalogue import DEFAULT_FIGURES, FIGURES, TABLES
 from .._support.files import atomic_writer
 from .._support.optional import require_module
 from .._verify.report import verify as verify_installation
+from .._version import __version__
 from . import boltzmann, fit, options, tables
 from .output import choose_format, is_stdout, open_output, progress_bar, stdout_is_terminal
 from .parsing import ELL, RANGE, whole
@@ -78,7 +78,7 @@ def exact(
             value = compute(ell, method, threads=threads, progress=progress)
         note = f"computed by {method} in {time.perf_counter() - start:.3g} s"
         if file_format == "json":
-            json_format.write_json(value, stream, ell, digits)
+            json_format.write_json(value, stream, ell, digits, threads)
         else:
             stream.write(_summary(ell, value, digits, note).encode())
 
@@ -136,6 +136,8 @@ def figures(names: tuple[str, ...], file_format: str, output: Path) -> None:
             progress(done / len(wanted))
     for path in written:
         click.echo(path)
+        if path.stem in TABLES:
+            click.echo(TABLES[path.stem]())
     if missing:
         raise click.ClickException(f"skipped {', '.join(missing)}: {next(iter(missing.values()))}")
 

@@ -23,7 +23,9 @@ _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK")
 @click.option("--write-input", metavar="FILE", help="Only write the default input here, for editing.")
 @click.option("--seed", type=whole("the seed"), default="0")
 @click.option("--strength", metavar="NAME", help="The sampled parameter to follow, where that is not clear.")
-@click.option("--max-runs", type=whole("the number of runs"), help="[default: five times the expected number]")
+@click.option(
+    "--max-runs", type=whole("the number of runs"), help="[default: five times the expected number]"
+)
 @click.option("-f", "--force", is_flag=True, help="Replace a finished result.")
 def fit(source: str | None, write_input: str | None, **options: Any) -> None:
     """The posterior and the evidence for a Cobaya FILE, or else for ACT DR6.

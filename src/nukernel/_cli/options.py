@@ -52,7 +52,9 @@ def interaction_and_rest(values: dict[str, Any]) -> tuple[Interaction, dict[str,
     given = {name: value for name, value in values.items() if value is not None}
     if sum(name in given for name in ("log10_G_eff", "G_eff", "z_int", "rates")) != 1:
         others = "--z-int or --rates" if "rates" in values else "--z-int"
-        raise click.UsageError(f"give the coupling as exactly one of --log10-geff and --geff, or else {others}")
+        raise click.UsageError(
+            f"give the coupling as exactly one of --log10-geff and --geff, or else {others}"
+        )
     if ("z_int" in given) != ("n" in given):
         raise click.UsageError("a power law needs both --z-int and --power")
     strength = given.pop("log10_G_eff", UNSET)

@@ -33,7 +33,8 @@ def read_rates(path: Path) -> Tabulated:
             rows.append([float(re.sub("[dD]", "e", cell)) for cell in cells])
         except ValueError:
             raise ValueError(
-                f"{path}, line {number}: cannot read {line.strip()[:60]!a}; write plain numbers, with a point "
+                f"{path}, line {number}: cannot read {line.strip()[:60]!a}; write plain numbers, with "
+                "a point "
                 "for decimals"
             ) from None
         if len(cells) != max(len(rows[0]), 2):

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import IO, NamedTuple
 
 import numpy as np
+import orjson
 
 from .._collision.coefficients import alpha_fermi_dirac
 from .._exact.display import pair_latex
@@ -14,8 +15,9 @@ from .._exact.integrals import alpha_exact
 from .._exact.supervisor import Progress
 from .._floats.approximations import alpha_oldengott
 from .._floats.doubles import I_float, alpha
+from .._support.arrays import Floats
 
-_CHUNK = 4096
+_CHUNK = 16384
 _RECORD = np.dtype([("ell", "<i8"), ("I", "<f8"), ("alpha", "<f8")])
 COEFFICIENTS = {"exact": alpha, "fermi-dirac": alpha_fermi_dirac}
 
@@ -46,25 +48,49 @@ def _exact_latex(ell: int) -> str:
     return rf"\begin{{tabular}}{{@{{}}r@{{}}}}{rows}\end{{tabular}}"
 
 
-def _latex_row(ell: int, integral: float, damping: float) -> str:
+def _latex_row(ell: int, damping: float) -> str:
     exact = _exact_latex(ell) if ell <= _LAST_EXACT_LATEX else "--"
     return rf"${ell}$ & ${alpha_oldengott(ell):.2f}$ & {exact} & ${damping:.5f}$ \\"
 
 
+def _reprs(values: Floats) -> list[str]:
+    """orjson finds repr's digits many times sooner, but in some ranges it lays them out otherwise."""
+    texts = (
+        orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
+        .decode()[1:-1]
+        .split(",")
+    )
+    for index in np.flatnonzero(~((values < 1e-10) | (values > 1e-3) & (values < 1e15))):
+        texts[index] = repr(float(values[index]))
+    return texts
+
+
+def _rows(layout: _Layout, records: np.ndarray) -> str:
+    if layout.row is None:
+        return layout.separator.join(map(_latex_row, records["ell"].tolist(), records["alpha"].tolist()))
+    cells: list[object] = [None] * (3 * records.size)
+    cells[::3], cells[1::3], cells[2::3] = (
+        records["ell"].tolist(),
+        _reprs(records["I"]),
+        _reprs(records["alpha"]),
+    )
+    return layout.separator.join([layout.row] * records.size) % tuple(cells)
+
+
 class _Layout(NamedTuple):
     head: str  # with LABEL and LAST where it says which α it holds
-    row: Callable[[int, float, float], str]
+    row: str | None  # None is LaTeX
     separator: str = "\n"
     tail: str = "\n"
 
 
 _LAYOUTS = {
-    "text": _Layout(f"{'ell':>8}  {'I':<23}  alpha\n", "{:>8}  {!r:<23}  {!r}".format),
-    "csv": _Layout("ell,I,alpha\n", "{},{!r},{!r}".format),
-    "tsv": _Layout("ell\tI\talpha\n", "{}\t{!r}\t{!r}".format),
+    "text": _Layout(f"{'ell':>8}  {'I':<23}  alpha\n", "%8d  %-23s  %s"),
+    "csv": _Layout("ell,I,alpha\n", "%d,%s,%s"),
+    "tsv": _Layout("ell\tI\talpha\n", "%d\t%s\t%s"),
     "json": _Layout(
         '{"format": "nukernel-table", "version": 1, LABEL"rows": [\n',
-        '{{"ell": {}, "I": {!r}, "alpha": {!r}}}'.format,
+        '{"ell": %d, "I": %s, "alpha": %s}',
         ",\n",
         "\n]}\n",
     ),
@@ -72,7 +98,7 @@ _LAYOUTS = {
         "\\begin{tabular}{cccc}\n\\hline\n"
         r"$\ell$ & Oldengott & $\alpha_\ell$ (exact) & LAST \\"
         "\n & et al. & & \\\\\n\\hline\n",
-        _latex_row,
+        None,
         tail="\n\\hline\n\\end{tabular}\n",
     ),
 }
@@ -109,6 +135,6 @@ def write_table(
     )
     lead = layout.head.replace("LABEL", label).replace("LAST", last)
     for records in _chunks(ranges, coefficients, progress):
-        stream.write((lead + layout.separator.join(layout.row(*row) for row in records.tolist())).encode())
+        stream.write((lead + _rows(layout, records)).encode())
         lead = layout.separator
     stream.write(layout.tail.encode())

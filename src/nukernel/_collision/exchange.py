@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _moments
+from .._moments import fill_one_order
 from .._support import memory
 from .._support.arrays import Floats
 from .._support.quadrature import gauss_in_root, gauss_towards_ends
@@ -24,7 +24,7 @@ def rate(ell: int, lower: Floats, higher: Floats, series: Sequence[float]) -> Fl
     gap, moments, total = high - low, np.empty(low.size), np.zeros(low.size)
     decay, geometric_sum = np.exp(-gap), np.zeros(low.size)
     for n, coefficient in enumerate(series, 1):
-        _moments.fill_one_order(ell, n * low, n * high, moments)
+        fill_one_order(ell, n * low, n * high, moments)
         geometric_sum = 1 + decay * geometric_sum  # from the partner's final state
         total += coefficient / n**4 * geometric_sum * moments
     total *= np.exp(-gap / 2) / (2 * math.pi**3)

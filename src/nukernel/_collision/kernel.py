@@ -8,8 +8,8 @@ from typing import Any, TypeGuard, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _moments
 from .._exact import damping
+from .._moments import BYTES_PER_ORDER, fill_moments, fill_table, one_moment
 from .._support import memory
 from .._support.arguments import IntegerLike, as_integer
 from .._support.arrays import Floats, as_orders, as_reals, refuse, scalar_or_array
@@ -79,11 +79,11 @@ def kernel_moment(ell: ArrayLike, q: ArrayLike, q_prime: ArrayLike) -> float | F
         and _is_plain_momentum(q_prime)
         and 0 <= cast(int, ell) <= MAX_ELL
     ):
-        return _moments.one_moment(cast(int, ell), q, q_prime)  # as a quadrature routine calls it
+        return one_moment(cast(int, ell), q, q_prime)  # as a quadrature routine calls it
     arguments: list[Any] = [as_orders(ell, MAX_ELL), _momenta(q, "q"), _momenta(q_prime, "q_prime")]
     result = np.zeros(_broadcast_shape(4, *arguments))
     orders, first, second = (np.broadcast_to(array, result.shape).flatten() for array in arguments)
-    _moments.fill_moments(orders, first, second, orders.max(initial=0), result.reshape(-1))
+    fill_moments(orders, first, second, orders.max(initial=0), result.reshape(-1))
     return scalar_or_array(result)
 
 
@@ -97,11 +97,9 @@ def kernel_table(ell_max: IntegerLike, q: ArrayLike) -> Floats:
     if grid.ndim != 1:
         raise ValueError(f"q must be one-dimensional, got shape {grid.shape}")
     shape = (orders, grid.size, grid.size)
-    memory.require(
-        orders * grid.size * (8 * grid.size + _moments.BYTES_PER_ORDER) + 1, f"a table of shape {shape}"
-    )
+    memory.require(orders * grid.size * (8 * grid.size + BYTES_PER_ORDER) + 1, f"a table of shape {shape}")
     table = np.zeros(shape)
-    _moments.fill_table(grid.copy(), table)
+    fill_table(grid.copy(), table)
     return table
 
 

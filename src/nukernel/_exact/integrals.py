@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 
 from gmpy2 import mpz
 
-from .. import _core
+from .._core import RunningSum, SmallClosedForm, affine_sum, recurrence
 from .._support import memory
 from .._support.arguments import IntegerLike, as_choice, as_integer
 from . import closed_form
@@ -41,7 +41,7 @@ COSTS = {
 _CLOSED_FORM = COSTS["closed_form"]
 _ONE = mpz(1)
 SMALL_ORDERS = 400  # measured: beyond this the product tree is quicker
-_small = _core.SmallClosedForm(
+_small = SmallClosedForm(
     closed_form.T_COEFFICIENTS,
     closed_form.T_DIVISOR,
     closed_form.v_coefficients(),
@@ -61,7 +61,10 @@ def I_exact(
 
     `method` is "closed_form" (ℓ ≤ 10⁹) or the paper's "recurrence" (ℓ ≤ 5·10⁷). `threads`
     defaults to the CPUs that the process may use, capped by OMP_NUM_THREADS. `progress` is called in the
-    calling thread with the fraction done. Raises MemoryError, before starting, if the work will not fit.
+    calling thread, about ten times a second, with the fraction done, and an exception from it stops the call.
+
+    Raises MemoryError, before starting, if the work will not fit. Calls release the GIL. They are safe from
+    several threads, and in a child forked after use.
 
     >>> I_exact(2)
     ExactValue(-2273760 + 230400*pi^2)
@@ -80,10 +83,10 @@ def I_exact(
     cost = COSTS[as_choice(method, "method", COSTS)]
     order = as_integer(ell, "ell", 0, cost.max_ell)
     if method == "recurrence":
-        pairs = run(partial(_core.recurrence, order), cost, order, threads, progress)
+        pairs = run(partial(recurrence, order), cost, order, threads, progress)
         return ExactValue._from_pairs(*pairs)
     offset, pi2 = closed_form.integer_parts(order)
-    compute = partial(_core.affine_sum, order, offset, -closed_form.SUM_FACTOR * pi2)
+    compute = partial(affine_sum, order, offset, -closed_form.SUM_FACTOR * pi2)
     return ExactValue._from_pairs(run(compute, cost, order, threads, progress), (mpz(pi2), _ONE))
 
 
@@ -100,7 +103,7 @@ def I_exact_range(start: IntegerLike, stop: IntegerLike) -> Iterator[ExactValue]
 def _consecutive_values(orders: range) -> Iterator[ExactValue]:
     if not orders:
         return
-    running = run(partial(_core.RunningSum, orders.start), _CLOSED_FORM, orders.start)
+    running = run(partial(RunningSum, orders.start), _CLOSED_FORM, orders.start)
     allowance = 0
     for ell in orders:
         # The caller may keep every value (under ℓ bytes each), so look again every mebibyte.

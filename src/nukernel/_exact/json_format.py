@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import json
 import os
-import re
 import zlib
 from collections.abc import Iterable
 from typing import IO, Any
 
-from gmpy2 import mpz
-
 from .._support import memory
 from .._support.arguments import IntegerLike, as_integer, describe
 from .._support.files import PathLike, atomic_writer
+from .digits import from_digits, to_digits
 from .values import ExactAlpha, ExactValue
 
 FORMAT = "nukernel-exact"
@@ -21,37 +19,39 @@ VERSION = 1
 
 _QUANTITIES: dict[str, type[ExactValue | ExactAlpha]] = {"I": ExactValue, "alpha": ExactAlpha}
 _PARTS = ("rational", "pi2")
-_BYTES_PER_DIGIT = 6  # the text, its copies and GMP's conversion
+_BYTES_PER_DIGIT = 4  # the file, and the copies that parsing it makes
+_PLACE = "@"  # of an integer in the JSON text
 
 
-def _checksum(fields: Iterable[object]) -> str:
+def _checksum(quantity: str, ell: object, texts: Iterable[bytes]) -> str:
     """Damage would otherwise pass as another number, and checking lowest terms costs more than I_l does."""
     crc = 0
-    for field in fields:
-        crc = zlib.crc32(f"{field}\n".encode(), crc)
+    for field in (quantity.encode(), json.dumps(ell).encode(), *texts):
+        crc = zlib.crc32(b"\n", zlib.crc32(field, crc))
     return f"{crc:08x}"
 
 
-def write_json(value: ExactValue | ExactAlpha, stream: IO[bytes], ell: int | None, digits: int = 30) -> None:
-    bits = sum(whole.bit_length() for pair in value for whole in pair)
-    memory.require(memory.MIB + bits // 3 * _BYTES_PER_DIGIT, "writing every digit")
+def write_json(
+    value: ExactValue | ExactAlpha,
+    stream: IO[bytes],
+    ell: int | None,
+    digits: int = 30,
+    threads: int | None = None,
+) -> None:
     quantity = "alpha" if isinstance(value, ExactAlpha) else "I"
-    texts = [[str(whole) for whole in pair] for pair in value]
+    texts = to_digits([whole for pair in value for whole in pair], threads)
     record = {
         "format": FORMAT,
         "version": VERSION,
         "quantity": quantity,
         "ell": ell,
         "decimal": str(value.to_decimal(digits)),
-        **{
-            part: {"numerator": top, "denominator": bottom}
-            for part, (top, bottom) in zip(_PARTS, texts, strict=True)
-        },
-        "crc32": _checksum([quantity, json.dumps(ell), *texts[0], *texts[1]]),
+        **{part: {"numerator": _PLACE, "denominator": _PLACE} for part in _PARTS},
+        "crc32": _checksum(quantity, ell, texts),
     }
-    for chunk in json.JSONEncoder(indent=2).iterencode(record):
-        stream.write(chunk.encode())
-    stream.write(b"\n")
+    for frame, text in zip(json.dumps(record, indent=2).split(_PLACE), [*texts, b"\n"], strict=True):
+        stream.write(frame.encode())
+        stream.write(text)
 
 
 def save_json(value: ExactValue | ExactAlpha, path: PathLike, *, ell: IntegerLike | None = None) -> None:
@@ -71,12 +71,13 @@ def _field(record: Any, *keys: str) -> Any:
     return record
 
 
-def _integer_text(record: Any, part: str, key: str) -> str:
-    text = _field(record, part, key)
-    if not isinstance(text, str) or not re.fullmatch(
-        "0|-?[1-9][0-9]*" if key == "numerator" else "[1-9][0-9]*", text
-    ):
-        raise ValueError(f"{part}.{key} is not a valid integer in a string: {describe(text)}")
+def _integer_text(record: Any, part: str, key: str) -> bytes:
+    given = _field(record, part, key)
+    text = given.encode() if isinstance(given, str) and given.isascii() else b""
+    magnitude = text.removeprefix(b"-") if key == "numerator" else text
+    if not magnitude.isdigit() or (magnitude.startswith(b"0") and (key, text) != ("numerator", b"0")):
+        raise ValueError(f"{part}.{key} is not a valid integer in a string: {describe(given)}")
+    record[part][key] = None  # frees the second copy
     return text
 
 
@@ -95,9 +96,9 @@ def _from_record(record: Any) -> ExactValue | ExactAlpha:
     if quantity not in list(_QUANTITIES):
         raise ValueError(f"its quantity is {describe(quantity)}, not 'I' or 'alpha'")
     texts = [_integer_text(record, part, key) for part in _PARTS for key in ("numerator", "denominator")]
-    if _field(record, "crc32") != _checksum([quantity, json.dumps(_field(record, "ell")), *texts]):
+    if _field(record, "crc32") != _checksum(quantity, _field(record, "ell"), texts):
         raise ValueError("its checksum does not match, so it is damaged or was edited")
-    a, b, c, d = map(mpz, texts)
+    a, b, c, d = from_digits(texts, "reading every digit")
     return _QUANTITIES[quantity]._from_pairs((a, b), (c, d))
 
 

@@ -43,11 +43,11 @@ def check_progress(progress: object) -> None:
         raise TypeError(f"progress must be a function of the fraction done, got {describe(progress)}")
 
 
-def _reserve(cost: Cost, ell: int, threads: int, watched: bool) -> tuple[Reservation, int]:
+def _reserve(cost: Cost, ell: int, threads: int, watched: bool, purpose: str) -> tuple[Reservation, int]:
     """Reserve memory for as many of the threads as fit."""
     while True:
         try:
-            return Reservation(cost.memory(ell, threads), f"ell = {ell}", threads - 1 + watched), threads
+            return Reservation(cost.memory(ell, threads), purpose, threads - 1 + watched), threads
         except MemoryError:
             if threads == 1:
                 raise
@@ -98,13 +98,15 @@ def run(
     ell: int,
     threads: IntegerLike | None = None,
     progress: Progress | None = None,
+    purpose: str = "",
 ) -> Result:
-    """Call compute(threads, monitor) for a checked ℓ."""
+    """Call compute(threads, monitor) for a checked ℓ, or for another size if `purpose` names the work."""
     wanted = None if threads is None else as_integer(threads, "threads", 1, MAX_THREADS)
     check_progress(progress)
     parallel = cost.parallel_from is not None and ell >= cost.parallel_from
     watched = ell >= cost.slow_from
-    reservation, count = _reserve(cost, ell, (wanted or default_threads()) if parallel else 1, watched)
+    most = (wanted or default_threads()) if parallel else 1
+    reservation, count = _reserve(cost, ell, most, watched, purpose or f"ell = {ell}")
     monitor = Monitor()
     if watched:
         result = _run_watched(lambda: compute(count, monitor), monitor, reservation, progress)

@@ -27,8 +27,8 @@ class _Exact:
 
     __slots__ = ("pi2", "rational")
     _times_pi: ClassVar[bool]
-    rational: Pair
-    pi2: Pair
+    rational: Pair  #: (numerator, denominator) as gmpy2.mpz, in lowest terms with a positive denominator
+    pi2: Pair  #: the same for the coefficient of π²
 
     def __new__(cls: type[Self], rational: Any, pi2: Any = 0) -> Self:
         return cls._from_pairs(rationals.as_pair(rational, "rational"), rationals.as_pair(pi2, "pi2"))
@@ -239,6 +239,14 @@ _set_rational, _set_pi2 = (vars(_Exact)[slot].__set__ for slot in ("rational", "
 class ExactValue(_Exact):
     """The number R + S π², which unpacks as ((R's numerator, denominator), (S's numerator, denominator)).
 
+    It is built from two rationals or pairs, and is immutable, hashable and picklable.
+
+    - float(x), f"{x:.40e}" and mpmath.mpf(x) are correctly rounded, whatever your gmpy2 or decimal context.
+    - round(x), int(x) and math.floor(x) give an int, and round(x, 3) a Fraction.
+    - Comparisons with each other and with any real number are exact.
+    - So are abs(x), sums within one type such as x - 800, and rational multiples. A float is refused.
+    - In str(x) and repr(x), an integer of over 256 bits shows as its size. Jupyter shows the LaTeX.
+
     >>> ExactValue((2, 4), -3)
     ExactValue(1/2 - 3*pi^2)
     """
@@ -249,7 +257,7 @@ class ExactValue(_Exact):
 
 
 class ExactAlpha(_Exact):
-    """The number π (r + s π²), which unpacks into the pairs of r and s.
+    """The number π (r + s π²), which unpacks into the pairs of r and s. It behaves as an ExactValue does.
 
     >>> ExactAlpha((1, 2), -3)
     ExactAlpha(1/2*pi*(1 - 6*pi^2))

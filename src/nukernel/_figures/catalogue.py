@@ -16,4 +16,5 @@ FIGURES: dict[str, Callable[[], Any]] = {
     "transfer": spectrum_figures.transfer,
     "error-budget": error_budget.figure,
 }
+TABLES: dict[str, Callable[[], str]] = {"error-budget": error_budget.table}  # printed beside their figures
 DEFAULT_FIGURES = tuple(name for name in FIGURES if name != "error-budget")  # that one takes minutes of CAMB

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ class Budget(NamedTuple):
     uncertainty: float  # of that fit
 
 
+@cache
 def budget(log10_G_eff: float) -> Budget:
     """The shift comes from a fit of the coupling alone to full-sky TT and EE, taken as independent."""
     truth = spectra(log10_G_eff, operator="full", statistics="fermi-dirac")
@@ -72,6 +74,19 @@ def draw(couplings: Sequence[float], budgets: Sequence[Budget]) -> Any:
     picture.legend(*top[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     picture.suptitle("The separable ansatz against the full Fermi–Dirac operator")
     return picture
+
+
+def table() -> str:
+    """The figures that the manual quotes."""
+    lines = [f"{'log10_G_eff':>11}  {'alpha':<12}{'tt':>9}{'ee':>9}{'pk':>9}{'shift':>9}{'fit error':>11}"]
+    for coupling in COUPLINGS:
+        found = budget(coupling)
+        for choice, errors in found.errors.items():
+            largest = "".join(f"{np.abs(error).max():9.1e}" for error in errors.values())
+            lines.append(
+                f"{coupling:11g}  {choice:<12}{largest}{found.shifts[choice]:+9.4f}{found.uncertainty:11.2g}"
+            )
+    return "\n".join(lines)
 
 
 def figure() -> Any:

@@ -41,13 +41,16 @@ class FitResult(NamedTuple):
                 "lower limit": f"{name} > {low} (95 %)",
                 "unconstrained": f"{name} is unconstrained",
             }[limits["kind"]]
-            lines.append(f"{where}: weight {mode['weight']:.3g}, best delta chi2 {mode['best_delta_chi2']:+.2f}")
+            lines.append(
+                f"{where}: weight {mode['weight']:.3g}, best delta chi2 {mode['best_delta_chi2']:+.2f}"
+            )
         accuracy = found["accuracy"]
         failed = f", {found['failed_runs']} failed" * bool(found["failed_runs"])
         return "\n".join(
             [
                 *lines,
-                f"ln Bayes factor against LCDM: {found['ln_bayes_factor']:+.2f} +- {found['ln_bayes_factor_error']:.2f}",
+                f"ln Bayes factor against LCDM: {found['ln_bayes_factor']:+.2f} "
+                f"+- {found['ln_bayes_factor_error']:.2f}",
                 f"{found['theory_runs']} theory runs{failed}; chi2 is right to {accuracy['rms']:.2g} (rms) "
                 f"at {accuracy['points']} fresh ones",
                 f"{self.prefix}.summary.json, .1.txt, .posterior.png, .triangle.png",
@@ -60,7 +63,9 @@ def _prefix(source: object, info: Mapping[str, Any], output: PathLike | None) ->
     default = f"chains/{Path(source).stem if named else 'fit'}"  # type: ignore[arg-type]
     given = os.fspath(info.get("output") or default if output is None else output)
     if not os.path.basename(given).strip(".") or os.path.isdir(given):
-        raise ValueError(f"the output is a prefix for file names, such as chains/mine, but {given!r} is a folder")
+        raise ValueError(
+            f"the output is a prefix for file names, such as chains/mine, but {given!r} is a folder"
+        )
     return Path(given)
 
 
@@ -95,6 +100,7 @@ def fit(
 
     from . import inputs, problem, procedure, runs, summary, workers
     from .output import Destination
+    from .quiet import quiet_cobaya
 
     def work(pool: workers.Workers) -> FitResult:
         given = DEFAULT_INPUT if source is None else source
@@ -111,7 +117,7 @@ def fit(
         return FitResult(str(destination.prefix), found)
 
     # One thread makes the linear algebra repeat exactly, so a resumed fit asks for the very same runs.
-    with problem.quiet_cobaya(), threadpool_limits(1, "blas"):
+    with quiet_cobaya(), threadpool_limits(1, "blas"):
         result = workers.with_workers(executor, work)
     if progress is not None:
         progress(1.0)

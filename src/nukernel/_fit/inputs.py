@@ -24,7 +24,14 @@ def _parse(path: Path) -> Any:
     text = "\n".join(read_lines(path, "a Cobaya input file"))
     try:
         return yaml_load(text, str(path))
-    except (InputSyntaxError, InputImportError, LoggedError, RecursionError, AssertionError, ValueError) as error:
+    except (
+        InputSyntaxError,
+        InputImportError,
+        LoggedError,
+        RecursionError,
+        AssertionError,
+        ValueError,
+    ) as error:
         raise ValueError(f"cannot read {path} as YAML: {str(error).partition(chr(10) + ' ')[0]}") from None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -49,7 +50,7 @@ def split(valley: Valley) -> list[tuple[float, float]]:
     levels, marginal = fine_marginal(valley)
     padded = np.r_[marginal.min() - 2 * _RIDGE, marginal, marginal.min() - 2 * _RIDGE]
     peaks = find_peaks(padded, height=marginal.max() - _FAINTEST, prominence=_RIDGE)[0] - 1
-    ridges = [levels[left + marginal[left:right].argmin()] for left, right in zip(peaks, peaks[1:], strict=False)]
+    ridges = [levels[left + marginal[left:right].argmin()] for left, right in itertools.pairwise(peaks)]
     return list(zip([0.0, *ridges], [*ridges, 1.0], strict=True))
 
 
@@ -75,7 +76,10 @@ class Mode:
         if span:
             levels, marginal = fine_marginal(valley)
             inside = (levels >= span[0]) & (levels <= span[1])
-            heights, widths = np.exp((marginal[inside] - marginal[inside].max()) / 1.2), np.diff(levels[inside])
+            heights, widths = (
+                np.exp((marginal[inside] - marginal[inside].max()) / 1.2),
+                np.diff(levels[inside]),
+            )
             masses = (heights[1:] + heights[:-1]) * widths
             self._levels = LevelDensity(levels[inside], masses / masses.sum() + 0.05 * widths / widths.sum())
         self._sampler = nautilus.Sampler(
@@ -108,7 +112,9 @@ class Mode:
         weights = np.exp(log_weights)
         kept = weights > 1e-8 * weights.max()
         far_out = float(weights @ is_far_out(cube[:, : self._size]))
-        return Sample(*self._place(cube[kept])[:2], weights[kept] / weights[kept].sum(), columns[kept], far_out)
+        return Sample(
+            *self._place(cube[kept])[:2], weights[kept] / weights[kept].sum(), columns[kept], far_out
+        )
 
     @property
     def log_evidence(self) -> float:

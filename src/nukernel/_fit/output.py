@@ -20,7 +20,9 @@ from .inputs import Info
 from .procedure import Checked, Fit
 
 _SUMMARY = "summary.json"
-_ENDINGS = r"summary\.json|\d+\.txt|(input|updated)\.(yaml|dill_pickle)|(posterior|triangle)\.png|py_mcsamples"
+_ENDINGS = (
+    r"summary\.json|\d+\.txt|(input|updated)\.(yaml|dill_pickle)|(posterior|triangle)\.png|py_mcsamples"
+)
 
 
 class Destination:
@@ -42,7 +44,8 @@ class Destination:
         unfinished = self._mark.exists() and not self._path(_SUMMARY).exists()
         if results and not (self._force or unfinished):
             raise FileExistsError(
-                f"{results[-1]} is a finished result or another run's chain; name another output, or use --force"
+                f"{results[-1]} is a finished result or another run's chain; name another output, or "
+                "use --force"
             )
 
     @contextmanager
@@ -70,7 +73,9 @@ class Destination:
             records.check_and_dump_info(info, updated, check_compatible=False)
         finally:
             records.clear_lock()
-        np.savetxt(staged._path("1.txt"), np.column_stack(list(chain.values())), "%.10g", header=" ".join(chain))
+        np.savetxt(
+            staged._path("1.txt"), np.column_stack(list(chain.values())), "%.10g", header=" ".join(chain)
+        )
         staged._path(_SUMMARY).write_text(json.dumps(found, indent=2) + "\n")
         plots.posterior(fit, chain, found, staged._path("posterior.png"))
         plots.triangle(fit, chain, staged._path("triangle.png"))

@@ -24,13 +24,16 @@ def posterior(fit: Fit, chain: dict[str, Floats], summary: dict[str, Any], path:
     # Each mode has its own smoothing, since a narrow one would vanish under a wide one's.
     for index, mode in enumerate(summary["modes"]):
         inside = (chain[name] >= mode["range"][0]) & (chain[name] <= mode["range"][1])
-        samples = as_getdist(fit, {key: chain[key][inside] for key in (name, "weight")}, [name], **{name: mode["range"]})
+        samples = as_getdist(
+            fit, {key: chain[key][inside] for key in (name, "weight")}, [name], **{name: mode["range"]}
+        )
         curve = samples.get1DDensity(name)
         density = mode["weight"] * curve.P / (curve.P.sum() * (curve.x[1] - curve.x[0]))
         top.fill_between(curve.x, density, color=f"C{index}", alpha=0.25, linewidth=0)
         top.plot(curve.x, density, color=f"C{index}", label=f"weight {100 * mode['weight']:.3g} %")
     top.set(ylabel="posterior density", ylim=(0, None))
-    top.set_title(rf"$\ln B = {summary['ln_bayes_factor']:.2f} \pm {summary['ln_bayes_factor_error']:.2f}$ against $\Lambda$CDM")
+    factor, error = summary["ln_bayes_factor"], summary["ln_bayes_factor_error"]
+    top.set_title(rf"$\ln B = {factor:.2f} \pm {error:.2f}$ against $\Lambda$CDM")
     top.legend()
     levels, delta_chi2 = profile(fit)
     strengths = fit.problem.strength_at(levels)

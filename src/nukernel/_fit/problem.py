@@ -9,13 +9,12 @@ from __future__ import annotations
 import hashlib
 import inspect
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
-from cobaya import mpi
 from cobaya.input import update_info
-from cobaya.log import LoggedError, NoLogging
+from cobaya.log import LoggedError
 from cobaya.model import Model
 from numpy.typing import NDArray
 
@@ -28,22 +27,18 @@ Products: TypeAlias = dict[str, NDArray[Any]]  # the leaves of the theory's stat
 LCDM = -1.0
 # Each of these lies on a grid that no parameter moves.
 _SERVED = (
-    *("Cl", "unlensed_Cl", "lensed_scal_Cl", "Hubble", "angular_diameter_distance", "comoving_radial_distance"),
+    *(
+        "Cl",
+        "unlensed_Cl",
+        "lensed_scal_Cl",
+        "Hubble",
+        "angular_diameter_distance",
+        "comoving_radial_distance",
+    ),
     *("angular_diameter_distance_2", "sigma8_z", "fsigma8", "Omega_b", "Omega_cdm", "Omega_nu_massive"),
 )
 _UNBOUNDED_TAIL = 1e-5  # of the strength's prior, which the fit leaves out
 _NO_EFFECT = ("speed", "stop_at_error", "input_params", "output_params")
-
-
-@contextmanager
-def quiet_cobaya() -> Iterator[None]:
-    """We report its errors ourselves, and each process has a model of its own."""
-    mpi.set_mpi_disabled()
-    try:
-        with NoLogging(50):
-            yield
-    finally:
-        mpi.set_mpi_disabled(False)
 
 
 def _leaves(state: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
@@ -87,14 +82,14 @@ class Setup:
             raise
         except Exception as error:  # a component may raise anything
             raise ValueError(f"Cobaya cannot set this input up: {str(error) or repr(error)}") from error
-        ours = [each for each in self.model.theory.values() if isinstance(each, Interacting)]
+        ours: list[Any] = [each for each in self.model.theory.values() if isinstance(each, Interacting)]
         if len(ours) != 1:
             raise ValueError("the theory block needs one of nukernel.cobaya.CAMB and nukernel.cobaya.CLASS")
         self.theory: Any = ours[0]
         self.parts = [*self.theory._helpers.values(), self.theory]
 
     def _compute_theory(self, values: Floats) -> Any:
-        """Our theory and what it depends on, but no likelihood. Returns the part that rejects the point, if any."""
+        """Our theory and what it depends on, but no likelihood. Returns any part that rejects the point."""
         inputs = self.model.parameterization.to_input(values)
         self.model.provider.set_current_input_params(inputs)
         for part in self.model._component_order:
@@ -150,7 +145,7 @@ class Problem(Setup):
             part.calculate = self._replay if part is self.theory else self._receive
 
     @staticmethod
-    def _ends(prior: Any, tail: float) -> Floats:
+    def _ends(prior: Any, tail: float) -> Any:
         return np.where(np.isfinite(prior.support()), prior.support(), prior.ppf([tail, 1 - tail]))
 
     def _refuse_unserved(self) -> None:
@@ -163,14 +158,17 @@ class Problem(Setup):
                 wanted |= {"CAMB_transfers"} & set(component.get_requirements() or ())
         if unserved := sorted(wanted - allowed):
             raise ValueError(
-                f"fit cannot serve {', '.join(unserved)}; it serves derived parameters and {', '.join(_SERVED)}. "
+                f"fit cannot serve {', '.join(unserved)}; it serves derived parameters and "
+                f"{', '.join(_SERVED)}. "
                 "Leave out the likelihood that asks for it, or use cobaya-run"
             )
 
     def _strength(self, chosen: str | None, slow: list[str]) -> str:
         if chosen is not None:
             if chosen not in slow:
-                raise ValueError(f"the strength must be one of the theory's sampled parameters, {', '.join(slow)}")
+                raise ValueError(
+                    f"the strength must be one of the theory's sampled parameters, {', '.join(slow)}"
+                )
             return chosen
         feeds = self.model.parameterization.sampled_input_dependence()
         for target in self.theory._family.strengths:
@@ -196,7 +194,9 @@ class Problem(Setup):
             reference, spread = references[name], np.ptp(prior.interval(0.68)) / 2
             given = reference if hasattr(reference, "median") else None
             centres.append(given.median() if given else prior.median() if np.isnan(reference) else reference)
-            widths.append(min(details[name].get("proposal") or (given.std() if given else spread / 20), spread))
+            widths.append(
+                min(details[name].get("proposal") or (given.std() if given else spread / 20), spread)
+            )
         return np.clip(centres, self.lower, self.upper), np.array(widths)
 
     def strength_at(self, levels: Any) -> Any:
@@ -235,7 +235,9 @@ class Problem(Setup):
         """Of the posterior in the level and the point, whose integral is the evidence."""
         return self.densities(*self.evaluate_all(levels, points, products))
 
-    def evaluate_all(self, levels: Floats, points: Floats, products: Iterable[Products]) -> tuple[Floats, list[Any]]:
+    def evaluate_all(
+        self, levels: Floats, points: Floats, products: Iterable[Products]
+    ) -> tuple[Floats, list[Any]]:
         values = self.values(levels, points)
         return values, [self.evaluate(*pair) for pair in zip(values, products, strict=True)]
 
@@ -268,7 +270,9 @@ class Problem(Setup):
             if theory is self.theory or (theory in self.model._dependencies[self.theory] and name in blocks)
         }
         wanted = [repr(_canonical(list(each))) for each in self.model._must_provide[self.theory]]
-        return digest([theories, sorted(wanted), sorted(self.theory.output_params)])
+        return digest(
+            [theories, sorted(wanted), sorted(self.theory.output_params), self.theory._build_name()]
+        )
 
     def point_key(self, values: Floats, interacting: bool) -> str:
         """From what the theory receives, so an edit of a parameter's or a rate's function changes it."""
@@ -277,7 +281,9 @@ class Problem(Setup):
             self._compute_theory(values)
         inputs = self.model.parameterization.to_input(values)
         upstream = [name for each in self.model._dependencies[self.theory] for name in each.input_params]
-        received = {name: float(value) for name, value in ({n: inputs[n] for n in upstream} | self._received).items()}
+        received = {
+            name: float(value) for name, value in ({n: inputs[n] for n in upstream} | self._received).items()
+        }
         rates = None
         if interacting and self.theory._family.is_users_function:
             with suppress(ValueError, LoggedError):  # the run will fail and say why

@@ -13,7 +13,7 @@ from . import modes
 from .modes import LevelDensity, Mode, Sample
 from .problem import LCDM, Problem
 from .runs import Run, Runs
-from .scouting import Scout
+from .scouting import Progression, Scout
 from .surrogate import Surrogate
 from .valley import Slice, Valley, climb
 
@@ -38,7 +38,13 @@ class Checked(NamedTuple):
 
 
 class Fit:
-    def __init__(self, problem: Problem, runs: Runs, seed: int, max_runs: int | None, progress: Progress | None) -> None:
+    valley: Valley
+    surrogate: Surrogate
+    _progression: Progression
+
+    def __init__(
+        self, problem: Problem, runs: Runs, seed: int, max_runs: int | None, progress: Progress | None
+    ) -> None:
         self.problem, self.runs, self._seed = problem, runs, seed
         self._random = np.random.default_rng(seed)
         self._sobol = qmc.Sobol(1 + len(problem.names), seed=self._random)
@@ -68,19 +74,25 @@ class Fit:
         levels = np.where(quantiles < 0, LCDM, density.draw(np.maximum(quantiles, 0))[0])
         self.runs.at(levels, self.valley.draw(levels, cube[:, 1:], _DESIGN_WIDTH * self._widening)[0])
 
-    def evaluate(self, levels: Floats, points: Floats, vectors: Floats | None = None) -> tuple[Floats, Floats]:
+    def evaluate(
+        self, levels: Floats, points: Floats, vectors: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """Log-densities, and Cobaya's log-priors, log-likelihoods and derived parameters, side by side."""
         vectors = self.surrogate.predict(levels, points) if vectors is None else vectors
         values, results = self.problem.evaluate_all(levels, points, map(self.runs.products, vectors))
         model = self.problem.model
-        columns = np.full((len(points), len(model.prior) + len(model.likelihood) + len(model.derived_params)), np.nan)
+        columns = np.full(
+            (len(points), len(model.prior) + len(model.likelihood) + len(model.derived_params)), np.nan
+        )
         for row, result in zip(columns, results, strict=True):
             if np.isfinite(result.logpost):
                 row[:] = [*result.logpriors, *result.loglikes, *result.derived]
         return self.problem.densities(values, results), columns
 
     def _at_runs(self, runs: list[Run], vectors: Floats | None) -> tuple[Floats, Floats]:
-        return self.evaluate(np.array([run.level for run in runs]), np.array([run.point for run in runs]), vectors)
+        return self.evaluate(
+            np.array([run.level for run in runs]), np.array([run.point for run in runs]), vectors
+        )
 
     def _slice(self, level: float) -> Slice:
         def density(points: Floats) -> Floats:
@@ -90,9 +102,11 @@ class Fit:
         return climb(density, self.valley.slice_at(level), self.valley.bounds)
 
     def _refit(self) -> None:
-        """A surrogate from the runs near the valley, and then the valley on it, more finely where it is steep."""
+        """A surrogate from the runs near the valley, and the valley on it, more finely where it is steep."""
         reach = self._widening * (_NEAR + len(self.problem.names) ** 0.5)
-        near = [run for run in self.runs.finished if self.valley.slice_at(run.level).distance(run.point) < reach]
+        near = [
+            run for run in self.runs.finished if self.valley.slice_at(run.level).distance(run.point) < reach
+        ]
         if len(near) < self._first_design / 2:
             raise self._refusal(f"only {len(near)} runs near the best fits worked")
         self.surrogate = Surrogate(near, self.valley, self._progression, self.problem.slow)
@@ -103,11 +117,13 @@ class Fit:
                 raise self._refusal("the likelihood is zero on the surrogate")
             self.valley = Valley(slices, lcdm, self.valley.bounds)
             heights = np.array([each.height for each in self.valley.slices])
-            steep = (np.abs(np.diff(heights)) > 3) & (np.maximum(heights[1:], heights[:-1]) > heights.max() - 3)
+            steep = (np.abs(np.diff(heights)) > 3) & (
+                np.maximum(heights[1:], heights[:-1]) > heights.max() - 3
+            )
             levels = (self.valley.levels[1:] + self.valley.levels[:-1])[steep] / 2
 
     def _left_out_error(self) -> float:
-        """The rms error of χ² at runs that could be samples, each predicted without itself. It costs no run."""
+        """The rms error of χ² at runs that could be samples, each predicted without itself."""
         runs, best = list(self.surrogate.runs), max(each.height for each in self.valley.slices)
         typical = len(self.problem.names) / 2 + len(self.problem.names) ** 0.5
         errors = []
@@ -125,14 +141,17 @@ class Fit:
         width = _SAMPLING_WIDTH * self._widening
         seeds = self._random.integers(2**31, size=64)
         spans = [*modes.split(self.valley), None]
-        parts = [Mode(span, self.valley, width, self.evaluate, seed) for span, seed in zip(spans, seeds, strict=False)]
+        parts = [
+            Mode(span, self.valley, width, self.evaluate, seed)
+            for span, seed in zip(spans, seeds, strict=False)
+        ]
         samples = [part.sample(_FIRST_SAMPLES) for part in parts]
         if not all(sample and sample.far_out < 10 * _FAR_OUT_WEIGHT for sample in samples):
             return [], self._widen()
         drawn = []
-        for sample in filter(None, samples):
-            chosen = self._random.choice(len(sample.weights), CHECKS, replace=False, p=sample.weights)
-            drawn.append((sample.levels[chosen], sample.points[chosen]))
+        for first in filter(None, samples):
+            chosen = self._random.choice(len(first.weights), CHECKS, replace=False, p=first.weights)
+            drawn.append((first.levels[chosen], first.points[chosen]))
         fresh = self.runs.at(*map(np.concatenate, zip(*drawn, strict=True)))
 
         errors = []
@@ -140,7 +159,10 @@ class Fit:
             runs = [run for run in fresh[start : start + CHECKS] if run]
             if len(runs) < 0.7 * CHECKS:
                 raise self._refusal(f"the theory fails in much of the posterior ({self.runs.failures[-1]})")
-            real, guessed = self._at_runs(runs, np.array([run.vector for run in runs])), self._at_runs(runs, None)
+            real, guessed = (
+                self._at_runs(runs, np.array([run.vector for run in runs])),
+                self._at_runs(runs, None),
+            )
             errors.append((2 * (real[0] - guessed[0]), np.sqrt(np.mean((real[1] - guessed[1]) ** 2, axis=0))))
         if (worst := max(_rms(each) for each, _ in errors)) > TOLERANCE:
             return [], f"the rms error of chi2 at fresh runs is {worst:.2g}, above {TOLERANCE}"
@@ -160,8 +182,10 @@ class Fit:
     def _refusal(self, cause: str, advice: str = "") -> RuntimeError:
         failed = f", of which {len(self.runs.failures)} failed" * bool(self.runs.failures)
         return RuntimeError(
-            f"no checked result: {cause}, after {len(self.runs)} theory runs{failed}. {advice}Narrow the priors or "
-            "fix the parameters that the data hardly constrain, raise the theory's accuracy if it is noisy, or "
+            f"no checked result: {cause}, after {len(self.runs)} theory runs{failed}. {advice}Narrow "
+            "the priors or "
+            "fix the parameters that the data hardly constrain, raise the theory's accuracy if it is "
+            "noisy, or "
             "sample the same file with cobaya-run"
         )
 

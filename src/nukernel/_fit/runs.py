@@ -32,7 +32,9 @@ class Run(NamedTuple):
 def _save(path: Path, outcome: Outcome) -> None:
     arrays = {_PREFIX + name: array for name, array in outcome.products.items()}
     with atomic_writer(path) as stream:
-        np.savez(stream, allow_pickle=False, version=_VERSION, messages=np.array(outcome.messages, str), **arrays)
+        np.savez(
+            stream, allow_pickle=False, version=_VERSION, messages=np.array(outcome.messages, str), **arrays
+        )
 
 
 def _load(path: Path) -> Outcome | None:
@@ -41,14 +43,14 @@ def _load(path: Path) -> Outcome | None:
     with suppress(*damage), path.open("rb") as stream, np.load(stream) as stored:
         if stored["version"] == _VERSION:
             names = [name for name in stored.files if name.startswith(_PREFIX)]
-            return Outcome({name.removeprefix(_PREFIX): stored[name] for name in names}, stored["messages"].tolist())
+            return Outcome(
+                {name.removeprefix(_PREFIX): stored[name] for name in names}, stored["messages"].tolist()
+            )
     return None
 
 
 class Runs:
-    def __init__(
-        self, problem: Problem, folder: Path, workers: Workers, pickled_info: bytes
-    ) -> None:
+    def __init__(self, problem: Problem, folder: Path, workers: Workers, pickled_info: bytes) -> None:
         self._problem, self._workers, self._pickled_info = problem, workers, pickled_info
         self.on_run: Callable[[], object] = lambda: None
         self._folder = folder / problem.settings_key()
@@ -86,7 +88,9 @@ class Runs:
     def at(self, levels: Floats, points: Floats) -> list[Run | None]:
         """None stands for a run that failed."""
         values = self._problem.values(levels, points)
-        tasks = [Task(self._pickled_info, row, level != LCDM) for row, level in zip(values, levels, strict=True)]
+        tasks = [
+            Task(self._pickled_info, row, level != LCDM) for row, level in zip(values, levels, strict=True)
+        ]
         keys = [self._problem.point_key(task.values, task.interacting) for task in tasks]
         fresh = {key: task for key, task in zip(keys, tasks, strict=True) if key not in self._seen}
         missing = []
@@ -104,5 +108,7 @@ class Runs:
             None if (vector := self._seen[key]) is None else Run(level, point, vector)
             for key, level, point in zip(keys, levels, points, strict=True)
         ]
-        self.finished += [run for key, run in dict(zip(keys, runs, strict=True)).items() if run and key in fresh]
+        self.finished += [
+            run for key, run in dict(zip(keys, runs, strict=True)).items() if run and key in fresh
+        ]
         return runs

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from .._support.arrays import Floats
+from .._support.arrays import Floats, Integers
 from .problem import LCDM, Problem
 from .runs import Run, Runs
 from .valley import Slice, Valley, climb, covariance
@@ -41,7 +41,7 @@ class Progression:
         return np.where(levels == LCDM, self._lcdm, np.interp(levels, self._levels, _FINE))
 
     def levels(self, places: Floats) -> Floats:
-        return np.interp(places, _FINE, self._levels)
+        return np.asarray(np.interp(places, _FINE, self._levels))
 
 
 @dataclass
@@ -68,7 +68,7 @@ class Scout:
     def _climb(self, node: _Node) -> None:
         node.slice = climb(lambda points: self._density(node, points), node.slice, self._bounds)
 
-    def _differentiate(self, nodes: list[_Node], rows: Floats, steps: Floats) -> None:
+    def _differentiate(self, nodes: list[_Node], rows: Integers, steps: Floats) -> None:
         """Renews these rows of each Jacobian. Steps go toward the prior's middle, and shrink if they fail."""
         todo = [(node, node.run, int(row)) for node in nodes if node.run for row in rows]
         for share in (1, -0.6, 0.3):
@@ -89,22 +89,31 @@ class Scout:
 
     def _visit(self, nodes: list[_Node]) -> None:
         """A run at each peak. Where it fails, or is worse than the last, the peak moves back toward that."""
-        levels, peaks = np.array([node.slice.level for node in nodes]), np.array([n.slice.peak for n in nodes])
+        levels, peaks = (
+            np.array([node.slice.level for node in nodes]),
+            np.array([n.slice.peak for n in nodes]),
+        )
         for node, run in zip(nodes, self._runs.at(levels, peaks), strict=True):
-            height = self._density(_Node(node.slice, node.jacobian, run), run.point[None])[0] if run else -np.inf
+            height = (
+                self._density(_Node(node.slice, node.jacobian, run), run.point[None])[0] if run else -np.inf
+            )
             if height > node.height:
                 node.run, node.height = run, height
             elif node.run:
                 node.slice = node.slice._replace(peak=(2 * node.run.point + node.slice.peak) / 3)
             else:
-                node.slice = node.slice._replace(peak=node.slice.peak * (1 + 1e-7))  # the failure may be a fluke
+                node.slice = node.slice._replace(
+                    peak=node.slice.peak * (1 + 1e-7)
+                )  # the failure may be a fluke
 
-    def _settle(self, nodes: list[_Node], best: float, own_rows: Floats, steps: Floats) -> None:
+    def _settle(self, nodes: list[_Node], best: float, own_rows: Integers, steps: Floats) -> None:
         for done in range(_MOST_STEPS):
             before = [node.run for node in nodes]
             self._visit(nodes)
             moved = [node for node, old in zip(nodes, before, strict=True) if node.run is not old]
-            self._differentiate([node for node, old in zip(nodes, before, strict=True) if not old], own_rows, steps)
+            self._differentiate(
+                [node for node, old in zip(nodes, before, strict=True) if not old], own_rows, steps
+            )
             settled = set()
             for node in moved:
                 self._climb(node)
@@ -117,17 +126,19 @@ class Scout:
     def _steps(self, at: Slice) -> Floats:
         """Between each parameter's error with the others fixed, and with them free."""
         steps: Floats = (np.diag(covariance(at)) / np.diag(at.precision)) ** 0.25
-        return np.minimum(2 * steps, (self._bounds[1] - self._bounds[0]) / 5)
+        return np.asarray(np.minimum(2 * steps, (self._bounds[1] - self._bounds[0]) / 5))
 
     def _fit_lcdm(self) -> _Node:
         start, steps = self._problem.start()
-        lcdm, rows = np.array([LCDM]), np.arange(len(self._columns), dtype=float)
+        lcdm, rows = np.array([LCDM]), np.arange(len(self._columns))
         for nudge in (0, 0.1, -0.1):
             if run := self._runs.at(lcdm, np.clip(start + nudge * steps, *self._bounds)[None])[0]:
                 break
         else:
             raise ValueError(f"the theory fails at the `ref` values: {self._runs.failures[0]}")
-        self._problem.require_finite(self._problem.values(lcdm, run.point[None])[0], self._runs.products(run.vector))
+        self._problem.require_finite(
+            self._problem.values(lcdm, run.point[None])[0], self._runs.products(run.vector)
+        )
         guess = Slice(LCDM, run.point, 0, np.diag(steps**-2.0), np.zeros_like(start))
         node = _Node(guess, np.zeros((len(rows), run.vector.size)), run)
         node.height = self._density(node, run.point[None])[0]
@@ -141,7 +152,9 @@ class Scout:
                 self._settle([node], -np.inf, rows[:0], used)
             steps = self._steps(node.slice)
             felt = self._columns[node.jacobian.any(axis=1)]
-            if node.slice.distance(origin) < 12 and np.abs(np.log(steps / used))[felt].max(initial=0) < np.log(10):
+            if node.slice.distance(origin) < 12 and np.abs(np.log(steps / used))[felt].max(
+                initial=0
+            ) < np.log(10):
                 return node
         raise RuntimeError("no best fit was found from the `ref` values; give each parameter a `ref` near it")
 
@@ -151,12 +164,12 @@ class Scout:
         unit = np.linalg.norm(spread.T @ lcdm.jacobian, axis=0)
         rows = np.vstack([self._linear(node, lcdm.slice.peak[None]) for node in nodes])
         unit = np.hypot(unit, np.ptp(rows, axis=0) / 100)
-        return rows[:, unit > 0] / unit[unit > 0]
+        return np.asarray(rows[:, unit > 0] / unit[unit > 0])
 
     def follow(self) -> tuple[Valley, Progression]:
         lcdm = self._fit_lcdm()
         # ΛCDM cannot show what the interaction's own parameters do, such as a power law's index.
-        own_rows, steps = np.flatnonzero(~lcdm.jacobian.any(axis=1)).astype(float), self._steps(lcdm.slice)
+        own_rows, steps = np.flatnonzero(~lcdm.jacobian.any(axis=1)), self._steps(lcdm.slice)
         nodes: list[_Node] = []
         guesses = [lcdm.slice._replace(level=level) for level in np.linspace(0, 1, _FIRST_LEVELS)]
         for _ in range(1 + _WAVES):

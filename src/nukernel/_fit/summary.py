@@ -24,7 +24,9 @@ def _table(fit: Fit, part: Checked, weight: float) -> dict[str, Floats]:
     """Cobaya's columns."""
     model, sample = fit.problem.model, part.sample
     names = BaseCollection(model)
-    priors, likelihoods, derived = np.split(sample.columns.T, np.cumsum([len(model.prior), len(model.likelihood)]))
+    priors, likelihoods, derived = np.split(
+        sample.columns.T, np.cumsum([len(model.prior), len(model.likelihood)])
+    )
     found = {
         "weight": weight * sample.weights,
         "minuslogpost": -priors.sum(axis=0) - likelihoods.sum(axis=0),
@@ -65,8 +67,12 @@ def as_getdist(fit: Fit, table: dict[str, Floats], names: list[str], **cut: list
 def profile(fit: Fit) -> tuple[Floats, Floats]:
     """Levels, and the least χ² at each minus ΛCDM's. Priors count as data, except for the strength's."""
     valley = fit.valley
-    levels = np.interp(np.arange(16 * len(valley.levels) - 15) / 16, np.arange(len(valley.levels)), valley.levels)
-    return levels, CubicSpline(valley.levels, [2 * (valley.lcdm.height - each.height) for each in valley.slices])(levels)
+    levels = np.interp(
+        np.arange(16 * len(valley.levels) - 15) / 16, np.arange(len(valley.levels)), valley.levels
+    )
+    return levels, CubicSpline(
+        valley.levels, [2 * (valley.lcdm.height - each.height) for each in valley.slices]
+    )(levels)
 
 
 def _constraint(fit: Fit, table: dict[str, Floats]) -> dict[str, Any]:
@@ -104,7 +110,9 @@ def _derived_warnings(fit: Fit, checked: list[Checked]) -> list[str]:
     for part in checked[:-1]:
         moments = _moments(fit, _table(fit, part, 1), names)
         for name, error in zip(names[::-1], part.column_errors[::-1], strict=False):
-            if name in moments and error > _DERIVED_TOLERANCE * moments[name]["std"] + 1e-9 * abs(moments[name]["mean"]):
+            if name in moments and error > _DERIVED_TOLERANCE * moments[name]["std"] + 1e-9 * abs(
+                moments[name]["mean"]
+            ):
                 rough.add(name)
     return [f"the derived {name} is off by more than a tenth of its error" for name in sorted(rough)]
 
@@ -113,8 +121,17 @@ def _versions(fit: Fit) -> dict[str, Any]:
     model, owners = fit.problem.model, metadata.packages_distributions()
     modules = {type(each).__module__.partition(".")[0] for each in model.components}
     packages = {*_PACKAGES, *(name for module in modules for name in owners.get(module, ()))}
-    own = {name: str(version) for kind in model.get_versions().values() for name, version in kind.items() if version}
-    return {"python": platform.python_version(), **{name: metadata.version(name) for name in sorted(packages)}, **own}
+    own = {
+        name: str(version)
+        for kind in model.get_versions().values()
+        for name, version in kind.items()
+        if version
+    }
+    return {
+        "python": platform.python_version(),
+        **{name: metadata.version(name) for name in sorted(packages)},
+        **own,
+    }
 
 
 def summarise(fit: Fit, checked: list[Checked], seed: int) -> dict[str, Any]:
@@ -131,7 +148,8 @@ def summarise(fit: Fit, checked: list[Checked], seed: int) -> dict[str, Any]:
             {
                 "range": problem.strength_at(np.array([low, high])).tolist(),
                 "weight": weight,
-                "weight_error": weight * np.sqrt(((np.arange(len(parts)) == index) - weights) ** 2 @ variances),
+                "weight_error": weight
+                * np.sqrt(((np.arange(len(parts)) == index) - weights) ** 2 @ variances),
                 "best_delta_chi2": delta_chi2[best],
                 "best_strength": float(problem.strength_at(levels[best])),
                 "constraint": _constraint(fit, table),

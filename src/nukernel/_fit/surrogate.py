@@ -1,7 +1,8 @@
 """Predicts all products from the runs, with one Gaussian process that they share.
 
-At a fixed strength the products are almost linear in the other parameters. So the kernel is the sum of a curve
-along the strength, a slope that changes along it, and a smooth rest. The runs set each part's size and scales.
+At a fixed strength the products are almost linear in the other parameters. So the kernel is the sum of a
+curve along the strength, a slope that changes along it, and a smooth rest. The runs set each part's size and
+scales.
 """
 
 from __future__ import annotations
@@ -12,14 +13,16 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.spatial.distance import cdist
 
-from .._support.arrays import Floats
+from .._support.arrays import Floats, Integers
 from .problem import LCDM
 from .runs import Run
 from .scouting import Progression
 from .valley import Valley, covariance
 
 _TUNING_COLUMNS = 300
-_LOG_IF_WITHIN = 4  # a product that keeps its sign and varies by less than this factor is fitted in its logarithm
+_LOG_IF_WITHIN = (
+    4  # a product that keeps its sign and varies by less than this factor is fitted in its logarithm
+)
 _TREND_WIDTH = 0.12  # along the strength; the valley's own wiggles would only make the products harder to fit
 # The logarithms of: the three parts' variances, the noise's, and the three scales along the strength
 _FIRST_GUESS = np.r_[3, 0, 0, -10, np.log([0.5, 2, 2])]
@@ -35,11 +38,13 @@ def _matern(distance: Floats, scale: float) -> tuple[Floats, Floats]:
 
 
 class Surrogate:
-    def __init__(self, runs: Sequence[Run], valley: Valley, progression: Progression, slow: Floats) -> None:
-        self._progression, self._slow = progression, slow.astype(int)
+    def __init__(self, runs: Sequence[Run], valley: Valley, progression: Progression, slow: Integers) -> None:
+        self._progression, self._slow = progression, slow
         self._choose_coordinates(valley)
         self.runs = runs
-        self._inputs = self._coordinates(np.array([run.level for run in runs]), np.array([run.point for run in runs]))
+        self._inputs = self._coordinates(
+            np.array([run.level for run in runs]), np.array([run.point for run in runs])
+        )
 
         table = np.array([run.vector for run in runs])
         self._constant = table[0].copy()
@@ -79,7 +84,8 @@ class Surrogate:
         return places, (points[:, self._slow] - trend) @ self._axes
 
     def _parts(self, settings: Floats, inputs: tuple[Floats, Floats]) -> tuple[list[Floats], list[Floats]]:
-        """The kernel's three parts between these inputs and the runs, and their derivatives by their scales."""
+        """The kernel's three parts between these inputs and the runs, and their derivatives by "
+        "their scales."""
         (places, offsets), (own_places, own_offsets) = inputs, self._inputs
         weights, size = np.exp(settings[len(_FIRST_GUESS) :] / 2), len(self._slow)
         shapes = [
@@ -122,7 +128,9 @@ class Surrogate:
 
         guess = np.r_[_FIRST_GUESS, np.full(offsets.shape[1], _GUESS_OF_WEIGHTS)]
         limits = [*_LIMITS, *[_LIMITS_OF_WEIGHTS] * offsets.shape[1]]
-        return optimize.minimize(cost, guess, jac=True, bounds=limits, options={"maxiter": 80, "ftol": 1e-6}).x
+        return optimize.minimize(
+            cost, guess, jac=True, bounds=limits, options={"maxiter": 80, "ftol": 1e-6}
+        ).x
 
     def _combine(self, weights: Floats) -> Floats:
         found = self._mean + self._scale * (weights.astype(np.float32) @ self._table)
@@ -135,8 +143,8 @@ class Surrogate:
         between = np.sum(self._parts(self._settings, self._coordinates(levels, points))[0], axis=0)
         return self._combine(linalg.cho_solve(self._factor, between.T).T)
 
-    def left_out(self, chosen: Floats) -> Floats:
+    def left_out(self, chosen: Integers) -> Floats:
         """What it would predict for each of these runs, had it not seen that one."""
-        unit = np.eye(len(self.runs))[chosen.astype(int)]
+        unit = np.eye(len(self.runs))[chosen]
         inverse = linalg.cho_solve(self._factor, unit.T).T
         return self._combine(unit - inverse / (inverse * unit).sum(axis=1, keepdims=True))

@@ -1,4 +1,4 @@
-"""The valley of best fits: at each level of the strength, the peak of the posterior and its Gaussian shape."""
+"""The valley of best fits: at each level of the strength, the posterior's peak and its Gaussian shape."""
 
 from __future__ import annotations
 
@@ -57,11 +57,15 @@ def _differences(density: Density, at: Slice, bounds: Bounds, curved: bool) -> t
     found = density(np.clip(centre + _STEP * offsets @ axes.T, *bounds))
     # Beyond a wall of the user's own, go on as the present Gaussian does.
     expected = at.height - _STEP**2 * (offsets**2).sum(axis=1) / 2
-    middle, up, down, mixed = np.split(np.where(np.isfinite(found), found, expected), [1, 1 + size, 1 + 2 * size])
+    middle, up, down, mixed = np.split(
+        np.where(np.isfinite(found), found, expected), [1, 1 + size, 1 + 2 * size]
+    )
     back, precision, change = np.linalg.inv(axes), at.precision, 1.0
     if curved:
         curvature = np.diag(2 * middle - up - down)
-        curvature[pairs[0], pairs[1]] = curvature[pairs[1], pairs[0]] = up[pairs[0]] + up[pairs[1]] - middle - mixed
+        curvature[pairs[0], pairs[1]] = curvature[pairs[1], pairs[0]] = (
+            up[pairs[0]] + up[pairs[1]] - middle - mixed
+        )
         values, vectors = np.linalg.eigh(curvature / _STEP**2)
         flat = np.diag(3 / (bounds[1] - bounds[0]) ** 2)  # no direction is much wider than the prior
         precision = back.T @ (vectors * np.maximum(values, 0.05)) @ vectors.T @ back + flat
@@ -77,7 +81,7 @@ def _newton_step(at: Slice, bounds: Bounds) -> Floats:
 
 
 def climb(density: Density, guess: Slice, bounds: Bounds, *, reshape: bool = True) -> Slice:
-    """Newton's method within the priors' bounds. It measures the precision again only when that is in doubt."""
+    """Newton's method within the priors' bounds. It measures the precision again only when in doubt."""
     at, curved = guess._replace(height=float(density(guess.peak[None])[0])), reshape
     if not np.isfinite(at.height):
         return at

@@ -16,13 +16,16 @@ import loky
 
 from .._exact.supervisor import default_threads
 from .._support.arrays import Floats
+from .._support.free_memory import available_memory
 from .._support.optional import require_module
-from .problem import Products, RealTheory, quiet_cobaya
+from .problem import Products, RealTheory
+from .quiet import quiet_cobaya
 
 Result = TypeVar("Result")
 
 _one_at_a_time = threading.Lock()  # the Boltzmann codes keep their state in global variables
 _JOB_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
+_WORKER_BYTES = 1 << 30  # CAMB takes nearly this much for ACT's multipoles
 _IDLE_SECONDS = 60  # then a worker exits, also one whose parent was killed
 
 
@@ -152,7 +155,9 @@ def with_workers(executor: Executor | None, work: Callable[[Workers], Result]) -
     if any(os.environ.get(name, "1") != "1" for name in _JOB_SIZES):
         return _under_mpi(work)
     with ExitStack() as stack:
-        lanes = [_OwnProcess() for _ in range(default_threads())]
+        lanes = [
+            _OwnProcess() for _ in range(max(min(default_threads(), available_memory() // _WORKER_BYTES), 1))
+        ]
         for lane in lanes:
             stack.callback(lane.stop)
         return work(Workers(lanes))

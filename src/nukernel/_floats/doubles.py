@@ -10,10 +10,10 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import ArrayLike
 
-from .. import _series
 from .._exact import damping, rounding
 from .._exact.rounding import Pair
 from .._exact.values import ExactAlpha
+from .._series import START, TERMS, Evaluator
 from .._support.arrays import MAX_INT64, Floats, as_orders, scalar_or_array
 from .._support.elementwise import apply, typed
 from . import expansion
@@ -23,18 +23,18 @@ _QUICK = (np.int64, float, np.float64)
 _SCALE = mpq(*damping.ALPHA_SCALE)
 _LIMIT = ExactAlpha(_SCALE * damping.LOSS_INTEGRAL)
 
-ALPHA_LIMIT = float(_LIMIT)
+ALPHA_LIMIT = float(_LIMIT)  #: 35π/216, which α_ℓ approaches
 """35π/216, which α_ℓ approaches as ℓ grows."""
 
 
 def series_constants() -> tuple[list[float], float, float, tuple[float, float]]:
     """The fields of the compiled Series, each rounded from its exact value."""
-    largest_z = mpq(4, (2 * _series.START + 1) ** 2)
-    truncation = expansion.truncation_bound(_series.TERMS) * largest_z ** (_series.TERMS - 2)
+    largest_z = mpq(4, (2 * START + 1) ** 2)
+    truncation = expansion.truncation_bound(TERMS) * largest_z ** (TERMS - 2)
     (top, bottom), _ = _LIMIT._enclose(160)
     limit_rest = mpq(top, bottom) - mpq(*ALPHA_LIMIT.as_integer_ratio())
     return (
-        [rounding.nearest_float(c) for c in expansion.coefficients(_series.TERMS)],
+        [rounding.nearest_float(c) for c in expansion.coefficients(TERMS)],
         2 * rounding.nearest_float(truncation),
         float(ExactAlpha(_SCALE)),
         (ALPHA_LIMIT, rounding.nearest_float(limit_rest)),
@@ -46,11 +46,11 @@ def _fallback(enclose: Callable[[int, int], tuple[Pair, Pair]], ell: int) -> flo
 
 
 _constants = series_constants()
-_integral = _series.Evaluator(False, *_constants, partial(_fallback, enclose_integral))
-_alpha = _series.Evaluator(True, *_constants, partial(_fallback, enclose_alpha))
+_integral = Evaluator(False, *_constants, partial(_fallback, enclose_integral))
+_alpha = Evaluator(True, *_constants, partial(_fallback, enclose_alpha))
 
 
-def _evaluate(evaluator: _series.Evaluator, ell: Any) -> float | Floats:
+def _evaluate(evaluator: Evaluator, ell: Any) -> float | Floats:
     if isinstance(ell, np.integer | float) and 0 <= ell < 2**53 and ell % 1 == 0:
         return evaluator.one(int(ell))
     orders = as_orders(ell, check_sign=False)

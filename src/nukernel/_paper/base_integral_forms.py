@@ -9,7 +9,7 @@ from typing import Any
 from gmpy2 import mpq, mpz
 from numpy.typing import ArrayLike
 
-from .. import _core
+from .._core import affine_sum
 from .._exact import closed_form
 from .._exact.integrals import COSTS
 from .._exact.supervisor import run
@@ -44,7 +44,7 @@ def I44_closed_form(k: IntegerLike) -> ExactValue:
         return ExactValue(polynomial - 4 * mpq(math.factorial(3) * math.factorial(4)) ** 2 / 1152)
     # ψ'((k+1)/2) - ψ'(k/2) = (-1)^k (π² - 12 A_(k-1)) / 3. Its factor and the polynomial are integers.
     pi2 = mpz(alternating(order) * _pi2_factor(mpq(order * (order + 1))))
-    compute = partial(_core.affine_sum, order - 1, mpz(polynomial), -closed_form.SUM_FACTOR * pi2)
+    compute = partial(affine_sum, order - 1, mpz(polynomial), -closed_form.SUM_FACTOR * pi2)
     return ExactValue._from_pairs(run(compute, COSTS["closed_form"], order), (pi2, mpz(1)))
 
 

@@ -5,7 +5,7 @@ Nothing here uses the closed form, which would assume the integers that the swee
 
 from __future__ import annotations
 
-from .. import _core
+from .._core import integer_sweep
 from .._exact.rounding import Pair
 from .._exact.supervisor import Cost, run
 from .._paper import base_integrals
@@ -17,4 +17,4 @@ _COST = Cost(max_ell=5 * 10**7, slow_from=2**13, parallel_from=None, memory=lamb
 def sweep(last: int) -> tuple[int, Pair]:
     """The first ℓ at which S_ℓ is no integer, or else `last`, and that S_ℓ."""
     _, seed = base_integrals.I44_SEEDS[-1]
-    return run(lambda _, monitor: _core.integer_sweep(last, seed, monitor), _COST, last)
+    return run(lambda _, monitor: integer_sweep(last, seed, monitor), _COST, last)

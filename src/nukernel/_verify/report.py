@@ -53,7 +53,7 @@ _PRINTED_ALPHAS = (
 
 
 class Check(NamedTuple):
-    """The outcome of one check. It is skipped only when an optional package is missing."""
+    """The outcome of one check. It is skipped only when an optional package, SymPy or mpmath, is missing."""
 
     name: str
     status: Literal["passed", "failed", "skipped"]
@@ -65,7 +65,7 @@ class Check(NamedTuple):
 
 
 class Report:
-    """The outcome of verify(): `checks`, and `ok`, which is also its truth value."""
+    """The outcome of verify(): `checks`, which it prints, and `ok`, which is also its truth value."""
 
     def __init__(self, checks: Iterable[Check]) -> None:
         self.checks = tuple(checks)
@@ -185,7 +185,8 @@ def _decay() -> list[object]:
         f"D_{ell}({x})"
         for x in (0.3, 1, 3, 30)
         for ell in (*range(7), 20)
-        if not abs(damping(ell, x) - decay_damping(ell, x)) <= _QUADRATURE_TOLERANCE * decay_damping(max(ell, 2), x)
+        if not abs(damping(ell, x) - decay_damping(ell, x))
+        <= _QUADRATURE_TOLERANCE * decay_damping(max(ell, 2), x)
     ]
 
 

@@ -135,11 +135,15 @@ def test_each_way_to_give_the_interaction(camb, options, params, interaction, fr
 
     theories = {"nukernel.cobaya.CAMB": options} | ({"mediator": Mediator} if "g" in params else {})
     sampled = {name: {"prior": [0, 1e6]} for name in params}
-    model = cobaya.get_model({"theory": theories, "likelihood": {"one": None}, "params": {"H0": 68, **sampled}})
+    model = cobaya.get_model(
+        {"theory": theories, "likelihood": {"one": None}, "params": {"H0": 68, **sampled}}
+    )
     model.add_requirements({"CAMBdata": None})
     for scale in (0.9, 1):  # the cache must not hide the change
         assert model.logpost({name: scale * value for name, value in params.items()}) > -np.inf
-    expected = camb.get_background(nukernel.add_interaction(camb.set_params(H0=68), interaction, N_free_streaming=free))
+    expected = camb.get_background(
+        nukernel.add_interaction(camb.set_params(H0=68), interaction, N_free_streaming=free)
+    )
     np.testing.assert_allclose(density(model.provider.get_CAMBdata()), density(expected), rtol=1e-4)
 
 
@@ -158,12 +162,18 @@ def test_the_users_camb_is_back_after_the_set_up():
     assert sys.modules["camb"] is stock is not model.theory["nukernel.cobaya.CAMB"].camb
 
 
-@pytest.mark.parametrize(("name", "option", "cited"), [("CAMB", "basis_size", "Lewis"), ("CLASS", "ell_max", "Blas")])
+@pytest.mark.parametrize(
+    ("name", "option", "cited"), [("CAMB", "basis_size", "Lewis"), ("CLASS", "ell_max", "Blas")]
+)
 def test_cobaya_doc_and_bib(name, option, cited):
     def printed(command):
         arguments = [sys.executable, "-m", "cobaya", command, f"nukernel.cobaya.{name}"]
         return subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
 
     options, papers = printed("doc"), printed("bib")
-    assert [word for word in (f"{option}:", "coefficients: exact", "log10_G_eff", "power-law") if word not in options] == []
+    assert [
+        word
+        for word in (f"{option}:", "coefficients: exact", "log10_G_eff", "power-law")
+        if word not in options
+    ] == []
     assert ("2606.03395" in papers, cited in papers) == (True, True)

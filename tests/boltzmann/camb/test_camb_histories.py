@@ -1,4 +1,4 @@
-"""Power laws and tables on CAMB: single modes against an implicit integration, and spectra against each other."""
+"""Power laws and tables on CAMB: modes against an implicit integration, and spectra against each other."""
 
 import warnings
 
@@ -29,7 +29,8 @@ def mode_error(camb, interaction, rate, k=K, times=TIMES, matrices=UNIFORM, free
 
 
 @pytest.mark.parametrize(
-    ("start", "width", "rate"), [(2.5, 3, 2), (2.5, 3, 1e6), (3.4, 1e-2, 100), (3.4, 1e-3, 1e3), (3.4, 1e-3, 1e6)]
+    ("start", "width", "rate"),
+    [(2.5, 3, 2), (2.5, 3, 1e6), (3.4, 1e-2, 100), (3.4, 1e-3, 1e3), (3.4, 1e-3, 1e6)],
 )
 def test_one_mode_through_a_window_with_sharp_edges(camb, start, width, rate):
     edges = scale_factor(np.array([start, start + width]))
@@ -95,7 +96,10 @@ def test_three_ways_to_write_the_contact_interaction(camb, free):
     z_int = brentq(lambda z: today * (1 + z) ** 5 / hubble(z) - 1, 1e2, 1e6)
     a = np.geomspace(1e-12, 1, 300)
     expected = run(camb, -1.5, N_free_streaming=free)
-    for interaction in (PowerLaw(z_int, 5, "exact"), Tabulated(a, np.outer(today / a**4, nukernel.alpha(range(2, 60))))):
+    for interaction in (
+        PowerLaw(z_int, 5, "exact"),
+        Tabulated(a, np.outer(today / a**4, nukernel.alpha(range(2, 60)))),
+    ):
         found = run(camb, interaction, N_free_streaming=free)
         assert largest_difference(found, expected, "tt", "ee", "bb", "pk") < 1e-4
 
@@ -114,7 +118,9 @@ def test_a_power_law_follows_a_later_change_of_the_cosmology(camb):
     law = PowerLaw(2e5, 4)
     changed = nukernel.add_interaction(camb.set_params(H0=68, nnu=3.044), law)
     changed.set_cosmology(H0=68, nnu=5)
-    assert np.array_equal(density(changed), density(nukernel.add_interaction(camb.set_params(H0=68, nnu=5), law)))
+    assert np.array_equal(
+        density(changed), density(nukernel.add_interaction(camb.set_params(H0=68, nnu=5), law))
+    )
 
 
 @pytest.mark.long
@@ -126,10 +132,14 @@ def test_recoupling_with_and_without_cambs_approximations(camb, interaction):
     def ratios(**exact):
         results = []
         for each in (interaction, Tabulated([1e-10, 1], [1e-30, 1e-30])):
-            params = camb.set_params(**COSMOLOGY, lmax=1000, kmax=0.3, lens_potential_accuracy=0, lAccuracyBoost=2)
+            params = camb.set_params(
+                **COSMOLOGY, lmax=1000, kmax=0.3, lens_potential_accuracy=0, lAccuracyBoost=2
+            )
             camb.set_params(params, **{"Accuracy.TimeSwitchBoost": 3} | exact)
             data = camb.get_results(nukernel.add_interaction(params, each))
-            results.append(np.r_[data.get_total_cls(1000)[2:, 0], data.get_linear_matter_power_spectrum()[2][0]])
+            results.append(
+                np.r_[data.get_total_cls(1000)[2:, 0], data.get_linear_matter_power_spectrum()[2][0]]
+            )
         return results[0] / results[1]
 
     exact = ratios(DoLateRadTruncation=False, MassiveNuMethod="Nu_int", **{"Accuracy.TimeSwitchBoost": 100})
@@ -156,4 +166,6 @@ def test_the_warning_about_slow_neutrinos(camb, interaction, mnu, free, warns):
         warnings.simplefilter("default")
         for _ in range(3):
             nukernel.add_interaction(params, interaction, N_free_streaming=free)
-    assert [(each.filename, "become slow" in str(each.message)) for each in caught] == [(__file__, True)] * warns
+    assert [(each.filename, "become slow" in str(each.message)) for each in caught] == [
+        (__file__, True)
+    ] * warns

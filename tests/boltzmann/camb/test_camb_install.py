@@ -108,7 +108,8 @@ LOAD = """
 
 
 @pytest.mark.parametrize(
-    ("name", "content"), [("camblib.so", None), ("camblib.so", ""), ("model.py", "cut"), ("nukernel-build.json", "{")]
+    ("name", "content"),
+    [("camblib.so", None), ("camblib.so", ""), ("model.py", "cut"), ("nukernel-build.json", "{")],
 )
 def test_a_damaged_build_is_named_and_repaired(source, run_python, name, content):
     assert finish(start("--source", source))[0] == 0
@@ -143,7 +144,9 @@ def test_only_the_recombination_options_reach_make(source, monkeypatch):
     monkeypatch.setenv("DRIVER", "nvidia")
     monkeypatch.chdir(source.parent)
     (source.parent / "hyrec").mkdir()
-    assert "needs its source" in failure(source, "--source", source, "--option", "RECOMBINATION_FILES=cosmorec")
+    assert "needs its source" in failure(
+        source, "--source", source, "--option", "RECOMBINATION_FILES=cosmorec"
+    )
     assert "is not a folder" in failure(source, "--source", source, "--option", "HYREC_PATH=nothing")
     assert "not FFLAGS" in failure(source, "--source", source, "--option", "FFLAGS=-O0")
     for arguments, expected in (

@@ -91,7 +91,9 @@ def test_tensor_modes_leave_the_time_evolution_alone(camb, coupling, scalars):
     np.testing.assert_allclose(results[1], results[0], rtol=1e-5)
     if coupling is None:
         stock = pytest.importorskip("camb")
-        expected = stock.get_background(stock.set_params(H0=68)).get_redshift_evolution(0.05, [10], "delta_cdm")
+        expected = stock.get_background(stock.set_params(H0=68)).get_redshift_evolution(
+            0.05, [10], "delta_cdm"
+        )
         assert results[1][0] == pytest.approx(expected.item(), rel=1e-5)
     else:
         assert results[1][0] == pytest.approx(1133.5, abs=0.2)
@@ -126,10 +128,12 @@ def test_as_camb_serves_code_that_imports_camb_itself(camb, run_python):
         from camb import correlations
         params = nukernel.add_interaction(camb.set_params(H0=68), -2)
         params.SourceWindows = [GaussianSourceWindow(redshift=1, sigma=0.1)]
-        print(camb is ours is nukernel.load_camb(as_camb=True), correlations.__name__, camb.postborn.__name__)
-        print(type(pickle.loads(pickle.dumps(params))) is camb.CAMBparams, importlib.util.find_spec("camb.nothing"))
+        print(camb is ours is nukernel.load_camb(as_camb=True))
+        print(correlations.__name__, camb.postborn.__name__)
+        print(type(pickle.loads(pickle.dumps(params))) is camb.CAMBparams)
+        print(importlib.util.find_spec("camb.nothing"))
     """
-    assert run_python(script) == "True nukernel._camb.correlations nukernel._camb.postborn\nTrue None\n"
+    assert run_python(script) == "True\nnukernel._camb.correlations nukernel._camb.postborn\nTrue\nNone\n"
 
 
 def test_as_camb_refuses_once_the_stock_package_is_imported(camb):
@@ -145,7 +149,8 @@ def test_the_builds_own_imports_need_no_stock_package(camb, run_python):
         camb = nukernel.load_camb()
         from nukernel._camb import check_accuracy
         params = camb.set_params(H0=68, lmax=100, lens_potential_accuracy=0, DoLensing=False)
-        print(check_accuracy.compare_params_accuracy(nukernel.add_interaction(params, -2)).__class__.__module__)
+        nukernel.add_interaction(params, -2)
+        print(type(check_accuracy.compare_params_accuracy(params)).__module__)
     """
     assert run_python(script).splitlines()[-1] == "nukernel._camb.check_accuracy"
 

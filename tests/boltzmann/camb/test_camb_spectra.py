@@ -54,7 +54,9 @@ def test_what_comes_back():
     assert variance**0.5 == pytest.approx(0.823, rel=0.005)
 
 
-@pytest.mark.parametrize("universe", [{}, *(pytest.param(each, marks=pytest.mark.long) for each in MASSIVE)], ids=str)
+@pytest.mark.parametrize(
+    "universe", [{}, *(pytest.param(each, marks=pytest.mark.long) for each in MASSIVE)], ids=str
+)
 def test_no_interaction_and_a_vanishing_one_give_stock_camb(universe):
     expected = stock_spectra(**universe)
     assert largest_difference(spectra(None, **universe), expected, "tt", "ee", "bb", "pp", "pk") < 1e-6

@@ -93,8 +93,12 @@ def history_of(theories, **params):
 
 
 def test_a_coupling_from_another_theory():
-    history, _ = history_of({"nukernel.cobaya.CLASS": {"requires": ["G_eff"]}, "mediator": Mediator}, g=0.1, h=0.7)
-    np.testing.assert_allclose(history["dmu_idr"], rate_today(-2, 2.7255) * (1 + history["z"]) ** 4, rtol=1e-4)
+    history, _ = history_of(
+        {"nukernel.cobaya.CLASS": {"requires": ["G_eff"]}, "mediator": Mediator}, g=0.1, h=0.7
+    )
+    np.testing.assert_allclose(
+        history["dmu_idr"], rate_today(-2, 2.7255) * (1 + history["z"]) ** 4, rtol=1e-4
+    )
 
 
 def test_a_power_law_takes_the_runs_own_hubble_rate():

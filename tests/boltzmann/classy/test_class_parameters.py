@@ -122,7 +122,10 @@ def test_the_more_careful_precision_stays():
     assert merged({"tol_perturb_integration": 1e-8}, "classpp")["tol_perturb_integration"] == 1e-8
     assert len(listed(merged({"l_max_idr": 30}))) == 29
     assert merged({"radiation_streaming_approximation": 3})["idr_streaming_approximation"] == 0
-    assert merged({"radiation_streaming_trigger_tau_over_tau_k": 240})["idr_streaming_trigger_tau_over_tau_k"] > 240
+    assert (
+        merged({"radiation_streaming_trigger_tau_over_tau_k": 240})["idr_streaming_trigger_tau_over_tau_k"]
+        > 240
+    )
 
 
 @pytest.mark.parametrize(

@@ -186,16 +186,31 @@ def test_the_other_ur_keys_leave_the_interacting_neutrinos_alone():
     np.testing.assert_allclose(with_keys, plain, rtol=1e-4)
 
 
+def test_only_the_product_of_coefficient_and_rate_matters():
+    base, k = {"output": "mPk", "P_k_max_1/Mpc": 0.3}, np.geomspace(0.01, 0.3, 40)
+    small, large = (
+        matter_power(class_parameters(0.5 - np.log10(value / 0.1) / 2, base=base, coefficients=[value]), k)
+        for value in (0.01, 100)
+    )
+    np.testing.assert_allclose(small, large, rtol=1e-5)
+
+
 def test_a_power_law_with_n_5_is_the_contact_interaction():
     base = {"N_ncdm": 1, "m_ncdm": 0.06, "100*theta_s": 1.04, "output": "mPk", "sigma8": 0.8}
-    with runs.solved(class_parameters(-2, base={key: base[key] for key in base if key != "sigma8"})) as cosmology:
+    with runs.solved(
+        class_parameters(-2, base={key: base[key] for key in base if key != "sigma8"})
+    ) as cosmology:
         coupling = 0.5 * np.log10(cosmology.Hubble(1e4) / (-opacity(1.0) * 10001**5))
-    law, contact = class_parameters(PowerLaw(1e4, 5, "exact"), base=base), class_parameters(coupling, base=base)
+    law, contact = (
+        class_parameters(PowerLaw(1e4, 5, "exact"), base=base),
+        class_parameters(coupling, base=base),
+    )
     assert law == pytest.approx(contact, rel=1e-5)
 
 
 @pytest.mark.parametrize(
-    ("law", "message"), [(PowerLaw(10, 7), "early rate is too high"), (PowerLaw(1000, -2), "rate today is above")]
+    ("law", "message"),
+    [(PowerLaw(10, 7), "early rate is too high"), (PowerLaw(1000, -2), "rate today is above")],
 )
 def test_a_power_law_that_class_cannot_integrate_is_refused(law, message):
     with pytest.raises(ValueError, match=f"{message}.*CAMB"):

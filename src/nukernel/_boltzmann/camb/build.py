@@ -8,7 +8,6 @@ from __future__ import annotations
 import contextlib
 import fcntl
 import importlib.util
-import os
 import platform
 import shutil
 import subprocess
@@ -30,14 +29,17 @@ _WAY_BACK = "'nukernel install camb --reset' returns to the standard build"
 def _require_packages() -> None:
     if missing := [name for name in _CAMB_NEEDS if importlib.util.find_spec(name) is None]:
         raise ImportError(
-            f"CAMB needs {' and '.join(missing)}, as in nukernel's extra [camb]: pip install {' '.join(missing)}"
+            f"CAMB needs {' and '.join(missing)}, as in nukernel's extra [camb]: pip install "
+            f"{' '.join(missing)}"
         )
 
 
 def _failure_to_load() -> str | None:
     """Another process tries it, since a library cannot be unloaded."""
     command = [sys.executable, "-c", "import nukernel._camb"]
-    result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    result = subprocess.run(
+        command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace"
+    )
     if not result.returncode:
         return None
     return (result.stderr.strip().splitlines() or [f"exit status {result.returncode}"])[-1]

@@ -61,7 +61,9 @@ def collect(results: Any, universe: Universe) -> dict[str, Floats]:
     return spectra
 
 
-def run(universe: Universe, interaction: Interaction | None, N_free_streaming: float = 0) -> dict[str, Floats]:
+def run(
+    universe: Universe, interaction: Interaction | None, N_free_streaming: float = 0
+) -> dict[str, Floats]:
     camb = load_camb()
     with _lock:
         try:

@@ -50,7 +50,9 @@ def _files(tree: Path) -> Iterator[Path]:
 def fingerprint(source: Path) -> str:
     """What tells two sources apart. An archive must be the pinned one."""
     if source.is_dir():
-        digests = [(str(name), hashlib.sha256((source / name).read_bytes()).digest()) for name in _files(source)]
+        digests = [
+            (str(name), hashlib.sha256((source / name).read_bytes()).digest()) for name in _files(source)
+        ]
         return hashlib.sha256(repr(digests).encode()).hexdigest()
     with source.open("rb") as stream:
         digest = hashlib.sha256(stream.read(1 << 24)).hexdigest()  # the archive is under 1 MB

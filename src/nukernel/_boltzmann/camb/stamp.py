@@ -58,7 +58,9 @@ def _checksum(path: Path) -> int | None:
 
 def write(package: Path, recipe: Recipe) -> None:
     files = {path.name: _checksum(path) for path in sorted(package.iterdir()) if path.is_file()}
-    (package / _NAME).write_text(json.dumps({"version": _VERSION, "recipe": recipe._asdict(), "files": files}))
+    (package / _NAME).write_text(
+        json.dumps({"version": _VERSION, "recipe": recipe._asdict(), "files": files})
+    )
 
 
 def _read() -> tuple[Recipe | None, dict[str, int]]:
@@ -79,6 +81,10 @@ def damage() -> str | None:
     if LIBRARY not in files:
         return "its record is missing"
     return next(
-        (f"{name} is missing or has changed" for name, crc in files.items() if _checksum(folder / name) != crc),
+        (
+            f"{name} is missing or has changed"
+            for name, crc in files.items()
+            if _checksum(folder / name) != crc
+        ),
         None,
     )

@@ -65,6 +65,8 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
     """CAMB with self-interacting neutrinos, as nukernel implements Mogensen, Hannestad and Tram (2026)."""
 
     rates: Any
+    path: Any
+    extra_args: Any
 
     def initialize(self) -> None:
         if self.path not in (None, "global"):
@@ -101,6 +103,9 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
         except OutOfRangeError as error:
             return self._reject(error)
         return params
+
+    def _build_name(self) -> str:
+        return stamp.location().name
 
     def get_version(self) -> str:
         recipe = stamp.recipe()

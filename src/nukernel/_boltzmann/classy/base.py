@@ -113,9 +113,13 @@ class Base:
         for key in self.settings:
             name, dot, last = key.rpartition(".")
             known = _FIELDS if dot else _KEYS
-            if last not in known and (meant := sorted(each for each in known if each.lower() == last.lower())):
+            if last not in known and (
+                meant := sorted(each for each in known if each.lower() == last.lower())
+            ):
                 spellings = " or ".join(name + dot + each for each in meant)
-                raise ValueError(f"{key} differs from {spellings} only in letter case, which CLASS does not ignore")
+                raise ValueError(
+                    f"{key} differs from {spellings} only in letter case, which CLASS does not ignore"
+                )
 
     def _undot(self) -> None:
         for name, kind in self._species.items():

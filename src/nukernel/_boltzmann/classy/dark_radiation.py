@@ -27,16 +27,20 @@ APPROXIMATED_FROM = 3
 _STREAMING_RATE = 20.0
 _STREAMING_KTAU, _NO_RADIATION_STREAMING = 50.0, 3
 # CLASS refuses to start two approximations at the same kτ.
-_OTHER_TRIGGERS = tuple(f"{name}_trigger_tau_over_tau_k" for name in ("radiation_streaming", "ur_fluid", "ncdm_fluid"))
+_OTHER_TRIGGERS = tuple(
+    f"{name}_trigger_tau_over_tau_k" for name in ("radiation_streaming", "ur_fluid", "ncdm_fluid")
+)
 
 
-def settings(flavor: str, rate: float, n: float, interacting: float, T_cmb: float) -> Parameters:
-    """`rate` is the conformal one at the pivot, in 1/Mpc."""
+def settings(
+    flavor: str, rate: float, n: float, interacting: float, T_cmb: float, scale: float
+) -> Parameters:
+    """`rate` is the conformal one at the pivot, in 1/Mpc, and `scale` is α_2 over the paper's."""
     solver, index, omega = SOLVERS[flavor], n - 1, interacting * omega_per_neutrino(T_cmb)
     # Mainline refuses dark matter that decouples before its first time step, so the drag has a floor.
     if n >= APPROXIMATED_FROM:
         floor = -float(opacity(10**_NEGLIGIBLE_LOG10_G_EFF, 1 / PIVOT, T_cmb=T_cmb))
-        drag = solver.drag_share * max(rate, floor) / (_DARK_MATTER_FRACTION * _TYPICAL_OMEGA_CDM)
+        drag = solver.drag_share * max(scale * rate, floor) / (_DARK_MATTER_FRACTION * _TYPICAL_OMEGA_CDM)
         damping = _DAMPING_SHARE / solver.drag_share
     else:
         drag, damping = (10 ** (-5.5 - 5 * index) / omega if index > 0 else 1e-5 * PIVOT**index), 1.0
@@ -55,10 +59,16 @@ def settings(flavor: str, rate: float, n: float, interacting: float, T_cmb: floa
 
 
 def precision(flavor: str, n: float, theirs: Parameters) -> Parameters:
-    """Ours, or the user's where that is the more careful one. What they ask of radiation holds for this too."""
+    """Ours, or the user's where that is more careful. What they ask of other radiation holds here too."""
     solver = SOLVERS[flavor]
-    given = {key: number(key, theirs[key]) for key in (*_OTHER_TRIGGERS, "radiation_streaming_approximation") if key in theirs}
-    streams = n >= APPROXIMATED_FROM and given.get("radiation_streaming_approximation") != _NO_RADIATION_STREAMING
+    given = {
+        key: number(key, theirs[key])
+        for key in (*_OTHER_TRIGGERS, "radiation_streaming_approximation")
+        if key in theirs
+    }
+    streams = (
+        n >= APPROXIMATED_FROM and given.get("radiation_streaming_approximation") != _NO_RADIATION_STREAMING
+    )
     # CLASS times the streaming approximation by the drag alone, which is a fixed share of the rate.
     choices = {
         "idr_streaming_approximation": (int(streams), min),

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from ..._version import __version__
 from ..._support.text import read_lines
+from ..._version import __version__
 from ..interactions import Interaction
 from .flavors import SOLVERS, Parameters, with_output
 

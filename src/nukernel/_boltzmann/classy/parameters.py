@@ -7,13 +7,22 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..._collision.rates import N_EFF, T_CMB, opacity
+from ..._floats.doubles import alpha
 from ..._support.arguments import IntegerLike, as_choice, as_integer, as_real
 from ..interactions import Contact, Interaction, PowerLaw, Strength, Tabulated, as_interaction
 from ..neutrinos import UNSET, Coefficients, OutOfRangeError, coefficient_values, within
 from . import dark_radiation
 from .base import SEARCH_TARGETS, USE_CAMB, Base, agrees, number
 from .dark_radiation import PIVOT
-from .flavors import AGAINST_MASSIVE_SPECIES, SOLVERS, Flavor, Parameters, Solver, installed_flavor, with_output
+from .flavors import (
+    AGAINST_MASSIVE_SPECIES,
+    SOLVERS,
+    Flavor,
+    Parameters,
+    Solver,
+    installed_flavor,
+    with_output,
+)
 from .solving import solved
 
 
@@ -93,7 +102,9 @@ def _hierarchy_length(base: Base, ell_max: IntegerLike) -> int:
 def _hubble_rate(z: float, base: Mapping[str, Any] | None, **neutrinos: Any) -> float:
     """In 1/Mpc, from a run of CLASS's background with these very settings."""
     if base is None:
-        raise ValueError("a PowerLaw needs the run's own H(z_int), so give all your settings as base (--base)")
+        raise ValueError(
+            "a PowerLaw needs the run's own H(z_int), so give all your settings as base (--base)"
+        )
     # The amplitude does not move the background, and a search for it would run all of CLASS.
     kept = {key: value for key, value in base.items() if key not in ("sigma8", "S8")}
     idle = merged_parameters(Contact(-math.inf), kept, **neutrinos)
@@ -156,12 +167,14 @@ def class_parameters(
 ) -> Parameters:
     """A dict for classy.Class().set(): your settings in `base`, checked, with the interaction added.
 
-    G_eff is in MeV⁻². `N_eff` and `T_cmb` default to what `base` says. Its massive species count toward
-    `N_eff` and stream freely, as do `N_free_streaming` of the massless ones. `coefficients` is "exact",
-    "fermi-dirac", "oldengott" or your own α_2, α_3, ..., whose last value serves up to `ell_max`. `flavor`
-    is "class" (mainline) or "classpp" (classy-community), and defaults to the one that is installed.
-
-    A PowerLaw can take the coupling's place. It needs `base`, and an installed CLASS to find H(z_int).
+    - `log10_G_eff` or `G_eff`, and `coefficients`: as for spectra. A PowerLaw needs `base`, and an installed
+      CLASS to find H(z_int).
+    - `N_eff`: all species, by default as `base` says. The massive ones count toward it, and stream freely.
+    - `N_free_streaming`: how many of the massless ones do not interact.
+    - `T_cmb`: in K, by default as `base` says.
+    - `ell_max`: the last multipole of the neutrino hierarchy. 17 leaves P(k) 0.6 % low at 10/Mpc, and 50
+      converges.
+    - `flavor`: "class" (mainline) or "classpp" (classy-community), by default the one that is installed.
 
     >>> planck = {"N_ur": 2.0308, "N_ncdm": 1, "m_ncdm": 0.06}
     >>> merged = class_parameters(-1.5, base=planck, flavor="class")
@@ -206,12 +219,14 @@ def merged_parameters(
         rate = hubble * (PIVOT / (1 + interaction.z_int)) ** interaction.n / PIVOT
         _require_power_law_in_range(interaction, rate, solver)
 
+    # The drag times CLASS's approximations, so it follows the product with the user's own coefficients.
+    scale = 1.0 if isinstance(coefficients, str) else values[0] / alpha(2)
     ours = {
         "T_cmb": temperature,
         "N_ur": free,
         "l_max_idr": last,
         "beta_idr": _list_text(values, _MAINLINE_LIST_LENGTH if name == "class" else math.inf),
-        **dark_radiation.settings(name, rate, interaction.n, massless - free, temperature),
+        **dark_radiation.settings(name, rate, interaction.n, massless - free, temperature, scale),
     }
     # The guards catch what is added to the dict later. Whoever gives N_eff may have left room for a mass.
     guards = solver.against_other_modes | (

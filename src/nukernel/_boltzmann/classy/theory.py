@@ -77,7 +77,8 @@ class CLASS(Interacting, classy):  # type: ignore[misc]
         if non_linear:
             self._say_once(
                 "non-linear",
-                f"{self.extra_args['non_linear']} is not calibrated for interacting neutrinos; check what it does "
+                f"{self.extra_args['non_linear']} is not calibrated for interacting neutrinos; check "
+                "what it does "
                 "to your result. The dark matter that this route couples to them is negligible.",
             )
         noisy = non_linear and installed_flavor() == "classpp"
