@@ -114,6 +114,7 @@ def test_a_table_of_rates_as_people_save_it(tmp_path, text):
         ("0,1 1\n0,2 1\n", "line 1.*point for decimals"),
         ("0.1 1\n0.2\n", "line 2.*same number"),
         ("z,rate\n0.1,1\n0.2,1\n", "must be a, not z"),
+        ("rate,a\n0.1,0.1\n0.2,0.5\n", "must be a, not rate"),
         ("nan 1\n0.1 1\n0.2 1\n", "finite"),
         ("", "two rows"),
     ],

@@ -22,6 +22,7 @@ def changed(block, name, value):
         (changed("likelihood", "toy_theory.ToyData", {"wants": "Pk_grid"}), {}, "cannot serve Pk_grid"),
         (changed("params", "log10_G_eff", -2), {}, "which sampled parameter sets"),
         (changed("params", "unused", {"prior": [0, 1]}), {}, "Cobaya cannot set this input up.*unused"),
+        (changed("params", "y", {"prior": [0, 1], "proposal": "0.1"}), {}, "proposal of y must be a positive"),
         (changed("priors", "p", "lambda x: -x"), {}, "no block 'priors'; did you mean prior"),
         (changed("post", "suffix", "x"), {}, "no post block"),
         (toy.info() | {"params": None}, {}, "needs a params block"),
@@ -84,3 +85,10 @@ def test_an_error_is_one_line(tmp_path):
     result = command("in.yaml", cwd=tmp_path)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert "at line 2" in result.stderr
+    assert "not tabs" in result.stderr
+
+
+def test_a_legacy_code_page_is_refused_outside_a_comment(tmp_path):
+    (tmp_path / "in.yaml").write_bytes("# été\noutput: été\n".encode("cp1252"))
+    with pytest.raises(ValueError, match="line 2: this is not UTF-8"):
+        nukernel.fit(tmp_path / "in.yaml")

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -179,22 +180,17 @@ def test_dask_and_force(folder, undisturbed):
 def test_mpi(folder, undisturbed):
     if not os.environ.get("CI") and not shutil.which("mpirun"):
         pytest.skip("needs Open MPI and mpi4py")
-    options = [
-        "--allow-run-as-root",
-        "--oversubscribe",
-        "--mca",
-        "btl",
-        "self,vader",
-        "--mca",
-        "pml",
-        "ob1",
-        "-n",
-        "2",
-    ]
-    result = subprocess.run(["mpirun", *options, *COMMAND], capture_output=True, text=True, timeout=300)
+    options = shlex.split("--allow-run-as-root --oversubscribe --mca btl self,vader --mca pml ob1 -n 2")
+
+    def run():
+        # Cobaya starts MPI in this process, which sets variables behind os.environ's back that stop mpirun.
+        command = ["mpirun", *options, *COMMAND]
+        return subprocess.run(command, env=os.environ, capture_output=True, text=True, timeout=300)
+
+    result = run()
     assert (result.returncode, result.stdout.count("ln Bayes factor")) == (0, 1), result.stderr
     assert json.loads((folder / "chains/toy.summary.json").read_text()) == undisturbed
     shares = {path.name: len(path.read_text().splitlines()) for path in (folder / "counter").iterdir()}
     assert (sorted(shares), sum(shares.values())) == (["rank0", "rank1"], undisturbed["theory_runs"])
-    again = subprocess.run(["mpirun", *options, *COMMAND], capture_output=True, text=True, timeout=300)
+    again = run()
     assert (again.returncode, again.stderr.count("--force")) == (1, 1)

@@ -103,10 +103,10 @@ class Family:
 class Interacting:
     """Goes before Cobaya's class among the bases.
 
-    `model` and `rates` have no default, since Cobaya would refuse to resume a chain from before they came.
+    Each class declares the options `model` and `rates` that it takes, where Cobaya looks for them. They have
+    no default, since Cobaya would refuse to resume a chain that was started without them.
     """
 
-    model: str
     log: Any
     _family: Family
     _switched_off = False  # fit sets it for its runs of ΛCDM

@@ -78,7 +78,7 @@ params:
   sigma8:
     latex: \sigma_8
 
-# For cobaya-run only. One chain seldom crosses between the two modes.
+# For cobaya-run only. One chain seldom crosses from one mode to another.
 sampler:
   mcmc:
     Rminus1_stop: 0.02

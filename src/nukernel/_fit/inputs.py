@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -21,18 +22,18 @@ _BLOCKS = ("theory", "likelihood", "params", "prior")
 
 
 def _parse(path: Path) -> Any:
-    text = "\n".join(read_lines(path, "a Cobaya input file"))
+    lines = read_lines(path, "a Cobaya input file")
+    for number, line in enumerate(lines, 1):
+        if "\N{REPLACEMENT CHARACTER}" in re.split(r"(?:^|\s)#", line)[0]:
+            raise ValueError(f"{path}, line {number}: this is not UTF-8; save the file in that encoding")
+    faults = (InputSyntaxError, InputImportError, LoggedError, RecursionError, AssertionError, ValueError)
     try:
-        return yaml_load(text, str(path))
-    except (
-        InputSyntaxError,
-        InputImportError,
-        LoggedError,
-        RecursionError,
-        AssertionError,
-        ValueError,
-    ) as error:
-        raise ValueError(f"cannot read {path} as YAML: {str(error).partition(chr(10) + ' ')[0]}") from None
+        return yaml_load("\n".join(lines), str(path))
+    except faults as error:
+        cause = str(error).partition("\n ")[0]
+        if any(re.match(r" *\t", line) for line in lines):
+            cause += " Indent with spaces, not tabs."
+        raise ValueError(f"cannot read {path} as YAML: {cause}") from None
 
 
 def read(source: object) -> Info:

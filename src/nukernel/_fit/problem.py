@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import numbers
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
@@ -139,6 +140,7 @@ class Problem(Setup):
         self._priors = list(priors.values())
         ends = np.array([self._ends(prior, 1e-12) for prior in self._priors]).T
         self.lower, self.upper = ends + 1e-6 * (ends[::-1] - ends)  # a code may treat a bound itself apart
+        self.start = self._start()
         self._products: Products | None = None
         self._received: dict[str, float] = {}
         for part in self.parts:
@@ -159,8 +161,7 @@ class Problem(Setup):
         if unserved := sorted(wanted - allowed):
             raise ValueError(
                 f"fit cannot serve {', '.join(unserved)}; it serves derived parameters and "
-                f"{', '.join(_SERVED)}. "
-                "Leave out the likelihood that asks for it, or use cobaya-run"
+                f"{', '.join(_SERVED)}. Leave out the likelihood that asks for it, or use cobaya-run"
             )
 
     def _strength(self, chosen: str | None, slow: list[str]) -> str:
@@ -185,7 +186,7 @@ class Problem(Setup):
             "and name it with --strength"
         )
 
-    def start(self) -> tuple[Floats, Floats]:
+    def _start(self) -> tuple[Floats, Floats]:
         """The centre of each `ref`, or else of the prior, and a guess of each posterior width."""
         centres, widths = [], []
         details = self.model.parameterization.sampled_params_info()
@@ -194,15 +195,21 @@ class Problem(Setup):
             reference, spread = references[name], np.ptp(prior.interval(0.68)) / 2
             given = reference if hasattr(reference, "median") else None
             centres.append(given.median() if given else prior.median() if np.isnan(reference) else reference)
-            widths.append(
-                min(details[name].get("proposal") or (given.std() if given else spread / 20), spread)
-            )
+            width = details[name].get("proposal") or (given.std() if given else spread / 20)
+            if not isinstance(width, numbers.Real) or not float(width) > 0:
+                raise ValueError(f"the proposal of {name} must be a positive number, got {width!r}")
+            widths.append(min(width, spread))
         return np.clip(centres, self.lower, self.upper), np.array(widths)
 
     def strength_at(self, levels: Any) -> Any:
         lowest, highest = self._strength_prior.cdf(self._ends(self._strength_prior, _UNBOUNDED_TAIL))
         quantiles = lowest + (highest - lowest) * np.where(np.equal(levels, LCDM), 0.5, levels)
         return self._strength_prior.ppf(np.clip(quantiles, 1e-12, 1 - 1e-12))
+
+    def strength_range(self, low: float, high: float) -> list[float]:
+        """Between two levels. It reaches the prior's own bounds, which the runs stay just inside."""
+        bounds = self._ends(self._strength_prior, _UNBOUNDED_TAIL)
+        return [float(bounds[int(end)] if end in (0, 1) else self.strength_at(end)) for end in (low, high)]
 
     def values(self, levels: Floats, points: Floats) -> Floats:
         """All sampled parameters, in Cobaya's order."""

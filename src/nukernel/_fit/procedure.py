@@ -182,11 +182,9 @@ class Fit:
     def _refusal(self, cause: str, advice: str = "") -> RuntimeError:
         failed = f", of which {len(self.runs.failures)} failed" * bool(self.runs.failures)
         return RuntimeError(
-            f"no checked result: {cause}, after {len(self.runs)} theory runs{failed}. {advice}Narrow "
-            "the priors or "
-            "fix the parameters that the data hardly constrain, raise the theory's accuracy if it is "
-            "noisy, or "
-            "sample the same file with cobaya-run"
+            f"no checked result: {cause}, after {len(self.runs)} theory runs{failed}. {advice}"
+            "Narrow the priors or fix the parameters that the data hardly constrain, raise the theory's "
+            "accuracy if it is noisy, or sample the same file with cobaya-run"
         )
 
     def run(self) -> list[Checked]:

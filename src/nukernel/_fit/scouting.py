@@ -129,7 +129,7 @@ class Scout:
         return np.asarray(np.minimum(2 * steps, (self._bounds[1] - self._bounds[0]) / 5))
 
     def _fit_lcdm(self) -> _Node:
-        start, steps = self._problem.start()
+        start, steps = self._problem.start
         lcdm, rows = np.array([LCDM]), np.arange(len(self._columns))
         for nudge in (0, 0.1, -0.1):
             if run := self._runs.at(lcdm, np.clip(start + nudge * steps, *self._bounds)[None])[0]:

@@ -146,7 +146,7 @@ def summarise(fit: Fit, checked: list[Checked], seed: int) -> dict[str, Any]:
         best = np.where((levels >= low) & (levels <= high), delta_chi2, np.inf).argmin()
         found.append(
             {
-                "range": problem.strength_at(np.array([low, high])).tolist(),
+                "range": problem.strength_range(low, high),
                 "weight": weight,
                 "weight_error": weight
                 * np.sqrt(((np.arange(len(parts)) == index) - weights) ** 2 @ variances),

@@ -20,9 +20,7 @@ from .scouting import Progression
 from .valley import Valley, covariance
 
 _TUNING_COLUMNS = 300
-_LOG_IF_WITHIN = (
-    4  # a product that keeps its sign and varies by less than this factor is fitted in its logarithm
-)
+_LOG_IF_WITHIN = 4  # a positive product that varies by less than this factor is fitted in its logarithm
 _TREND_WIDTH = 0.12  # along the strength; the valley's own wiggles would only make the products harder to fit
 # The logarithms of: the three parts' variances, the noise's, and the three scales along the strength
 _FIRST_GUESS = np.r_[3, 0, 0, -10, np.log([0.5, 2, 2])]
@@ -84,8 +82,7 @@ class Surrogate:
         return places, (points[:, self._slow] - trend) @ self._axes
 
     def _parts(self, settings: Floats, inputs: tuple[Floats, Floats]) -> tuple[list[Floats], list[Floats]]:
-        """The kernel's three parts between these inputs and the runs, and their derivatives by "
-        "their scales."""
+        """The kernel's three parts between these inputs and the runs, and their slopes by their scales."""
         (places, offsets), (own_places, own_offsets) = inputs, self._inputs
         weights, size = np.exp(settings[len(_FIRST_GUESS) :] / 2), len(self._slow)
         shapes = [

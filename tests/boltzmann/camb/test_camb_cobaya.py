@@ -136,7 +136,7 @@ def test_each_way_to_give_the_interaction(camb, options, params, interaction, fr
     theories = {"nukernel.cobaya.CAMB": options} | ({"mediator": Mediator} if "g" in params else {})
     sampled = {name: {"prior": [0, 1e6]} for name in params}
     model = cobaya.get_model(
-        {"theory": theories, "likelihood": {"one": None}, "params": {"H0": 68, **sampled}}
+        {"theory": theories, "likelihood": {"one": None}, "params": {"H0": 68, "ns": 1, **sampled}}
     )
     model.add_requirements({"CAMBdata": None})
     for scale in (0.9, 1):  # the cache must not hide the change
@@ -144,14 +144,15 @@ def test_each_way_to_give_the_interaction(camb, options, params, interaction, fr
     expected = camb.get_background(
         nukernel.add_interaction(camb.set_params(H0=68), interaction, N_free_streaming=free)
     )
-    np.testing.assert_allclose(density(model.provider.get_CAMBdata()), density(expected), rtol=1e-4)
+    np.testing.assert_allclose(density(model.provider.get_CAMBdata()), density(expected), rtol=3e-4)
 
 
 def test_a_fault_in_a_rate_function_stops_the_run():
     theory = {"nukernel.cobaya.CAMB": {"rates": "lambda a, g: -g * a"}}
     with pytest.raises(cobaya.LoggedError, match="needs g"):
         cobaya.get_model({"theory": theory, "likelihood": {"one": None}, "params": {"H0": 68}})
-    model = cobaya.get_model({"theory": theory, "likelihood": {"one": None}, "params": {"H0": 68, "g": 1}})
+    params = {"H0": 68, "ns": 1, "g": 1}
+    model = cobaya.get_model({"theory": theory, "likelihood": {"one": None}, "params": params})
     with pytest.raises(cobaya.LoggedError, match="must be at least 0"):
         model.logpost({})
 

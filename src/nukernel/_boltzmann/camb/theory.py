@@ -40,7 +40,7 @@ def _unavailable(camb: Any, extra_args: dict[str, Any]) -> Iterator[str]:
     if (code := extra_args.get("recombination_model")) in ("CosmoRec", "HyRec"):
         try:
             camb.CAMBparams.make_class_named(code)
-        except (camb.CAMBFortranError, camb.CAMBError):
+        except (camb.CAMBValueError, camb.CAMBError):
             yield (
                 f"this build of CAMB has no {code}: write 'recombination_model: Recfast', or build with its "
                 f"source, 'nukernel install camb --option {code.upper()}_PATH=FOLDER'"
@@ -64,6 +64,7 @@ class _Transfers(CambTransfers):  # type: ignore[misc]
 class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
     """CAMB with self-interacting neutrinos, as nukernel implements Mogensen, Hannestad and Tram (2026)."""
 
+    model: str
     rates: Any
     path: Any
     extra_args: Any

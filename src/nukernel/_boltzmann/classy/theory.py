@@ -29,6 +29,8 @@ _DARK_MATTER_WARNING = b"you have requested interacting dark matter"
 class CLASS(Interacting, classy):  # type: ignore[misc]
     """CLASS with self-interacting neutrinos, as nukernel implements Mogensen, Hannestad and Tram (2026)."""
 
+    model: str
+
     def initialize(self) -> None:
         self._read_options()
         super().initialize()
@@ -78,8 +80,7 @@ class CLASS(Interacting, classy):  # type: ignore[misc]
             self._say_once(
                 "non-linear",
                 f"{self.extra_args['non_linear']} is not calibrated for interacting neutrinos; check "
-                "what it does "
-                "to your result. The dark matter that this route couples to them is negligible.",
+                "what it does to your result. The dark matter that this route couples to them is negligible.",
             )
         noisy = non_linear and installed_flavor() == "classpp"
         try:
