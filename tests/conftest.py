@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -9,6 +10,8 @@ import nukernel
 
 # Otherwise CAMB's Fortran holds its messages back until the process ends, after pytest's summary.
 os.environ["GFORTRAN_UNBUFFERED_PRECONNECTED"] = "y"
+# A shell's background job ignores Ctrl-C, and so would every process that a test interrupts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_addoption(parser):

@@ -57,6 +57,7 @@ def test_the_decay_example(tmp_path):
     assert (tmp_path / "decay.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 def test_the_hierarchy_example(tmp_path):
     script = ROOT / "examples" / "hierarchy.py"
     result = subprocess.run(

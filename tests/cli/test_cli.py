@@ -233,7 +233,7 @@ def test_a_progress_bar_shows_on_a_terminal_only():
 
 
 def test_verify_exits_by_its_outcome():
-    assert output_of("verify", "--ell", "1e3").count("passed") == 10
+    assert output_of("verify", "--ell", "1e3").count("passed") == 11
     broken = "from nukernel._exact import closed_form; closed_form.SUM_FACTOR = 24"
     assert "failed: paper's values" in error_of("verify", "--ell", 10, prelude=broken)
 
@@ -305,6 +305,7 @@ def test_the_latex_table_fits_an_articles_page(tmp_path):
     assert height <= 550
 
 
+@pytest.mark.long
 def test_the_spectrum_command_on_camb(camb, tmp_path):
     options = (
         "--code camb --geff 0.03 --m-nu 0.06 --r 0.1 --l-max 3e2 --cosmology h=0.7 --all-columns --pk pk.csv"

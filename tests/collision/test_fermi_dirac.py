@@ -46,7 +46,7 @@ def test_number_energy_and_momentum_are_conserved(size):
     assert np.abs(collision_matrix(1, size, **FERMI_DIRAC)[:, :2] @ temperature_direction(2)).max() < 1e-12
 
 
-@pytest.mark.parametrize("ell", [2, 7, 48, 51, 60, 100, 400, 1000])
+@pytest.mark.parametrize("ell", [2, 7, 48, 51, 60, 100, 400, pytest.param(1000, marks=pytest.mark.long)])
 def test_entries_do_not_depend_on_the_size_and_average_to_alpha(ell):
     largest = collision_matrix(ell, 30, **FERMI_DIRAC)
     assert np.array_equal(largest, largest.T)

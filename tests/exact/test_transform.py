@@ -32,7 +32,10 @@ def test_every_short_length_with_extreme_digits():
         check_all_ones(32, limbs)
 
 
-@pytest.mark.parametrize(("points", "excess"), [(2**11, 0), (2**11, 1), (2**17, 1), (2**22, 0), (2**22, 1)])
+@pytest.mark.parametrize(
+    ("points", "excess"),
+    [(2**11, 0), (2**11, 1), (2**17, 1), (2**22, 0), pytest.param(2**22, 1, marks=pytest.mark.long)],
+)
 def test_around_a_power_of_two_up_to_the_longest_transform(points, excess):
     limbs = (points - 1) * DIGIT // LIMB + excess
     check_all_ones(limbs // 2, limbs - limbs // 2)

@@ -22,7 +22,11 @@ def changed(block, name, value):
         (changed("likelihood", "toy_theory.ToyData", {"wants": "Pk_grid"}), {}, "cannot serve Pk_grid"),
         (changed("params", "log10_G_eff", -2), {}, "which sampled parameter sets"),
         (changed("params", "unused", {"prior": [0, 1]}), {}, "Cobaya cannot set this input up.*unused"),
-        (changed("params", "y", {"prior": [0, 1], "proposal": "0.1"}), {}, "proposal of y must be a positive"),
+        (
+            changed("params", "y", {"prior": [0, 1], "proposal": "0.1"}),
+            {},
+            "proposal of y must be a positive",
+        ),
         (changed("priors", "p", "lambda x: -x"), {}, "no block 'priors'; did you mean prior"),
         (changed("post", "suffix", "x"), {}, "no post block"),
         (toy.info() | {"params": None}, {}, "needs a params block"),

@@ -89,7 +89,8 @@ def test_the_tensor_hierarchies_of_heavy_neutrinos(camb, options):
     assert 1e-6 < np.abs(binned / massless - 1).max() < 1e-3
 
 
-@pytest.mark.parametrize(("column", "m_nu"), [(1, 0.06), pytest.param(2, 0.6, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize(("column", "m_nu"), [(1, 0.06), (2, 0.6)])
 def test_masses_against_classpps_own_species(column, m_nu):
     table = np.loadtxt(DATA / "classpp-massive.csv", delimiter=",")
     by_ell, by_k = table[table[:, 0] > 1.5], table[table[:, 0] < 1.5]
