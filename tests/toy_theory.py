@@ -33,6 +33,7 @@ def evidence_over_lcdm(low, high):
 class Toy(Interacting, Theory):
     """The environment steers faults and counts runs, since an option would change the theory's settings."""
 
+    model: str
     noise: float = 0.0
     scale: float = 1.0
 

@@ -6,7 +6,7 @@ from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.string cimport strlen
 
 cdef enum:
-    LEAF_DIGITS = 6000  # at most; measured
+    LEAF_DIGITS = 6000  # at most
     MAX_LEVELS = 48
 
 cdef struct Digits:

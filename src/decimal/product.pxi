@@ -1,7 +1,7 @@
 # A plain product through the transform.
 
 cdef enum:
-    SHORTEST_FACTOR = 100  # limbs; measured
+    SHORTEST_FACTOR = 100  # limbs; GMP takes the shorter ones
 
 
 cdef void multiply(mpz_ptr out, mpz_ptr left, mpz_ptr right) noexcept nogil:

@@ -11,8 +11,10 @@ from nukernel._boltzmann import spectra
 from nukernel._boltzmann.classy.flavors import installed_flavor
 from nukernel._boltzmann.interactions import as_interaction
 
-pytest.importorskip("classy", reason="needs classy or classy-community")
-pytestmark = [pytest.mark.usefixtures("camb"), pytest.mark.long]
+# Where no CLASS is installed, the folder of tests beside this file answers to its name.
+if not hasattr(pytest.importorskip("classy"), "Class"):
+    pytest.skip("needs classy or classy-community", allow_module_level=True)
+pytestmark = pytest.mark.usefixtures("camb")
 classpp_only = pytest.mark.skipif(installed_flavor() != "classpp", reason="needs CLASS++")
 
 
@@ -25,7 +27,13 @@ def run(code, coupling, **options):
 
 @pytest.mark.parametrize(
     ("law", "free"),
-    [(PowerLaw(1e4, 4), 0), (PowerLaw(1e4, 2.5), 0), (PowerLaw(1e4, 0), 0), (PowerLaw(200, -2), 1)],
+    [
+        (PowerLaw(1e4, 2.5), 0),
+        *(
+            pytest.param(*case, marks=pytest.mark.long)
+            for case in ((PowerLaw(1e4, 4), 0), (PowerLaw(1e4, 0), 0), (PowerLaw(200, -2), 1))
+        ),
+    ],
     ids=str,
 )
 def test_power_laws(law, free):
@@ -33,10 +41,10 @@ def test_power_laws(law, free):
         camb, classy = (
             ratio(run(code, law, N_free_streaming=free), run(code, None), name) for code in ("camb", "class")
         )
-        print(name, np.abs(camb / classy - 1).max())
         np.testing.assert_allclose(camb, classy, rtol=bound)
 
 
+@pytest.mark.long
 @classpp_only
 @pytest.mark.parametrize(("coupling", "free"), [(-3, 0), (-1.5, 0), (0, 0), (-1.5, 1)])
 def test_the_ratio_to_lcdm(coupling, free):
@@ -46,12 +54,14 @@ def test_the_ratio_to_lcdm(coupling, free):
     np.testing.assert_allclose(camb, classpp, rtol=1e-3)
 
 
+@pytest.mark.long
 @classpp_only
 def test_both_codes_use_the_same_units():
     for name in ("tt", "ee", "bb", "pp"):
         np.testing.assert_allclose(ratio(run("camb", None), run("class", None), name)[:1000], 1, rtol=0.02)
 
 
+@pytest.mark.long
 @classpp_only
 @pytest.mark.parametrize("coupling", [-1.5, 3])
 def test_the_matter_power_on_small_scales(coupling):

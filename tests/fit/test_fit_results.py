@@ -75,7 +75,7 @@ def test_getdist_and_cobaya_post_read_the_chain(result):
 
     again = {"likelihood": {"toy_theory.ToyData": None}}
     post = {"suffix": "real", "remove": again, "add": again}
-    real = cobaya.post({"output": result.prefix, "post": post})[1].samples()
+    real = cobaya.post({"output": result.prefix, "post": post})[1].samples(combined=True)
     assert len(real) == samples.numrows
     assert (
         np.sqrt(
@@ -118,7 +118,8 @@ def test_the_fresh_runs_alone_can_refuse(tmp_path, monkeypatch):
 
 
 @pytest.mark.long
-def test_a_posterior_with_tails_beyond_the_fitted_region_is_refused(tmp_path):
+def test_a_posterior_with_tails_beyond_the_fitted_region_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("nukernel._fit.procedure._MOST_WIDENING", 1.2)  # further tries would take minutes
     info = toy.info()
     info["params"]["heavy"] = {"prior": [-3000, 3000], "ref": 0.1, "proposal": 0.1}
     info["prior"] = {"tails": "lambda heavy: -0.5 * np.log1p(heavy**2)"}

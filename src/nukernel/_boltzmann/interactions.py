@@ -11,11 +11,21 @@ from numpy.typing import ArrayLike
 
 from .._collision.rates import opacity
 from .._collision.statistics import Statistics
-from .._support.arguments import IntegerLike
+from .._support.arguments import IntegerLike, as_choice
 from .._support.arrays import Floats, as_reals, refuse
 from . import collision_terms
 from .collision_terms import LAST_COEFFICIENT, Operator
-from .neutrinos import UNSET, Coefficients, Unset, as_coupling, coefficient_values, describe_coupling, within
+from .neutrinos import (
+    MAX_ELL,
+    NAMED_COEFFICIENTS,
+    UNSET,
+    Coefficients,
+    Unset,
+    as_coupling,
+    coefficient_values,
+    describe_coupling,
+    within,
+)
 
 POWER_RANGE = (-5, 7)
 MAX_Z_INT = 1e12
@@ -40,8 +50,10 @@ class Damping(NamedTuple):
 
 
 def _frozen_coefficients(coefficients: Coefficients) -> str | tuple[float, ...]:
-    values = coefficient_values(coefficients, LAST_COEFFICIENT)
-    return coefficients if isinstance(coefficients, str) else tuple(values.tolist())
+    """Each route checks the length again, against its own hierarchy."""
+    if isinstance(coefficients, str):
+        return as_choice(coefficients, "coefficients", NAMED_COEFFICIENTS)
+    return tuple(coefficient_values(coefficients, MAX_ELL).tolist())
 
 
 class _Stored:

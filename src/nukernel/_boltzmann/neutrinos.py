@@ -18,6 +18,7 @@ from .._support.arrays import Floats, as_reals
 Coefficients: TypeAlias = Literal["exact", "fermi-dirac", "oldengott"] | ArrayLike
 NAMED_COEFFICIENTS = {"exact": alpha, "oldengott": alpha_oldengott, "fermi-dirac": alpha_fermi_dirac}
 
+MAX_ELL = 10_000  # of any hierarchy
 _LOG10_OF_ZERO = -1000.0  # 10 to this power is zero in a double
 
 

@@ -149,12 +149,20 @@ def _under_mpi(work: Callable[[Workers], Result]) -> Result:
     return outcome  # type: ignore[no-any-return]
 
 
+def _join_feeders(earlier: list[threading.Thread]) -> None:
+    """loky leaves these to end by themselves, and warns of a leak if Python exits first."""
+    for thread in threading.enumerate():
+        if thread.name == "QueueFeederThread" and thread not in earlier:
+            thread.join(2)
+
+
 def with_workers(executor: Executor | None, work: Callable[[Workers], Result]) -> Result:
     if executor is not None:
         return work(Workers([_Lane(executor, float("inf"))]))
     if any(os.environ.get(name, "1") != "1" for name in _JOB_SIZES):
         return _under_mpi(work)
     with ExitStack() as stack:
+        stack.callback(_join_feeders, threading.enumerate())
         lanes = [
             _OwnProcess() for _ in range(max(min(default_threads(), available_memory() // _WORKER_BYTES), 1))
         ]

@@ -64,6 +64,7 @@ def test_no_interaction_and_a_vanishing_one_give_stock_camb(universe):
 
 
 @pytest.mark.parametrize("mnu", [0, pytest.param(0.6, marks=pytest.mark.long)])
+@pytest.mark.filterwarnings("ignore:the neutrinos still collide")
 def test_tensor_modes_between_free_streaming_and_no_stress(camb, mnu):
     stock = pytest.importorskip("camb")
     standard = tensor_bb(stock, mnu=mnu)

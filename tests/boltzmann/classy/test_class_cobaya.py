@@ -39,6 +39,7 @@ def test_the_rate_is_right_at_every_point_and_the_chain_survives_the_rest(theta)
         )
 
 
+@pytest.mark.long
 def test_cobayas_default_non_linear_lensing_and_matter_power(capfd, caplog):
     model = cobaya.get_model(YAML)
     model.add_requirements(

@@ -70,7 +70,7 @@ def test_the_flavor_is_detected(monkeypatch):
         ({"T_cmb": 0}, "T_cmb"),
         ({"ell_max": 3}, "ell_max"),
         ({"coefficients": "fit"}, "'exact', 'oldengott'"),
-        ({"coefficients": []}, "1 to 16 values"),
+        ({"coefficients": []}, "must list alpha_2"),
         ({"coefficients": [0.4] * 17}, "1 to 16 values"),
         ({"coefficients": [0, 0, 0.4]}, r"coefficients\[0\]"),
     ],
@@ -173,3 +173,8 @@ def test_l_max_ur_is_taken_over(base, options, last):
 def test_a_conflict_is_refused_by_name(base, options, message):
     with pytest.raises(ValueError, match=message):
         merged(base, **options)
+
+
+def test_a_list_may_be_as_long_as_the_hierarchy():
+    made = class_parameters(-2, coefficients=[0.5] * 499, ell_max=500, flavor="classpp")
+    assert made["beta_idr"] == ",".join(["0.5"] * 499)

@@ -56,7 +56,7 @@ def nukernel_command(*arguments, cwd):
     )
 
 
-@pytest.mark.parametrize("coupling", [-1000, -8])
+@pytest.mark.parametrize("coupling", [pytest.param(-1000, marks=pytest.mark.long), -8])
 def test_a_vanishing_coupling_gives_lcdm(coupling):
     np.testing.assert_allclose(temperature(interacting(coupling)), standard(), rtol=1e-3)
 
@@ -117,6 +117,7 @@ def test_class_counts_the_species_that_were_asked_for(base, options, N_eff):
         assert cosmology.Neff() == pytest.approx(N_eff, abs=2e-4)
 
 
+@pytest.mark.long
 def test_a_massive_species_beside_a_vanishing_coupling_gives_lcdm():
     base = LCDM | PLANCK | {"YHe": "BBN"}
     np.testing.assert_allclose(temperature(class_parameters(-8, base=base)), temperature(base), rtol=1e-3)
@@ -148,7 +149,7 @@ def test_a_search_for_theta_with_no_output(run_python, key):
         ({"modes": "v"}, "l_max_g_vec|vector"),
         ({"ic": "cdi"}, "only adiabatic ic in presence of interacting dark"),
         ({"N_ncdm": 1, "m_ncdm": 0.06}, "ncdm_fluid_approximation"),
-        ({"N_eff": 3}, "N_eff.*N_ur"),
+        ({"N_eff": 3}, "N_eff.*N_ur" if FLAVOR == "classpp" else "did not read.*N_eff"),
         ({"xi_idr": 0.1}, "xi_idr"),
     ],
     ids=str,
@@ -168,6 +169,7 @@ def test_class_itself_refuses_what_is_merged_by_hand(run_python, added, complain
     assert re.search(complaint, output := run_python(script)), output
 
 
+@pytest.mark.long
 def test_l_max_ur_converges_the_small_scales():
     base, k = {"output": "mPk", "P_k_max_1/Mpc": 10, "k_per_decade_for_bao": 10}, [9.5]
     short, taken_over, converged = (
@@ -205,7 +207,7 @@ def test_a_power_law_with_n_5_is_the_contact_interaction():
         class_parameters(PowerLaw(1e4, 5, "exact"), base=base),
         class_parameters(coupling, base=base),
     )
-    assert law == pytest.approx(contact, rel=1e-5)
+    assert law == contact | {key: pytest.approx(contact[key], rel=1e-5) for key in ("b_idr", "a_idm_dr")}
 
 
 @pytest.mark.parametrize(
@@ -223,8 +225,9 @@ def test_a_merge_by_hand_that_leaves_room_for_a_mass_still_works():
         assert cosmology.Neff() == pytest.approx(3.044, abs=1e-4)
 
 
-@pytest.mark.parametrize(("ell_max", "k_max"), [(17, 7), (20, 10)])  # CLASS++'s own ΛCDM is 1 % high at 10
+@pytest.mark.parametrize(("ell_max", "k_max"), [(17, 7), pytest.param(20, 10, marks=pytest.mark.long)])
 def test_small_scales_at_a_vanishing_coupling(ell_max, k_max):
+    """CLASS++'s own ΛCDM is 1 % high at 10/Mpc."""
     base, k = {"output": "mPk", "P_k_max_1/Mpc": 10, "N_ur": 3.044}, np.geomspace(1, k_max, 25)
     expected = matter_power(base | {"evolver": 1} | SOLVERS[FLAVOR].tolerance, k)
     np.testing.assert_allclose(
@@ -242,6 +245,7 @@ def test_the_streaming_approximation_waits_for_the_neutrinos(coupling):
     )
 
 
+@pytest.mark.long
 def test_the_newtonian_gauge_gives_the_same_spectrum():
     ratios = temperature(interacting(-1.5) | {"gauge": "newtonian"}) / temperature(
         LCDM | {"gauge": "newtonian"}
@@ -249,6 +253,7 @@ def test_the_newtonian_gauge_gives_the_same_spectrum():
     np.testing.assert_allclose(ratios, temperature(interacting(-1.5)) / standard(), rtol=1e-3)
 
 
+@pytest.mark.long
 def test_the_one_call():
     result = spectra(-1.5, code="class", l_max=1000, cosmology={"A_s": 4.2e-9})
     assert (result["ell"][0], len(result["pp"]), result["k"][-1]) == (0, 1001, 10)
@@ -261,6 +266,7 @@ def test_a_class_failure_is_one_line():
         temperature(LCDM | {"N_idr": 1, "xi_idr": 1})
 
 
+@pytest.mark.long
 def test_the_spectrum_command(tmp_path):
     result = nukernel_command("spectrum", "--log10-geff", "-1.5", cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
@@ -274,6 +280,7 @@ def test_the_spectrum_command(tmp_path):
 
 
 @classpp_only
+@pytest.mark.long
 def test_the_figures_that_need_class(tmp_path):
     names = ["spectrum-difference", "spectrum-ratio", "transfer"]
     result = nukernel_command("figures", *names, cwd=tmp_path)
@@ -281,6 +288,7 @@ def test_the_figures_that_need_class(tmp_path):
     assert sorted(path.stem for path in (tmp_path / "figures").iterdir()) == names
 
 
+@pytest.mark.long
 def test_the_cobaya_example():
     cobaya = pytest.importorskip("cobaya")
     info = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "cobaya_sampling.py"))["INFO"]

@@ -74,7 +74,10 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
             raise LoggedError(self.log, "this class runs nukernel's own build of CAMB; remove its `path`")
         self._read_options()
         try:
+            self._family.stand_in()._damping()  # during the chain, a fault would only reject every point
             camb = load_camb()
+        except ValueError as error:
+            raise LoggedError(self.log, "%s", error) from None
         except ImportError as error:
             raise ComponentNotInstalledError(self.log, "%s", error) from None
         self._own_names = (*self._family.names, "N_free_streaming")

@@ -35,7 +35,7 @@ _OTHER_TRIGGERS = tuple(
 def settings(
     flavor: str, rate: float, n: float, interacting: float, T_cmb: float, scale: float
 ) -> Parameters:
-    """`rate` is the conformal one at the pivot, in 1/Mpc, and `scale` is α_2 over the paper's."""
+    """`rate` is the conformal one at the pivot, in 1/Mpc, and `scale` is roughly α_2 over the paper's."""
     solver, index, omega = SOLVERS[flavor], n - 1, interacting * omega_per_neutrino(T_cmb)
     # Mainline refuses dark matter that decouples before its first time step, so the drag has a floor.
     if n >= APPROXIMATED_FROM:

@@ -10,7 +10,7 @@ from ..._collision.rates import N_EFF, T_CMB, opacity
 from ..._floats.doubles import alpha
 from ..._support.arguments import IntegerLike, as_choice, as_integer, as_real
 from ..interactions import Contact, Interaction, PowerLaw, Strength, Tabulated, as_interaction
-from ..neutrinos import UNSET, Coefficients, OutOfRangeError, coefficient_values, within
+from ..neutrinos import MAX_ELL, UNSET, Coefficients, OutOfRangeError, coefficient_values, within
 from . import dark_radiation
 from .base import SEARCH_TARGETS, USE_CAMB, Base, agrees, number
 from .dark_radiation import PIVOT
@@ -91,12 +91,12 @@ def _massless_species(base: Base, N_eff: float, T_cmb: float) -> float:
 
 def _hierarchy_length(base: Base, ell_max: IntegerLike) -> int:
     """What the base asks for its neutrinos, l_max_ur, is a least length. It stays for those that stream."""
-    ours = as_integer(ell_max, "ell_max", 4, 10_000)
+    ours = as_integer(ell_max, "ell_max", 4, MAX_ELL)
     if (found := base.take("l_max_idr")) is not None:
         if ours not in (DEFAULT_ELL_MAX, found[1]):
             raise ValueError(f"ell_max = {ours} conflicts with the base's l_max_idr = {found[1]:g}")
-        ours = as_integer(found[1], "l_max_idr", 4, 10_000)
-    return max(ours, as_integer(number("l_max_ur", base.settings.get("l_max_ur", 4)), "l_max_ur", 4, 10_000))
+        ours = as_integer(found[1], "l_max_idr", 4, MAX_ELL)
+    return max(ours, as_integer(number("l_max_ur", base.settings.get("l_max_ur", 4)), "l_max_ur", 4, MAX_ELL))
 
 
 def _hubble_rate(z: float, base: Mapping[str, Any] | None, **neutrinos: Any) -> float:
@@ -220,7 +220,8 @@ def merged_parameters(
         _require_power_law_in_range(interaction, rate, solver)
 
     # The drag times CLASS's approximations, so it follows the product with the user's own coefficients.
-    scale = 1.0 if isinstance(coefficients, str) else values[0] / alpha(2)
+    # Their order of magnitude is enough, and a named set then runs just as its list does.
+    scale = 10.0 ** round(math.log10(values[0] / alpha(2)))
     ours = {
         "T_cmb": temperature,
         "N_ur": free,
