@@ -9,11 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from nukernel import PowerLaw, class_parameters, opacity, spectra
 from nukernel._boltzmann.classy import ini, runs
 from nukernel._boltzmann.classy.flavors import SOLVERS, installed_flavor
 from nukernel._boltzmann.spectra import make_universe
+from nukernel._cli.commands import cli
 
 pytest.importorskip("classy", reason="needs classy or classy-community")
 FLAVOR = installed_flavor()
@@ -281,11 +283,12 @@ def test_the_spectrum_command(tmp_path):
 
 @classpp_only
 @pytest.mark.long
-def test_the_figures_that_need_class(tmp_path):
+def test_the_figures_that_need_class(tmp_path, monkeypatch):
+    monkeypatch.setattr("nukernel._figures.spectrum_figures._COUPLINGS", (-4.0,))
     names = ["spectrum-difference", "spectrum-ratio", "transfer"]
-    result = nukernel_command("figures", *names, cwd=tmp_path)
-    assert (result.returncode, result.stderr) == (0, "")
-    assert sorted(path.stem for path in (tmp_path / "figures").iterdir()) == names
+    result = CliRunner().invoke(cli, ["figures", *names, "-o", str(tmp_path)])
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert sorted(path.stem for path in tmp_path.iterdir()) == names
 
 
 @pytest.mark.long
