@@ -232,12 +232,14 @@ def test_a_progress_bar_shows_on_a_terminal_only():
         os.close(terminal)
 
 
+@pytest.mark.long
 def test_verify_exits_by_its_outcome():
     assert output_of("verify", "--ell", "1e3").count("passed") == 11
     broken = "from nukernel._exact import closed_form; closed_form.SUM_FACTOR = 24"
     assert "failed: paper's values" in error_of("verify", "--ell", 10, prelude=broken)
 
 
+@pytest.mark.long
 def test_missing_extras_get_an_install_hint(tmp_path):
     without = "sys.modules['{}'] = None".format
     assert "pip install matplotlib" in error_of("figures", prelude=without("matplotlib"), cwd=tmp_path)

@@ -66,6 +66,7 @@ def test_known_moments():
 
 
 @pytest.mark.parametrize("point", list(seeded_points(7, 40)), ids=str)
+@pytest.mark.long
 def test_moments_against_quadrature_of_the_definition(point):
     assert kernel_moment(*point) == close_to(moment_by_quadrature(*point))
 

@@ -53,6 +53,7 @@ def basis(size, q):
 
 
 @pytest.mark.parametrize("ell", [3, 50])
+@pytest.mark.long
 def test_entries_against_high_precision_quadrature_of_the_papers_weights(ell):
     size = 32
     with gmpy2.context(precision=100), mpmath.workprec(100):

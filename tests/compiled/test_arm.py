@@ -39,7 +39,8 @@ def on_arm(request, tmp_path_factory):
     return run
 
 
-@pytest.mark.parametrize("limbs", [48, 100, 353, 1407, 3000, pytest.param(45_000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("limbs", [48, 100, 353, 1407, 3000, 45_000])
+@pytest.mark.long
 def test_the_transform_is_exact(on_arm, limbs):
     generator = random.Random(limbs)
     for operands in ([generator.getrandbits(64 * limbs) for _ in range(4)], [(1 << 64 * limbs) - 1] * 4):

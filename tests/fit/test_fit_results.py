@@ -61,6 +61,7 @@ def test_the_limit_the_interval_and_the_best_fits(result):
     assert f"log10_G_eff < {weak['constraint']['upper']:.3g} (95 %)" in repr(result)
 
 
+@pytest.mark.long
 def test_getdist_and_cobaya_post_read_the_chain(result):
     import cobaya
     import getdist
@@ -111,6 +112,7 @@ def test_a_theory_that_the_surrogate_cannot_follow_is_refused(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["rough.runs"]
 
 
+@pytest.mark.long
 def test_the_fresh_runs_alone_can_refuse(tmp_path, monkeypatch):
     monkeypatch.setattr("nukernel._fit.procedure.Fit._left_out_error", lambda _: 0.0)
     with pytest.raises(RuntimeError, match=r"error of chi2 at fresh runs is .* above 0.2.*--max-runs"):

@@ -44,6 +44,7 @@ def undisturbed(tmp_path_factory):
         return nukernel.fit(toy.info(), tmp_path_factory.mktemp("plain") / "toy", executor=pool).summary
 
 
+@pytest.mark.long
 def test_it_goes_on_after_ctrl_c_and_kill_with_the_same_answer(folder, undisturbed):
     for stop, after in ((signal.SIGINT, 10), (signal.SIGKILL, 30)):
         slow = os.environ | {"TOY_PAUSE": "0.05"}

@@ -66,6 +66,7 @@ def test_running_calls_count_against_new_ones(system):
 
 
 @pytest.mark.parametrize(("limit", "usage"), [("RLIMIT_AS", "VmSize"), ("RLIMIT_DATA", "VmData")])
+@pytest.mark.long
 def test_no_ulimit_aborts_the_process(run_python, limit, usage):
     script = f"""{STATUS}
         outcomes = set()

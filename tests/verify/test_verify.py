@@ -40,6 +40,7 @@ def test_every_step_of_the_proof_holds():
 
 
 @pytest.mark.parametrize("name", ["T_COEFFICIENTS", "T_DIVISOR", "V_FACTORS", "V_DIVISOR", "SUM_FACTOR"])
+@pytest.mark.long
 def test_the_certificate_fails_when_one_of_the_engines_constants_changes(monkeypatch, name):
     right = nukernel.I_exact(20, threads=1)
     for wrong in changed(getattr(closed_form, name)):
