@@ -106,6 +106,7 @@ def test_it_follows_a_power_laws_strength_and_a_prior_of_the_users(tmp_path):
     assert found["lcdm"]["parameters"]["m"]["mean"] == pytest.approx(np.sqrt(2 / np.pi) / 2, abs=0.03)
 
 
+@pytest.mark.long
 def test_a_theory_that_the_surrogate_cannot_follow_is_refused(tmp_path):
     with pytest.raises(RuntimeError, match=r"no checked result: .*chi2.*cobaya-run"):
         fit(toy.info(noise=0.02), tmp_path / "rough", max_runs=200)

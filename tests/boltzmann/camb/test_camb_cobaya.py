@@ -30,6 +30,7 @@ params:
 """
 
 
+@pytest.mark.long
 def test_a_model_from_yaml_follows_the_coupling_and_rejects_what_is_out_of_range(camb):
     model = cobaya.get_model(YAML)
     model.add_requirements({"Cl": {"tt": 600, "bb": 600}})

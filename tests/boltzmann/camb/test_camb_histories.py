@@ -87,7 +87,8 @@ def run(camb, interaction, mnu=0.06, r=0.1, **options):
     return spectra | {"pk": results.get_linear_matter_power_spectrum()[2][0]}
 
 
-@pytest.mark.parametrize("free", [0, pytest.param(1, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("free", [0, 1])
 def test_three_ways_to_write_the_contact_interaction(camb, free):
     from scipy.optimize import brentq
 
