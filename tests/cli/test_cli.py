@@ -184,11 +184,7 @@ def test_a_huge_table_streams_and_a_closed_pipe_is_quiet():
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_leaves_the_old_file(tmp_path, stop):
     (target := tmp_path / "table.csv").write_text("precious")
-    with subprocess.Popen(
-        [*COMMAND, "table", "0..1e8", "-o", target],
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as child:
+    with subprocess.Popen([*COMMAND, "table", "0..1e8", "-o", target], stderr=subprocess.PIPE) as child:
         while child.poll() is None and not any(path.stat().st_size > 100 for path in tmp_path.iterdir()):
             time.sleep(0.02)
         child.send_signal(stop)

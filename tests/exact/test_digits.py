@@ -48,12 +48,8 @@ def test_ctrl_c_ends_a_conversion_early(monkeypatch):
             ended.set()
 
     monkeypatch.setattr(digits, "compiled_to_digits", interrupted)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            digits.to_digits([value])
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        digits.to_digits([value])
     assert ended.wait(60)
     assert outcomes[0] < 0.5
 

@@ -82,7 +82,6 @@ def test_ctrl_c_stops_the_work_and_leaks_nothing(run_python, ell, method):
                     thread.join(20)
                 return threading.active_count() == 1
 
-        signal.signal(signal.SIGINT, signal.default_int_handler)
         assert interrupt()
         before = allocated()
         assert all(interrupt() for _ in range(3))
