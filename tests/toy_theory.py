@@ -36,6 +36,7 @@ class Toy(Interacting, Theory):
     model: str
     noise: float = 0.0
     scale: float = 1.0
+    warns: bool = False
 
     def initialize(self):
         self._read_options()
@@ -66,6 +67,10 @@ class Toy(Interacting, Theory):
         coupling = -np.inf if interaction is None else getattr(interaction, "log10_G_eff", None)
         if coupling is None:  # a power law is strong at a low z_int
             coupling = 1 - np.log10(interaction.z_int)
+        if self.warns and coupling > -0.2:
+            self._say_once("far", "Far too strong.")
+        if self.warns and coupling > -2.6:
+            self._say_once("strong", "Strong.")
         values = [x - 6 * shift(coupling), np.exp((y + x / 2) / 20), m, *misfits(coupling)]
         state["Hubble"] = self.scale * np.array(values) + self.noise * luck.normal(size=5)
         state["derived"] = {"total": x + y}

@@ -1,6 +1,9 @@
 """What fit finds for a theory whose posterior is known exactly, and for real CAMB."""
 
 import json
+import re
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -88,6 +91,24 @@ def test_getdist_and_cobaya_post_read_the_chain(result):
     )
 
 
+@pytest.mark.long
+def test_the_reweighting_example_finds_a_known_shift(result, tmp_path):
+    """Moving the prior of `offset` by a fifth of its width moves its mean as far, and not the evidence."""
+    other = toy.info()
+    other["params"]["offset"]["prior"]["loc"] = 0.1
+    (tmp_path / "other.yaml").write_text(json.dumps(other))
+
+    def figures(pattern, *options):
+        script = Path(__file__).parents[2] / "examples" / "reweight.py"
+        command = [sys.executable, script, result.prefix, "--samples", "1000", *options]
+        printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        return [float(each) for each in re.findall(pattern, printed)]
+
+    assert figures(r"differs by (\S+)") == pytest.approx([0, 0], abs=0.01)
+    moved = figures(r"(?:evidence|offset) moves by (\S+)", "--input", tmp_path / "other.yaml")
+    assert moved == pytest.approx([0, 0.1, 0, 0.1], abs=0.025)
+
+
 def test_a_finished_result_is_replaced_only_when_asked(result):
     with pytest.raises(FileExistsError, match="--force"):
         fit(toy.info(), result.prefix)
@@ -95,12 +116,17 @@ def test_a_finished_result_is_replaced_only_when_asked(result):
 
 
 @pytest.mark.long
-def test_it_follows_a_power_laws_strength_and_a_prior_of_the_users(tmp_path):
-    info = toy.info(model="power-law", coefficients=[1])
+def test_it_follows_a_power_law_and_a_prior_of_the_users_and_passes_warnings_on(tmp_path):
+    info = toy.info(model="power-law", coefficients=[1], warns=True)
     del info["params"]["log10_G_eff"]
     info["params"] |= {"u": {"prior": [1, 6.5], "drop": True}, "z_int": "lambda u: 10**u", "n_int": 3}
     info["prior"] = {"pull": "lambda m: -1.5 * m**2"}
-    found = fit(info, tmp_path / "law").summary
+    with pytest.warns(UserWarning, match="This concerns") as caught:
+        found = fit(info, tmp_path / "law").summary
+    far, strong = found["warnings"]
+    assert {far, strong} <= {str(each.message) for each in caught}
+    assert re.fullmatch(r"Far too strong\. This concerns [1-9] of .*, and 0 of the 28 at samples .*", far)
+    assert re.fullmatch(r"Strong\. This concerns .*, and 14 of the 28 at samples .*", strong)
     assert (found["strength"], found["modes"][1]["constraint"]["kind"]) == ("u", "lower limit")
     assert found["ln_bayes_factor"] == pytest.approx(np.log(toy.evidence_over_lcdm(-5.5, 0)), abs=0.1)
     assert found["lcdm"]["parameters"]["m"]["mean"] == pytest.approx(np.sqrt(2 / np.pi) / 2, abs=0.03)

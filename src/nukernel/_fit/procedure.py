@@ -33,7 +33,8 @@ _BATCH = 100
 class Checked(NamedTuple):
     mode: Mode
     sample: Sample
-    errors: Floats  # of χ² at fresh runs
+    fresh: list[Run]
+    errors: Floats  # of χ² at those
     column_errors: Floats  # the rms error of each column of the chain
 
 
@@ -154,7 +155,7 @@ class Fit:
             drawn.append((first.levels[chosen], first.points[chosen]))
         fresh = self.runs.at(*map(np.concatenate, zip(*drawn, strict=True)))
 
-        errors = []
+        checks = []
         for start in range(0, len(fresh), CHECKS):
             runs = [run for run in fresh[start : start + CHECKS] if run]
             if len(runs) < 0.7 * CHECKS:
@@ -163,16 +164,17 @@ class Fit:
                 self._at_runs(runs, np.array([run.vector for run in runs])),
                 self._at_runs(runs, None),
             )
-            errors.append((2 * (real[0] - guessed[0]), np.sqrt(np.mean((real[1] - guessed[1]) ** 2, axis=0))))
-        if (worst := max(_rms(each) for each, _ in errors)) > TOLERANCE:
+            by_column = np.sqrt(np.mean((real[1] - guessed[1]) ** 2, axis=0))
+            checks.append((runs, 2 * (real[0] - guessed[0]), by_column))
+        if (worst := max(_rms(errors) for _, errors, _ in checks)) > TOLERANCE:
             return [], f"the rms error of chi2 at fresh runs is {worst:.2g}, above {TOLERANCE}"
 
         checked, highest = [], max(part.log_evidence for part in parts[:-1])
-        for part, error in zip(parts, errors, strict=True):
+        for part, check in zip(parts, checks, strict=True):
             sample = part.sample(_SAMPLES[bool(part.span) and part.log_evidence > highest - 2])
             if not sample or sample.far_out > _FAR_OUT_WEIGHT:
                 return [], self._widen()
-            checked.append(Checked(part, sample, *error))
+            checked.append(Checked(part, sample, *check))
         return checked, None
 
     def _widen(self) -> str:

@@ -27,6 +27,7 @@ class Run(NamedTuple):
     level: float
     point: Floats
     vector: Floats  # all its products
+    warnings: list[str]
 
 
 def _save(path: Path, outcome: Outcome) -> None:
@@ -56,10 +57,9 @@ class Runs:
         self._folder = folder / problem.settings_key()
         self._folder.mkdir(exist_ok=True)
         self._layout: Products = {}
-        self._seen: dict[str, Floats | None] = {}
+        self._seen: dict[str, tuple[Floats, list[str]] | None] = {}
         self.finished: list[Run] = []
         self.failures: list[str] = []
-        self.warnings: set[str] = set()
 
     def __len__(self) -> int:
         return len(self._seen)
@@ -81,8 +81,8 @@ class Runs:
         elif [array.shape for array in products.values()] != [array.shape for array in self._layout.values()]:
             raise RuntimeError("the theory's products change their shape from point to point; use cobaya-run")
         else:
-            self._seen[key] = np.concatenate([array.ravel() for array in products.values()], dtype=float)
-            self.warnings.update(outcome.messages)
+            vector = np.concatenate([array.ravel() for array in products.values()], dtype=float)
+            self._seen[key] = vector, outcome.messages
         self.on_run()
 
     def at(self, levels: Floats, points: Floats) -> list[Run | None]:
@@ -105,7 +105,7 @@ class Runs:
                 _save(self._folder / f"{missing[index]}.npz", outcome)
             self._take(missing[index], outcome)
         runs = [
-            None if (vector := self._seen[key]) is None else Run(level, point, vector)
+            None if (found := self._seen[key]) is None else Run(level, point, *found)
             for key, level, point in zip(keys, levels, points, strict=True)
         ]
         self.finished += [

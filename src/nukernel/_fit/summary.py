@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+from collections import Counter
 from importlib import metadata
 from typing import Any
 
@@ -105,6 +106,17 @@ def _evidence_variance(part: Checked) -> float:
     return float(1 / part.mode.effective_size + surrogate / 4)
 
 
+def _theory_warnings(fit: Fit, checked: list[Checked]) -> list[str]:
+    """With how often each came, since some runs lie far from the posterior."""
+    fresh = [run for part in checked[:-1] for run in part.fresh]
+    counts = Counter(message for run in fit.runs.finished for message in run.warnings)
+    return [
+        f"{message} This concerns {count} of the {len(fit.runs)} theory runs, and "
+        f"{sum(message in run.warnings for run in fresh)} of the {len(fresh)} at samples of the posterior."
+        for message, count in sorted(counts.items())
+    ]
+
+
 def _derived_warnings(fit: Fit, checked: list[Checked]) -> list[str]:
     names, rough = fit.problem.model.derived_params, set()
     for part in checked[:-1]:
@@ -175,7 +187,7 @@ def summarise(fit: Fit, checked: list[Checked], seed: int) -> dict[str, Any]:
         "theory_runs": len(fit.runs),
         "failed_runs": len(fit.runs.failures),
         "accuracy": _accuracy(np.concatenate([part.errors for part in checked])) | {"tolerance": TOLERANCE},
-        "warnings": [*sorted(fit.runs.warnings), *_derived_warnings(fit, checked)],
+        "warnings": [*_theory_warnings(fit, checked), *_derived_warnings(fit, checked)],
         "seed": seed,
         "versions": _versions(fit),
     }
