@@ -88,9 +88,11 @@ def print_summary(run):
     for label in CASES:
         memory = f", memory {exponent(*series(run, label, 'peak_bytes')):.2f}" if label in OURS else ""
         print(f"  {label:<42}time {exponent(*series(run, label, 'seconds')):.2f}{memory}")
-    if fit := next((case for case in run.values() if "mcmc_runs" in case), None):
-        ours, theirs = (np.round(fit[key], 4) for key in ("mode_weights", "mcmc_mode_weights"))
-        print(f"\nThe modes' weights: fit {ours}, mcmc {theirs}")
+    for (label, _), case in run.items():
+        if "mcmc_runs" in case:
+            ours, theirs = (np.round(case[key], 4) for key in ("mode_weights", "mcmc_mode_weights"))
+            print(f"\n{label}\n  the modes' weights: {ours}")
+            print(f"  mcmc: {theirs}, with {case['mcmc_crossings']} crossings in {case['mcmc_runs']:,} runs")
     print("\nTargets: the median of the paired ratios, and their quartiles")
     verdicts = []
     for what, figures, relation, bound in targets(run):

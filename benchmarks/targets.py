@@ -70,6 +70,9 @@ FIGURES = [
     (ACT_FIT, 0, "theory runs", lambda c: c["theory_runs"], "<=", 300),
     (FREE_FIT, 0, "theory runs", lambda c: c["theory_runs"], "<=", 600),
     (ACT_FIT, 0, "time in its own theory runs", lambda c: c["seconds"] / c["run_seconds"], "<=", 450),
-    (ACT_FIT, 0, "mcmc's theory runs over ours", lambda c: c["mcmc_runs"] / c["theory_runs"], ">=", 50),
+    *(
+        (label, 0, "mcmc's theory runs over ours", lambda c: c["mcmc_runs"] / c["theory_runs"], ">=", 50)
+        for label in (ACT_FIT, FREE_FIT)
+    ),
     *((label, 0, "GB in one process", lambda c: c["peak_gb"], "<=", 2) for label in (ACT_FIT, FREE_FIT)),
 ]
