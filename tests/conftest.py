@@ -41,6 +41,19 @@ def run_python():
     return run
 
 
+@pytest.fixture
+def large_scales(monkeypatch):
+    """`spectra` without what takes most of its time: k beyond 1/Mpc, and the last per cent of the lensing."""
+    from nukernel._boltzmann import spectra
+    from nukernel._boltzmann.camb import runs
+
+    def coarser(universe, settings=runs.settings):
+        return settings(universe) | {"lmax": universe.l_max + 100, "lens_potential_accuracy": 1}
+
+    monkeypatch.setattr(spectra, "WAVENUMBERS", spectra.WAVENUMBERS[:401])
+    monkeypatch.setattr(runs, "settings", coarser)
+
+
 @pytest.fixture(scope="session")
 def camb():
     """The build with the collision term. `./bootstrap.sh test` makes it."""

@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -45,12 +46,12 @@ def test_the_api_page_covers_every_public_name():
 
 
 @pytest.mark.long
-@pytest.mark.usefixtures("camb")
-def test_the_decay_example(tmp_path):
-    command = [sys.executable, ROOT / "examples" / "decay.py"]
-    lines = subprocess.run(
-        command, cwd=tmp_path, capture_output=True, text=True, check=True
-    ).stdout.splitlines()
+@pytest.mark.usefixtures("camb", "large_scales")
+def test_the_decay_example(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["decay.py"])
+    runpy.run_path(str(ROOT / "examples" / "decay.py"), run_name="__main__")
+    lines = capsys.readouterr().out.splitlines()
     x, change, difference = (float(line.split()[-1]) for line in lines)
     assert x == pytest.approx(0.05 / 0.1828, abs=0.01)
     assert 0 < difference < change < 0.2  # about what neutrinos that never stream do

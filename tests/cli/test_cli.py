@@ -14,8 +14,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from nukernel import I_exact, I_float, alpha, alpha_exact, load_json, spectra
+from nukernel._cli.commands import cli
 from nukernel._cli.parsing import parse_ell, parse_range, parse_real
 
 COMMAND = [sys.executable, "-m", "nukernel"]
@@ -304,11 +306,14 @@ def test_the_latex_table_fits_an_articles_page(tmp_path):
 
 
 @pytest.mark.long
-def test_the_spectrum_command_on_camb(camb, tmp_path):
+@pytest.mark.usefixtures("camb", "large_scales")
+def test_the_spectrum_command_on_camb(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     options = (
         "--code camb --geff 0.03 --m-nu 0.06 --r 0.1 --l-max 3e2 --cosmology h=0.7 --all-columns --pk pk.csv"
     )
-    assert "CAMB ran G_eff = 0.03" in output_of("spectrum", *options.split(), cwd=tmp_path)
+    result = CliRunner().invoke(cli, ["spectrum", *options.split()])
+    assert (result.exit_code, result.stderr, "CAMB ran G_eff = 0.03" in result.stdout) == (0, "", True)
     expected = spectra(G_eff=0.03, m_nu=0.06, r=0.1, l_max=300, cosmology={"h": 0.7})
     angular, matter = (
         np.genfromtxt(tmp_path / name, delimiter=",", names=True) for name in ("spectrum.csv", "pk.csv")

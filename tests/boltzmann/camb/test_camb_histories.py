@@ -1,6 +1,7 @@
 """Power laws and tables on CAMB: modes against an implicit integration, and spectra against each other."""
 
 import warnings
+from functools import cache
 
 import mode_reference
 import numpy as np
@@ -124,27 +125,29 @@ def test_a_power_law_follows_a_later_change_of_the_cosmology(camb):
     )
 
 
+@cache
+def temperature_and_matter(interaction, approximate):
+    """Else there is no late truncation, no fluid of massive neutrinos, and no fluid of massless ones."""
+    camb = nukernel.load_camb()
+    params = camb.set_params(**COSMOLOGY, lmax=1000, kmax=0.3, lens_potential_accuracy=0, lAccuracyBoost=2)
+    params.Accuracy.TimeSwitchBoost = 3 if approximate else 100
+    if not approximate:
+        camb.set_params(params, DoLateRadTruncation=False, MassiveNuMethod="Nu_int")
+    negligible = Tabulated([1e-10, 1], [1e-30, 1e-30])
+    data = camb.get_results(nukernel.add_interaction(params, interaction or negligible))
+    return np.r_[data.get_total_cls(1000)[2:, 0], data.get_linear_matter_power_spectrum()[2][0]]
+
+
 @pytest.mark.long
+@pytest.mark.usefixtures("camb")
 @pytest.mark.filterwarnings("ignore:the neutrinos still collide")
 @pytest.mark.parametrize("interaction", [PowerLaw(1000, 1), PowerLaw(3000, -5), PowerLaw(1e5, 0)], ids=str)
-def test_recoupling_with_and_without_cambs_approximations(camb, interaction):
-    """The second run has no late truncation, no fluid of massive neutrinos, and no fluid of massless ones."""
-
-    def ratios(**exact):
-        results = []
-        for each in (interaction, Tabulated([1e-10, 1], [1e-30, 1e-30])):
-            params = camb.set_params(
-                **COSMOLOGY, lmax=1000, kmax=0.3, lens_potential_accuracy=0, lAccuracyBoost=2
-            )
-            camb.set_params(params, **{"Accuracy.TimeSwitchBoost": 3} | exact)
-            data = camb.get_results(nukernel.add_interaction(params, each))
-            results.append(
-                np.r_[data.get_total_cls(1000)[2:, 0], data.get_linear_matter_power_spectrum()[2][0]]
-            )
-        return results[0] / results[1]
-
-    exact = ratios(DoLateRadTruncation=False, MassiveNuMethod="Nu_int", **{"Accuracy.TimeSwitchBoost": 100})
-    np.testing.assert_allclose(ratios(), exact, rtol=3e-4)
+def test_recoupling_with_and_without_cambs_approximations(interaction):
+    usual, exact = (
+        temperature_and_matter(interaction, each) / temperature_and_matter(None, each)
+        for each in (True, False)
+    )
+    np.testing.assert_allclose(usual, exact, rtol=3e-4)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from nukernel._figures import error_budget
 
 
 @pytest.mark.long
-@pytest.mark.usefixtures("camb")
+@pytest.mark.usefixtures("camb", "large_scales")
 def test_the_command_prints_the_manuals_shifts(monkeypatch, tmp_path):
     monkeypatch.setattr(error_budget, "COUPLINGS", (-1.5,))
     lines = CliRunner().invoke(cli, ["figures", "error-budget", "-o", str(tmp_path)]).output.splitlines()
