@@ -2,6 +2,7 @@
 
 import cobaya
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 _SAMPLER = {
     "Rminus1_stop": 0.02,
@@ -62,8 +63,9 @@ def _chain(fit):
 
 
 def compare(fit, modes):
-    """Its theory runs, the share of its time in each of the summary's modes, and how often it changed mode."""
-    sample, runs = _chain(fit)
+    """Its theory runs, its share of time in each of the summary's modes, and how often it changed mode."""
+    with threadpool_limits(1):
+        sample, runs = _chain(fit)
     visited = np.digitize(sample[fit.problem.strength], [mode["range"][0] for mode in modes[1:]])
     shares = np.bincount(visited, sample["weight"], len(modes))
     return {

@@ -11,9 +11,7 @@ from nukernel._boltzmann import spectra
 from nukernel._boltzmann.classy.flavors import installed_flavor
 from nukernel._boltzmann.interactions import as_interaction
 
-# Where no CLASS is installed, the folder of tests beside this file answers to its name.
-if not hasattr(pytest.importorskip("classy"), "Class"):
-    pytest.skip("needs classy or classy-community", allow_module_level=True)
+pytest.importorskip("classy", reason="needs classy or classy-community")
 pytestmark = pytest.mark.usefixtures("camb")
 classpp_only = pytest.mark.skipif(installed_flavor() != "classpp", reason="needs CLASS++")
 

@@ -285,6 +285,8 @@ def test_the_spectrum_command(tmp_path):
 @pytest.mark.long
 def test_the_figures_that_need_class(tmp_path, monkeypatch):
     monkeypatch.setattr("nukernel._figures.spectrum_figures._COUPLINGS", (-4.0,))
+    sparse = {"k_per_decade_for_pk": 5, "k_per_decade_for_bao": 10}
+    monkeypatch.setattr(runs, "solved", lambda given, solve=runs.solved: solve(given | sparse))
     names = ["spectrum-difference", "spectrum-ratio", "transfer"]
     result = CliRunner().invoke(cli, ["figures", *names, "-o", str(tmp_path)])
     assert (result.exit_code, result.stderr) == (0, "")
