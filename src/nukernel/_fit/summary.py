@@ -14,6 +14,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import logsumexp, softmax
 
 from .._support.arrays import Floats
+from .constraint import constraint
 from .procedure import TOLERANCE, Checked, Fit
 
 FORMAT, VERSION = "nukernel-fit", 1
@@ -74,17 +75,6 @@ def profile(fit: Fit) -> tuple[Floats, Floats]:
     return levels, CubicSpline(
         valley.levels, [2 * (valley.lcdm.height - each.height) for each in valley.slices]
     )(levels)
-
-
-def _constraint(fit: Fit, table: dict[str, Floats]) -> dict[str, Any]:
-    """GetDist's 68 % interval, or its 95 % limit where the mode reaches an end of the prior."""
-    name = fit.problem.strength
-    found = as_getdist(fit, table, [name]).getMargeStats().parWithName(name)
-    inner, outer = found.limits[:2]
-    if outer.twotail:
-        return {"kind": "interval", "confidence": 0.68, "lower": inner.lower, "upper": inner.upper}
-    kind = "upper limit" if outer.onetail_upper else "lower limit" if outer.onetail_lower else "unconstrained"
-    return {"kind": kind, "confidence": 0.95, "lower": outer.lower, "upper": outer.upper}
 
 
 def _moments(fit: Fit, table: dict[str, Floats], names: list[str]) -> dict[str, dict[str, float]]:
@@ -164,7 +154,7 @@ def summarise(fit: Fit, checked: list[Checked], seed: int) -> dict[str, Any]:
                 * np.sqrt(((np.arange(len(parts)) == index) - weights) ** 2 @ variances),
                 "best_delta_chi2": delta_chi2[best],
                 "best_strength": float(problem.strength_at(levels[best])),
-                "constraint": _constraint(fit, table),
+                "constraint": constraint(as_getdist(fit, table, [problem.strength]), problem.strength),
                 "accuracy": _accuracy(part.errors),
                 "effective_samples": round(part.mode.effective_size),
                 "parameters": _moments(fit, table, [problem.strength, *names]),
