@@ -50,7 +50,8 @@ SLOWDOWNS = [
 ]
 PAIRS = {frozenset([(label, ell), (baseline, ell)]) for ell, label, baseline, _ in (*SPEED_UPS, *SLOWDOWNS)}
 
-ACT_FIT, FREE_FIT = "fit, ACT DR6", "fit, Planck and DESI, N_eff and mass free"
+ACT_FIT, PLANCK_FIT = "fit, ACT DR6", "fit, Planck"
+FREE_FIT = "fit, Planck and DESI, N_eff and mass free"
 # (case, ℓ, what, its figure from the case's details, relation, bound)
 FIGURES = [
     (
@@ -72,7 +73,7 @@ FIGURES = [
     (ACT_FIT, 0, "time in its own theory runs", lambda c: c["seconds"] / c["run_seconds"], "<=", 450),
     *(
         (label, 0, "mcmc's theory runs over ours", lambda c: c["mcmc_runs"] / c["theory_runs"], ">=", 50)
-        for label in (ACT_FIT, FREE_FIT)
+        for label in (ACT_FIT, PLANCK_FIT)
     ),
     *((label, 0, "GB in one process", lambda c: c["peak_gb"], "<=", 2) for label in (ACT_FIT, FREE_FIT)),
 ]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from targets import ACT_FIT, FREE_FIT
+from targets import ACT_FIT, FREE_FIT, PLANCK_FIT
 
 import nukernel
 
@@ -53,17 +53,27 @@ def test_the_default_fit(timed_fit, benchmark):
     benchmark.extra_info.update(metropolis.compare(fit, summary["modes"]))
 
 
-def test_planck_and_desi_with_free_neutrinos(timed_fit, benchmark):
+@pytest.fixture
+def planck():
     if not cobaya.tools.resolve_packages_path():
         pytest.skip(
             "needs COBAYA_PACKAGES_PATH, with planck_2018_highl_plik.TTTEEE_lite_native and bao.desi_dr2"
         )
-    info = cobaya.yaml.yaml_load_file(str(PLANCK))
-    info["likelihood"]["bao.desi_dr2"] = None
-    info["params"] |= {
+    return cobaya.yaml.yaml_load_file(str(PLANCK))
+
+
+def test_two_modes_on_planck(timed_fit, benchmark, planck):
+    summary, fit = timed_fit(PLANCK_FIT, planck)
+    assert len(summary["modes"]) == 2
+    benchmark.extra_info.update(metropolis.compare(fit, summary["modes"]))
+
+
+def test_planck_and_desi_with_free_neutrinos(timed_fit, planck):
+    """Without mcmc, which is far too slow to weigh two modes of like weight, even on the surrogate."""
+    planck["likelihood"]["bao.desi_dr2"] = None
+    planck["params"] |= {
         "nnu": {"prior": {"min": 2, "max": 4.5}, "ref": 3.044, "proposal": 0.1},
         "mnu": {"prior": {"min": 0, "max": 1}, "ref": 0.06, "proposal": 0.03},
     }
-    summary, fit = timed_fit(FREE_FIT, info)
+    summary, _ = timed_fit(FREE_FIT, planck)
     assert summary["accuracy"]["rms"] < 0.2
-    benchmark.extra_info.update(metropolis.compare(fit, summary["modes"]))
