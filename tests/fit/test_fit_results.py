@@ -172,7 +172,6 @@ def test_real_camb_recovers_the_coupling_of_mock_data(camb, tmp_path):
             - ((bao * sound_horizon / distance - 1) / 0.01) ** 2 / 2
         )
 
-    coarse = {"kmax": 0.3, "Transfer.high_precision": False}
     needs = {
         "unlensed_Cl": {"tt": 600},
         "angular_diameter_distance": {"z": [1.0]},
@@ -180,7 +179,7 @@ def test_real_camb_recovers_the_coupling_of_mock_data(camb, tmp_path):
         "fsigma8": {"z": [0.5]},
     }
     info = {
-        "theory": {"nukernel.cobaya.CAMB": {"extra_args": settings | coarse}},
+        "theory": {"nukernel.cobaya.CAMB": {"extra_args": settings | {"kmax": 0.3}}},
         "likelihood": {"mock": {"external": mock, "requires": needs}},
         "params": {
             "log10_G_eff": {"prior": [-2, 0]},
