@@ -92,7 +92,8 @@ def print_summary(run):
         if "mcmc_runs" in case:
             ours, theirs = (np.round(case[key], 4) for key in ("mode_weights", "mcmc_mode_weights"))
             print(f"\n{label}\n  the modes' weights: {ours}")
-            print(f"  mcmc: {theirs}, with {case['mcmc_crossings']} crossings in {case['mcmc_runs']:,} runs")
+            crossings = case.get("mcmc_crossings", "uncounted")  # older saved runs lack it
+            print(f"  mcmc: {theirs}, with {crossings} crossings in {case['mcmc_runs']:,} runs")
     print("\nTargets: the median of the paired ratios, and their quartiles")
     verdicts = []
     for what, figures, relation, bound in targets(run):
