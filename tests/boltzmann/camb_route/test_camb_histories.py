@@ -127,7 +127,7 @@ def test_a_power_law_follows_a_later_change_of_the_cosmology(camb):
 
 @cache
 def temperature_and_matter(interaction, approximate):
-    """Else there is no late truncation, no fluid of massive neutrinos, and no fluid of massless ones."""
+    """The approximations are the late truncation, and the fluids of massive and of massless neutrinos."""
     camb = nukernel.load_camb()
     params = camb.set_params(**COSMOLOGY, lmax=1000, kmax=0.3, lens_potential_accuracy=0, lAccuracyBoost=2)
     params.Accuracy.TimeSwitchBoost = 3 if approximate else 100

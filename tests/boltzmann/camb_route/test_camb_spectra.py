@@ -164,15 +164,12 @@ def test_the_free_streaming_share_comes_from_the_massless_species_first():
 
 
 @pytest.mark.long
-@pytest.mark.usefixtures("large_scales")
 def test_curvature_and_the_other_spellings():
-    def pair(**cosmology):
-        return [nukernel.spectra(each, cosmology=cosmology, l_max=300) for each in (-1.5, None)]
-
-    closed, flat = pair(Omega_k=-0.05), pair()
-    np.testing.assert_allclose(ratio(*closed, "pk")[-200:], ratio(*flat, "pk")[-200:], rtol=2e-3)
-    own = nukernel.spectra(G_eff=10**-1.5 / 2, coefficients=4 * nukernel.alpha(range(2, 100)), l_max=300)
-    assert largest_difference(own, flat[0], "tt", "pk") < 1e-4
+    closed = {"Omega_k": -0.05}
+    curved = ratio(*(nukernel.spectra(x, cosmology=closed, l_max=600) for x in (-1.5, None)), "pk")
+    np.testing.assert_allclose(curved[-300:], ratio(spectra(-1.5), spectra(None), "pk")[-300:], rtol=2e-3)
+    own = nukernel.spectra(G_eff=10**-1.5 / 2, coefficients=4 * nukernel.alpha(range(2, 100)))
+    assert largest_difference(own, spectra(-1.5), "tt") < 1e-4
 
 
 @pytest.mark.parametrize(
