@@ -6,6 +6,7 @@ import inspect
 from collections.abc import Collection, Mapping
 from functools import partial
 from importlib import resources
+from types import MappingProxyType
 from typing import Any
 
 from cobaya.log import LoggedError
@@ -13,7 +14,7 @@ from cobaya.tools import get_external_function
 
 from .._support.arguments import as_choice, describe
 from .._version import __version__
-from .interactions import MAX_Z_INT, Contact, Interaction, PowerLaw, Tabulated, as_interaction
+from .interactions import MAX_Z_INT, Contact, Damping, Interaction, PowerLaw, Tabulated, as_interaction
 from .neutrinos import UNSET, OutOfRangeError, within
 from .rate_function import tabulate
 
@@ -100,6 +101,44 @@ class Family:
         return self._as_interaction(made)
 
 
+class Controls:
+    """All that a fit needs of a theory class, beyond Cobaya's own interface."""
+
+    def __init__(self, theory: Interacting) -> None:
+        self._theory, self._family = theory, theory._family
+        shared = set(theory._names_of_the_code())
+        # These parameters act through the interaction alone, and so on no run without it.
+        self.own = {*self._family.names, "N_free_streaming"} - shared
+        self.strengths = [name for name in self._family.strengths if name in self.own]
+
+    def begin_run(self, interacting: bool) -> None:
+        self._theory._switched_off = not interacting
+        self._theory._said.clear()
+
+    def messages(self) -> list[str]:
+        """What the theory has said since the run began."""
+        return list(self._theory._said.values())
+
+    def _damping(self, received: Mapping[str, float]) -> Damping:
+        return self._family.at({**self._theory._fixed, **received})._damping()
+
+    def size(self, received: Mapping[str, float]) -> float:
+        """A number that is proportional to the highest rate. H goes as 1/a² where that matters."""
+        damping = self._damping(received)
+        return float(damping.rates.max()) / (damping.hubble_at or 1) ** 2
+
+    def users_rates(self, received: Mapping[str, float]) -> Damping | None:
+        """The table that a function of the user's gives, which no setting describes."""
+        return self._damping(received) if self._family.is_users_function else None
+
+    def build(self) -> str:
+        return self._theory._build_name()
+
+    def non_linear_model(self) -> tuple[str, list[str]] | None:
+        """Its name, and what it is used for: "matter power", "lensing" or both."""
+        return self._theory._non_linear_model()
+
+
 class Interacting:
     """Goes before Cobaya's class among the bases.
 
@@ -109,7 +148,11 @@ class Interacting:
 
     log: Any
     _family: Family
-    _switched_off = False  # fit sets it for its runs of ΛCDM
+    _fixed: Mapping[str, Any] = MappingProxyType({})  # the interaction's parameters that an option gives
+    _switched_off = False  # for a fit's runs of ΛCDM
+
+    def controls(self) -> Controls:
+        return Controls(self)
 
     def _read_options(self) -> None:
         self._said: dict[str, str] = {}
@@ -145,6 +188,13 @@ class Interacting:
     def _build_name(self) -> str:
         """What tells two builds of one version apart."""
         return ""
+
+    def _names_of_the_code(self) -> Collection[str]:
+        """The parameters that the Boltzmann code itself reads, of which a rate function may take some."""
+        return ()
+
+    def _non_linear_model(self) -> tuple[str, list[str]] | None:
+        return None
 
     def get_version(self) -> str:
         """The code's, with ours as its local part, so that Cobaya can still compare two."""

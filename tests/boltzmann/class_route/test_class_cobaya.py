@@ -117,3 +117,16 @@ def test_it_looks_where_cobaya_installs_classy(tmp_path):
     assert CLASS.get_path(tmp_path) == str(tmp_path / "code" / "CLASS")
     (tmp_path / "code" / "classy").mkdir()
     assert CLASS.get_path(tmp_path) == str(tmp_path / "code" / "classy")
+
+
+def test_a_likelihood_of_distances_alone(run_python):
+    text = YAML.replace("theta_s_100: {prior: {min: 1, max: 1.1}}", "h: 0.7")
+    script = f"""
+        import cobaya
+        model = cobaya.get_model({text!r}, debug=40)
+        model.add_requirements({{"Hubble": {{"z": [0]}}, "angular_diameter_distance": {{"z": [1]}}}})
+        for coupling in (-1.5, -3):
+            model.logpost(dict(log10_G_eff=coupling, N_eff=3.044, T_cmb=2.7255))
+            print(model.provider.get_Hubble(0)[0])
+    """
+    assert [float(each) for each in run_python(script).split()] == pytest.approx([70, 70])

@@ -178,3 +178,21 @@ def test_a_conflict_is_refused_by_name(base, options, message):
 def test_a_list_may_be_as_long_as_the_hierarchy():
     made = class_parameters(-2, coefficients=[0.5] * 499, ell_max=500, flavor="classpp")
     assert made["beta_idr"] == ",".join(["0.5"] * 499)
+
+
+@pytest.mark.parametrize(
+    ("coupling", "base", "options", "tolerance"),
+    [
+        (-9, {"P_k_max_1/Mpc": 10}, {}, None),
+        (-9, {"P_k_max_1/Mpc": 10}, {"ell_max": 20}, 1e-7),
+        (-9, {"non_linear": "hmcode", "l_max_ur": 50}, {}, 1e-7),
+        (-9, None, {"ell_max": 20}, 1e-7),
+        (-9, {"P_k_max_h/Mpc": 10, "tol_perturbations_integration": 1e-8}, {"ell_max": 20}, 1e-8),
+        (-9, {"output": "tCl"}, {"ell_max": 50}, None),
+        (-1.5, {"P_k_max_1/Mpc": 10}, {"ell_max": 50}, None),
+        (-1, {"P_k_max_1/Mpc": 10}, {"ell_max": 50, "N_free_streaming": 1}, 1e-6),
+    ],
+)
+def test_only_the_runs_that_need_it_pay_for_a_tighter_tolerance(coupling, base, options, tolerance):
+    found = class_parameters(coupling, base=base, flavor="class", **options)
+    assert found.get("tol_perturbations_integration") == tolerance

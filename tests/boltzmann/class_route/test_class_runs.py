@@ -39,7 +39,7 @@ def interacting(coupling, **options):
 
 def matter_power(settings, k):
     with runs.solved(settings) as cosmology:
-        return np.array([cosmology.pk_lin(each, 0) for each in k])
+        return np.array([runs.linear_power(cosmology, each) for each in k])
 
 
 @cache
@@ -172,6 +172,33 @@ def test_class_itself_refuses_what_is_merged_by_hand(run_python, added, complain
 
 
 @pytest.mark.long
+@pytest.mark.parametrize(
+    "call",
+    ["nukernel.PowerLaw(1000, 1), base={}", "-1.5, base={'h': 0.7}", "-1.5, base={'output': ''}", "-1.5"],
+)
+def test_a_run_of_the_background_alone(run_python, call):
+    script = f"""
+        import classy, nukernel
+        for _ in range(2):
+            cosmology = classy.Class()
+            cosmology.set(nukernel.class_parameters({call}))
+            cosmology.compute(["background"])
+            print(cosmology.Neff())
+            cosmology.struct_cleanup()
+    """
+    assert [float(each) for each in run_python(script).split()] == pytest.approx([3.044] * 2, abs=1e-3)
+
+
+@pytest.mark.skipif(FLAVOR != "class", reason="a fault of mainline CLASS")
+@pytest.mark.parametrize(("base", "options"), [({}, {"ell_max": 25}), ({"l_max_ur": 35}, {})])
+def test_a_long_hierarchy_leaves_no_spikes_in_the_matter_power(base, options):
+    """The truth is CLASS's own ΛCDM with the same hierarchy, from its other solver."""
+    k, base = np.geomspace(0.5, 4, 800), base | {"output": "mPk", "P_k_max_1/Mpc": 4.2}
+    ours = class_parameters(-12, base=base, **options)
+    plain = base | {"l_max_ur": ours["l_max_idr"], "ur_fluid_approximation": 3, "evolver": 0}
+    np.testing.assert_allclose(matter_power(ours, k), matter_power(plain, k), rtol=1.5e-3)
+
+
 def test_l_max_ur_converges_the_small_scales():
     base, k = {"output": "mPk", "P_k_max_1/Mpc": 10, "k_per_decade_for_bao": 10}, [9.5]
     short, taken_over, converged = (

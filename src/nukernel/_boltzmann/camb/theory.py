@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -98,7 +98,7 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
         return {name: self._camb_transfers}
 
     def set(self, params_values_dict: dict[str, Any], state: dict[str, Any]) -> Any:
-        ours = self._fixed | split_off(params_values_dict, self._own_names)[0]
+        ours = {**self._fixed, **split_off(params_values_dict, self._own_names)[0]}
         # A user's rate function may also take one of CAMB's parameters.
         params = super().set(split_off(params_values_dict, ours.keys() - self._camb_names)[1], state)
         try:
@@ -110,6 +110,17 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
 
     def _build_name(self) -> str:
         return stamp.location().name
+
+    def _names_of_the_code(self) -> Collection[str]:
+        return {*self._camb_names, *self.get_can_support_params()}
+
+    def _non_linear_model(self) -> tuple[str, list[str]] | None:
+        lensing = self.non_linear_sources and self.extra_attrs["WantCls"]
+        uses = ["matter power"] * self.non_linear_pk + ["lensing"] * lensing
+        version = self.nonlin_args.get("halofit_version", self.camb.nonlinear.halofit_default)
+        if not uses or self.use_non_linear_ratio or "non_linear_model" in self.extra_args:
+            return None
+        return f"{'HMcode' if version.startswith('mead') else 'halofit'} ({version})", uses
 
     def get_version(self) -> str:
         recipe = stamp.recipe()

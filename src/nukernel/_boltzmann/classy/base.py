@@ -51,6 +51,7 @@ _KEYS = {
     *("ur_fluid_approximation", "ur_fluid_trigger_tau_over_tau_k", "radiation_streaming_approximation"),
     *("radiation_streaming_trigger_tau_over_tau_k", "idr_streaming_approximation"),
     *("idr_streaming_trigger_tau_over_tau_k", "idr_streaming_trigger_tau_c_over_tau"),
+    "tol_perturbations_integration",
 }
 _FIELDS = {"type", *_MASSIVE_FIELDS, *(field for fields in _DOTTED.values() for field in fields)}
 

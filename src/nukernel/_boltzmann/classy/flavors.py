@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from ..._support.optional import require_module
@@ -58,9 +57,3 @@ AGAINST_MASSIVE_SPECIES = {"ncdm_fluid_approximation": -1}
 def installed_flavor() -> Flavor:
     """Only CLASS++'s module has PyCosmology."""
     return "classpp" if hasattr(require_module("classy"), "PyCosmology") else "class"
-
-
-def with_output(parameters: Parameters, flavor: str) -> Parameters:
-    """With no output, mainline frees our lists as it reads them, and aborts if it frees them again."""
-    silent = flavor == "class" and not re.search("cl|pk|tk|sd", str(parameters.get("output", "")).lower())
-    return {**parameters, "output": "mPk"} if silent else parameters

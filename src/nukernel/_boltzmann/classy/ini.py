@@ -8,7 +8,8 @@ from pathlib import Path
 from ..._support.text import read_lines
 from ..._version import __version__
 from ..interactions import Interaction
-from .flavors import SOLVERS, Parameters, with_output
+from .flavors import SOLVERS, Parameters
+from .no_output import with_output
 
 _MAX_LINE = 1022  # mainline reads a longer line as two
 # The keys whose values may be lists of numbers. In any other, CLASS would read 0,67 as 0.

@@ -11,8 +11,8 @@ from ..._floats.doubles import alpha
 from ..._support.arguments import IntegerLike, as_choice, as_integer, as_real
 from ..interactions import Contact, Interaction, PowerLaw, Strength, Tabulated, as_interaction
 from ..neutrinos import MAX_ELL, UNSET, Coefficients, OutOfRangeError, coefficient_values, within
-from . import dark_radiation
-from .base import SEARCH_TARGETS, USE_CAMB, Base, agrees, number
+from . import dark_radiation, long_hierarchy
+from .base import USE_CAMB, Base, agrees, number
 from .dark_radiation import PIVOT
 from .flavors import (
     AGAINST_MASSIVE_SPECIES,
@@ -21,8 +21,8 @@ from .flavors import (
     Parameters,
     Solver,
     installed_flavor,
-    with_output,
 )
+from .no_output import guard_dicts_merged_by_hand, with_output
 from .solving import solved
 
 
@@ -150,7 +150,7 @@ def _merged(theirs: Parameters, ours: Parameters, flavor: str) -> Parameters:
     merged = {**theirs, **ours}
     if flavor == "classpp" and "theta_s_100" in merged and "100*theta_s" not in merged:
         merged["100*theta_s"] = merged.pop("theta_s_100")
-    return with_output(merged, flavor) if merged.keys() & SEARCH_TARGETS else merged
+    return merged
 
 
 def class_parameters(
@@ -183,7 +183,10 @@ def class_parameters(
     """
     if (interaction := as_interaction(log10_G_eff, G_eff, coefficients)) is None:
         raise TypeError("log10_G_eff must be a real number or a PowerLaw, got None")
-    return merged_parameters(interaction, base, N_eff, N_free_streaming, T_cmb, ell_max, flavor)
+    merged = merged_parameters(interaction, base, N_eff, N_free_streaming, T_cmb, ell_max, flavor)
+    if base is None and SOLVERS["class"].fraction_key in merged:
+        guard_dicts_merged_by_hand()
+    return merged
 
 
 def merged_parameters(
@@ -234,4 +237,11 @@ def merged_parameters(
         AGAINST_MASSIVE_SPECIES if base is None and isinstance(N_eff, _Default) else {}
     )
     precision = dark_radiation.precision(name, interaction.n, theirs.settings)
-    return _merged(theirs.settings, ours, name) | precision | guards
+    if name == "class":
+        coupling = math.log10(rate / _contact_rate(0, T_CMB)) / 2 if rate > 0 else -math.inf
+        plain = interaction.n == Contact.n and free == 0
+        precision |= long_hierarchy.precision(
+            last, coupling, plain, None if base is None else theirs.settings
+        )
+    merged = _merged(theirs.settings, ours, name) | precision | guards
+    return merged if base is None else with_output(merged, name)

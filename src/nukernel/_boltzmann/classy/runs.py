@@ -34,12 +34,19 @@ def settings(universe: Universe) -> Parameters:
     return chosen
 
 
+def linear_power(cosmology: Any, k: float) -> float:
+    """Today's. Mainline is about to drop pk_lin, which is all that CLASS++ has."""
+    if hasattr(cosmology, "get_pk_all"):
+        return float(np.squeeze(cosmology.get_pk_all(float(k), 0.0, nonlinear=False)))
+    return float(cosmology.pk_lin(k, 0))
+
+
 def collect(parameters: Parameters, universe: Universe) -> dict[str, Floats]:
     with solved(parameters) as cosmology:
         lensed = cosmology.lensed_cl(universe.l_max)
         spectra = {name: lensed[name].copy() for name in ("tt", "ee", "bb", "te", "pp")}
         if universe.wavenumbers is not None:
-            power = [cosmology.pk_lin(k, 0) for k in universe.wavenumbers]
+            power = [linear_power(cosmology, k) for k in universe.wavenumbers]
             spectra |= {"k": universe.wavenumbers.copy(), "pk": np.array(power)}
     return {"ell": np.arange(universe.l_max + 1, dtype=int), **spectra}
 

@@ -13,8 +13,9 @@ from ..._support.streams import without_lines
 from ..interactions import Contact, Interaction
 from ..neutrinos import OutOfRangeError
 from ..sampling import Interacting, split_off
-from .base import USE_CAMB
+from .base import SEARCH_TARGETS, USE_CAMB
 from .flavors import installed_flavor
+from .no_output import LISTS, has_output
 from .parameters import merged_parameters, require_servable
 
 _SPECIES = ("N_free_streaming", "N_eff")
@@ -34,6 +35,7 @@ class CLASS(Interacting, classy):  # type: ignore[misc]
     def initialize(self) -> None:
         self._read_options()
         super().initialize()
+        self._fixed = split_off(self.extra_args, self._family.names)[0]
 
     def get_can_support_params(self) -> list[str]:
         return [*super().get_can_support_params(), *self._family.names, *_SPECIES]
@@ -69,7 +71,10 @@ class CLASS(Interacting, classy):  # type: ignore[misc]
             base.pop("hmcode_version", None)
         # ΛCDM takes the same route, so that its numerical errors cancel.
         interaction = interaction or self._interaction(strengths) or Contact.checked(-1000)
-        return merged_parameters(interaction, base, ell_max=self.ell_max, **species)
+        merged = merged_parameters(interaction, base, ell_max=self.ell_max, **species)
+        if not has_output(base) and not merged.keys() & SEARCH_TARGETS:  # the background needs no collisions
+            return split_off(merged, LISTS)[1] | {"output": base["output"]}
+        return merged
 
     def set(self, params_values_dict: dict[str, Any]) -> None:
         self.classy.set(**self._settings(params_values_dict))
@@ -88,6 +93,12 @@ class CLASS(Interacting, classy):  # type: ignore[misc]
                 return super().calculate(state, want_derived, **params_values_dict)
         except OutOfRangeError as error:
             return self._reject(error)
+
+    def _non_linear_model(self) -> tuple[str, list[str]] | None:
+        name, wanted = str(self.extra_args.get("non_linear")).lower(), self.requested()
+        power = any(key[:2] == ("Pk_grid", True) for key in wanted)
+        uses = ["matter power"] * power + ["lensing"] * ("Cl" in wanted)
+        return ("HMcode" if "hmcode" in name else name, uses) if uses and name != "none" else None
 
     @classmethod
     def get_path(cls, path: str) -> str:
