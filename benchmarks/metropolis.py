@@ -14,11 +14,11 @@ _SAMPLER = {
 }
 
 
-def _chain(fit):
+def _chain(known):
     """One chain from the input's own `ref` and `proposal`, and its number of theory runs."""
-    problem, params = fit.problem, fit.problem.model.parameterization.sampled_params_info()
-    slow = [problem.strength, *(problem.names[column] for column in problem.slow)]
-    (low, high), calls = problem.strength_at(np.array([0.0, 1.0])), []
+    problem, setup, strength = known.problem, known.problem.setup, known.problem.strength
+    params, calls = setup.model.parameterization.sampled_params_info(), []
+    slow = [strength.name, *problem.slow_space.names]
 
     class Theory(cobaya.Theory):
         speed = 0.3
@@ -28,25 +28,25 @@ def _chain(fit):
 
         def calculate(self, state, want_derived=True, **values):
             calls.append(None)
-            level = (values[problem.strength] - low) / (high - low)  # the benchmarks' priors are flat
-            point = [values.get(name, 0.0) for name in problem.names]
-            state["vector"] = fit.surrogate.predict(np.array([level]), np.array([point]))[0]
+            row = np.array([[values[name] for name in slow]])
+            point = problem.slow_space.points(row[:, 1:])
+            state["products"] = known.surrogate.products(strength.level(row[:, 0]), point)
 
-        def get_vector(self):
-            return self.current_state["vector"]
+        def get_products(self):
+            return self.current_state["products"]
 
     class Data(cobaya.Likelihood):
         speed = 300
 
         def get_can_support_params(self):
-            return [name for name in problem.names if name not in slow]
+            return problem.space.names[problem.slow :]
 
         def get_requirements(self):
-            return {"vector": None}
+            return {"products": None}
 
         def logp(self, **_):
-            values = np.array([self.provider.params[name] for name in problem.sampled])
-            return problem.evaluate(values, fit.runs.products(self.provider.get_vector())).loglike
+            values = np.array([[self.provider.params[name] for name in setup.sampled]])
+            return problem.log_data(setup.outputs(values, self.provider.get_products(), ()).columns)[0]
 
     info = {
         "theory": {"theory": Theory},
@@ -62,11 +62,11 @@ def _chain(fit):
     return cobaya.run(info, no_mpi=True)[1].samples(), len(calls)
 
 
-def compare(fit, modes):
+def compare(known, modes):
     """Its theory runs, its share of time in each of the summary's modes, and how often it changed mode."""
     with threadpool_limits(1):
-        sample, runs = _chain(fit)
-    visited = np.digitize(sample[fit.problem.strength], [mode["range"][0] for mode in modes[1:]])
+        sample, runs = _chain(known)
+    visited = np.digitize(sample[known.problem.strength.name], [mode["range"][0] for mode in modes[1:]])
     shares = np.bincount(visited, sample["weight"], len(modes))
     return {
         "mcmc_runs": runs,

@@ -18,6 +18,11 @@ WHOLE_JOB = [
     ("table --format csv", 10**6, 3),
 ]
 
+ACT_FIT, PLANCK_FIT = "fit, ACT DR6", "fit, Planck"
+FREE_FIT = "fit, Planck and DESI, N_eff and mass free"
+FOREST_FIT, SHARED_FIT = "fit, Planck and the forest", "fit, Planck from the same runs"
+SPT_FIT, SPT_ON_ONE = "fit, SPT-3G 2018", "fit, SPT-3G 2018 on one core"
+
 # (ℓ, case, baseline, bound): the case is at least this many times faster than the baseline
 SPEED_UPS = [
     (50_000, DEFAULT, LOOP, 50_000),
@@ -28,6 +33,7 @@ SPEED_UPS = [
     *((2, f"collision_matrix, size {size}", f"plain matrix, size {size}", 10) for size in (8, 32)),
     (2, "alpha_hydrodynamic", "plain hydrodynamic", 20),
     (2500, "CAMB", "CLASS", 1),
+    (0, SPT_FIT, SPT_ON_ONE, 1.7),
     (10**4, "range", "separate calls", 5),
     (10**6, "I_float, array", "fit, array", 2),
     (10**6, "alpha, array", "fit, array", 2),
@@ -50,8 +56,6 @@ SLOWDOWNS = [
 ]
 PAIRS = {frozenset([(label, ell), (baseline, ell)]) for ell, label, baseline, _ in (*SPEED_UPS, *SLOWDOWNS)}
 
-ACT_FIT, PLANCK_FIT = "fit, ACT DR6", "fit, Planck"
-FREE_FIT = "fit, Planck and DESI, N_eff and mass free"
 # (case, ℓ, what, its figure from the case's details, relation, bound)
 FIGURES = [
     (
@@ -68,12 +72,26 @@ FIGURES = [
     ),
     ("alpha_fermi_dirac, first call", 50, "seconds", lambda c: c["seconds"], "<=", 1),
     ("200 spectra", 300, "MiB of growth", lambda c: c["growth_mib"], "<=", 5),
-    (ACT_FIT, 0, "theory runs", lambda c: c["theory_runs"], "<=", 300),
+    (ACT_FIT, 0, "theory runs", lambda c: c["theory_runs"], "<=", 133),
+    (
+        ACT_FIT,
+        0,
+        "share of time outside the theory",
+        lambda c: 1 - c["theory_seconds"] / c["seconds"],
+        "<=",
+        0.25,
+    ),
+    *((label, 0, "theory runs", lambda c: c["theory_runs"], "<=", 300) for label in (FOREST_FIT, SPT_FIT)),
+    (SHARED_FIT, 0, "new theory runs", lambda c: c["new_theory_runs"], "<=", 70),
+    (SPT_FIT, 0, "likelihood calls", lambda c: c["likelihood_calls"], "<=", 150_000),
     (FREE_FIT, 0, "theory runs", lambda c: c["theory_runs"], "<=", 600),
     (ACT_FIT, 0, "time in its own theory runs", lambda c: c["seconds"] / c["run_seconds"], "<=", 450),
     *(
         (label, 0, "mcmc's theory runs over ours", lambda c: c["mcmc_runs"] / c["theory_runs"], ">=", 50)
         for label in (ACT_FIT, PLANCK_FIT)
     ),
-    *((label, 0, "GB in one process", lambda c: c["peak_gb"], "<=", 2) for label in (ACT_FIT, FREE_FIT)),
+    *(
+        (label, 0, "GB in one process", lambda c: c["peak_gb"], "<=", 2)
+        for label in (ACT_FIT, FREE_FIT, FOREST_FIT, SPT_FIT)
+    ),
 ]

@@ -6,42 +6,54 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from targets import ACT_FIT, FREE_FIT, PLANCK_FIT
+from targets import ACT_FIT, FOREST_FIT, FREE_FIT, PLANCK_FIT, SHARED_FIT, SPT_FIT, SPT_ON_ONE
 
 import nukernel
 
 pytestmark = pytest.mark.long
 cobaya, metropolis = map(pytest.importorskip, ("cobaya", "metropolis"))
-PLANCK = Path(__file__).parents[1] / "examples" / "planck_lite.yaml"
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 @pytest.fixture
 def timed_fit(measure, benchmark, tmp_path, monkeypatch):
-    """Fits in an empty folder, so that no run is reused. Gives the summary, and the fit's inner state."""
+    """Fits in an empty folder, so that no run is reused.
+
+    Gives the summary, and what the fit knew at its end.
+    """
     from nukernel._fit import procedure
+    from nukernel._fit.theory.runs import Runs
 
-    fits, run = [], procedure.Fit.run
-    monkeypatch.setattr(procedure.Fit, "run", lambda self: fits.append(self) or run(self))
+    findings, in_theory, run, make = [], [], procedure.Fit.run, Runs._make
 
-    def fit(label, source):
-        summary = measure(label, 0, lambda: nukernel.fit(source, tmp_path / "fit"), slow=True).summary
+    def timed_make(*arguments):
+        start = time.perf_counter()
+        make(*arguments)
+        in_theory.append(time.perf_counter() - start)
+
+    monkeypatch.setattr(procedure.Fit, "run", lambda *given: findings.append(run(*given)) or findings[-1])
+    monkeypatch.setattr(Runs, "_make", timed_make)
+
+    def fit(label, source, **options):
+        summary = measure(
+            label, 0, lambda: nukernel.fit(source, tmp_path / "fit", **options), slow=True
+        ).summary
         peaks = [
             resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
         ]
-        benchmark.extra_info.update(theory_runs=summary["theory_runs"], peak_gb=max(peaks) * 1024 / 1e9)
-        return summary, fits[0]
+        counts = {key: summary[key] for key in ("theory_runs", "new_theory_runs", "likelihood_calls")}
+        benchmark.extra_info.update(counts, peak_gb=max(peaks) * 1024 / 1e9, theory_seconds=sum(in_theory))
+        return summary, findings[-1].known
 
     return fit
 
 
-def seconds_for_a_run(fit):
+def seconds_for_a_run(known):
     """On all cores, at three of the fit's own points, after one that sets CAMB's tables up."""
-    from nukernel._fit.problem import RealTheory
-
-    theory, times = RealTheory(fit.problem.info), []
-    for run in fit.runs.finished[-18:-14]:
+    times = []
+    for run in known.runs.finished[-18:-14]:
         start = time.perf_counter()
-        theory.run(fit.problem.values(np.array([run.level]), run.point[None])[0], True)
+        known.problem.setup.run(known.problem.values(np.array([run.level]), run.point[None])[0], True)
         times.append(time.perf_counter() - start)
     return float(np.median(times[1:]))
 
@@ -59,7 +71,7 @@ def planck():
         pytest.skip(
             "needs COBAYA_PACKAGES_PATH, with planck_2018_highl_plik.TTTEEE_lite_native and bao.desi_dr2"
         )
-    return cobaya.yaml.yaml_load_file(str(PLANCK))
+    return cobaya.yaml.yaml_load_file(str(EXAMPLES / "planck_lite.yaml"))
 
 
 def test_two_modes_on_planck(timed_fit, benchmark, planck):
@@ -77,3 +89,23 @@ def test_planck_and_desi_with_free_neutrinos(timed_fit, planck):
     }
     summary, _ = timed_fit(FREE_FIT, planck)
     assert summary["accuracy"]["rms"] < 0.2
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    return tmp_path_factory.mktemp("store")
+
+
+@pytest.mark.parametrize(
+    ("label", "without"), [(FOREST_FIT, ()), (SHARED_FIT, "forest")], ids=["with", "without"]
+)
+def test_planck_and_the_forest_from_one_store(timed_fit, planck, store, label, without):
+    planck["likelihood"]["forest"] = {"class": "nukernel.cobaya.Forest"}
+    planck["params"]["log10_G_eff"]["prior"]["min"] = -8
+    assert timed_fit(label, planck, without=without, runs=store)[0]["accuracy"]["rms"] < 0.2
+
+
+@pytest.mark.parametrize(("label", "cores"), [(SPT_ON_ONE, "1"), (SPT_FIT, "2")], ids=["one", "two"])
+def test_dozens_of_nuisance_parameters(timed_fit, monkeypatch, label, cores):
+    monkeypatch.setenv("OMP_NUM_THREADS", cores)
+    assert timed_fit(label, EXAMPLES / "spt3g_2018.yaml")[0]["accuracy"]["rms"] < 0.2

@@ -53,6 +53,9 @@ class Toy(Interacting, Theory):
     def get_Pk_grid(self):
         raise NotImplementedError
 
+    def get_source_Cl(self):
+        raise NotImplementedError
+
     def calculate(self, state, want_derived=True, *, x, y, m, **strength):
         luck = np.random.default_rng(abs(hash((x, y, m))))
         if folder := os.environ.get("TOY_COUNTER"):

@@ -28,8 +28,9 @@ from ._exact.json_format import load_json as load_json
 from ._exact.json_format import save_json as save_json
 from ._exact.values import ExactAlpha as ExactAlpha
 from ._exact.values import ExactValue as ExactValue
-from ._fit.api import FitResult as FitResult
 from ._fit.api import fit as fit
+from ._fit.comparison import compare as compare
+from ._fit.result import FitResult as FitResult
 from ._floats.any_precision import I_mpfr as I_mpfr
 from ._floats.any_precision import alpha_mpfr as alpha_mpfr
 from ._floats.approximations import I_asymptotic as I_asymptotic

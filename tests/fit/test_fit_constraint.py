@@ -10,7 +10,7 @@ PLATEAU = PEAK + (X > 3) * (0.5 + 0.05 * np.cos(3 * X) - 0.2 * np.exp(4 * (X - 1
 
 
 def constraint_of(density):
-    from nukernel._fit.constraint import constraint
+    from nukernel._fit.results.constraint import constraint
 
     samples = getdist.MCSamples(
         samples=X[:, None], weights=density + 1e-12, names=["x"], ranges={"x": [0, 10]}, sampler="nested"

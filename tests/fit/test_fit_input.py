@@ -1,5 +1,7 @@
 """What fit reads, and what it refuses before any long work."""
 
+import inspect
+import re
 import subprocess
 import sys
 
@@ -19,7 +21,7 @@ def changed(block, name, value):
 @pytest.mark.parametrize(
     ("info", "options", "message"),
     [
-        (changed("likelihood", "toy_theory.ToyData", {"wants": "Pk_grid"}), {}, "cannot serve Pk_grid"),
+        (changed("likelihood", "toy_theory.ToyData", {"wants": "source_Cl"}), {}, "cannot serve source_Cl"),
         (changed("params", "log10_G_eff", -2), {}, "which sampled parameter sets"),
         (changed("params", "unused", {"prior": [0, 1]}), {}, "Cobaya cannot set this input up.*unused"),
         (
@@ -33,6 +35,12 @@ def changed(block, name, value):
         (toy.info(), {"strength": "offset"}, "one of the theory's sampled parameters"),
         (toy.info(), {"executor": 2}, "Executor"),
         (toy.info(), {"seed": -1}, "seed"),
+        (toy.info(), {"without": "forest"}, "no likelihood 'forest'; the input has toy_theory.ToyData"),
+        (toy.info(), {"without": "toy_theory.ToyData"}, "no likelihood would be left"),
+        (toy.info(), {"without": 1}, "without must name"),
+        (toy.info(), {"runs": __file__}, "runs must be a folder"),
+        (toy.info(), {"log": "fit.log"}, "log must be a function"),
+        (changed("prior", "p", "lambda log10_G_eff: -np.inf"), {}, "excludes every value of log10_G_eff"),
         (3, {}, "Cobaya file or dict"),
     ],
 )
@@ -43,8 +51,8 @@ def test_it_is_refused_by_name_before_any_run(tmp_path, info, options, message):
 
 
 @pytest.mark.usefixtures("camb")
-@pytest.mark.parametrize("wanted", [{"Pk_interpolator": {"z": [0], "k_max": 1}}, {"CAMBdata": None}], ids=str)
-def test_what_camb_gives_on_a_moving_grid_is_refused(tmp_path, wanted):
+@pytest.mark.parametrize("wanted", [{"CAMBdata": None}], ids=str)
+def test_cambs_own_objects_are_refused(tmp_path, wanted):
     info = {
         "theory": {"nukernel.cobaya.CAMB": None},
         "likelihood": {"mine": {"external": lambda _self=None: 0, "requires": wanted}},
@@ -52,6 +60,19 @@ def test_what_camb_gives_on_a_moving_grid_is_refused(tmp_path, wanted):
     }
     with pytest.raises(ValueError, match=f"cannot serve {next(iter(wanted))}"):
         nukernel.fit(info, tmp_path / "out")
+
+
+def test_cobaya_has_each_private_attribute_that_we_use():
+    from nukernel._fit.setting import cobaya_insides
+
+    model = pytest.importorskip("cobaya").get_model(toy.info())
+    missing = [name for name in cobaya_insides.OF_A_MODEL if not hasattr(model, name)]
+    missing += [
+        name for name in cobaya_insides.OF_A_THEORY if not hasattr(model.theory["toy_theory.Toy"], name)
+    ]
+    assert missing == []
+    used = set(re.findall(r"(?:model|theory)\.(_\w+)", inspect.getsource(cobaya_insides)))
+    assert used == {*cobaya_insides.OF_A_MODEL, *cobaya_insides.OF_A_THEORY}
 
 
 def command(*arguments, cwd):
@@ -75,7 +96,7 @@ def test_the_default_input_is_written_once_and_keeps_the_data_sets_priors(tmp_pa
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_as_windows_saves_it(tmp_path, encoding):
-    from nukernel._fit.inputs import read
+    from nukernel._fit.setting.inputs import read
 
     text = "# été\r\ntheory: {a: }\r\nlikelihood: {b: }\r\nparams:\r\n  g: \u20131.5\r\n"
     (tmp_path / "in.yaml").write_bytes(

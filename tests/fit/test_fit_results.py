@@ -109,6 +109,24 @@ def test_the_reweighting_example_finds_a_known_shift(result, tmp_path):
     assert moved == pytest.approx([0, 0.1, 0, 0.1], abs=0.025)
 
 
+def test_any_stretch_of_the_chain_is_the_same_posterior(result):
+    weights, _, couplings = np.loadtxt(f"{result.prefix}.1.txt", usecols=(0, 1, 2), unpack=True)
+    for rows in np.array_split(np.arange(len(weights)), 10):
+        strong = np.average(couplings[rows] > RIDGE, weights=weights[rows])
+        assert strong == pytest.approx(result.summary["modes"][1]["weight"], abs=0.035)
+
+
+def test_its_own_record_of_the_input_is_an_input(result, tmp_path):
+    again = fit(f"{result.prefix}.updated.yaml", tmp_path / "again").summary
+    assert again["ln_bayes_factor"] == pytest.approx(np.log(toy.evidence_over_lcdm(-5.5, 0)), abs=0.1)
+
+
+def test_the_spacing_of_the_runs_is_that_of_the_kept_files(result):
+    kept = [json.loads(str(np.load(path)["about"])) for path in Path(f"{result.prefix}.runs").glob("*/*.npz")]
+    couplings = sorted(each["parameters"]["log10_G_eff"] for each in kept if each["interacting"])
+    assert result.summary["run_spacing"]["log10_G_eff"] == pytest.approx(np.diff(couplings).max())
+
+
 def test_a_finished_result_is_replaced_only_when_asked(result):
     with pytest.raises(FileExistsError, match="--force"):
         fit(toy.info(), result.prefix)
@@ -141,19 +159,10 @@ def test_a_theory_that_the_surrogate_cannot_follow_is_refused(tmp_path):
 
 @pytest.mark.long
 def test_the_fresh_runs_alone_can_refuse(tmp_path, monkeypatch):
-    monkeypatch.setattr("nukernel._fit.procedure.Fit._left_out_error", lambda _: 0.0)
+    monkeypatch.setattr("nukernel._fit.procedure.left_out_error", lambda _: 0.0)
+    monkeypatch.setattr("nukernel._fit.checks.optima._TOLERANCE", np.inf)
     with pytest.raises(RuntimeError, match=r"error of chi2 at fresh runs is .* above 0.2.*--max-runs"):
         fit(toy.info(noise=0.015), tmp_path / "rough", max_runs=100)
-
-
-@pytest.mark.long
-def test_a_posterior_with_tails_beyond_the_fitted_region_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("nukernel._fit.procedure._MOST_WIDENING", 1.2)  # further tries would take minutes
-    info = toy.info()
-    info["params"]["heavy"] = {"prior": [-3000, 3000], "ref": 0.1, "proposal": 0.1}
-    info["prior"] = {"tails": "lambda heavy: -0.5 * np.log1p(heavy**2)"}
-    with pytest.raises(RuntimeError, match="leaves the region that was fitted"):
-        fit(info, tmp_path / "tails")
 
 
 @pytest.mark.long

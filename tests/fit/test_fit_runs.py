@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -44,6 +45,10 @@ def undisturbed(tmp_path_factory):
         return nukernel.fit(toy.info(), tmp_path_factory.mktemp("plain") / "toy", executor=pool).summary
 
 
+def without_the_log(messages):
+    return "".join(line for line in messages.splitlines(True) if not line.startswith("fit: "))
+
+
 @pytest.mark.long
 def test_it_goes_on_after_ctrl_c_and_kill_with_the_same_answer(folder, undisturbed):
     for stop, after in ((signal.SIGINT, 10), (signal.SIGKILL, 30)):
@@ -58,16 +63,21 @@ def test_it_goes_on_after_ctrl_c_and_kill_with_the_same_answer(folder, undisturb
                     nukernel.fit("toy.yaml")
             os.killpg(process.pid, stop)
             messages = process.communicate(timeout=60)[1]
-        assert (process.returncode, messages) == (
+        assert (process.returncode, without_the_log(messages)) == (
             (130, "nukernel: interrupted\n") if after == 10 else (-9, "")
         )
     damaged, *whole = kept(folder)
     damaged.write_bytes(damaged.read_bytes()[:100])
     before = len(runs_made(folder))
     result = subprocess.run(COMMAND, capture_output=True, text=True)
-    assert (result.returncode, result.stderr, result.stdout.count("\n")) == (0, "", 5)
-    assert json.loads((folder / "chains/toy.summary.json").read_text()) == undisturbed
-    assert len(runs_made(folder)) - before == undisturbed["theory_runs"] - len(whole)
+    assert (result.returncode, without_the_log(result.stderr), result.stdout.count("\n")) == (0, "", 5)
+    counts = [int(count) for count in re.findall(r"\((\d+) theory runs so far\)\n", result.stderr)]
+    assert (counts == sorted(counts), len(counts) > 5, "expected time" in result.stderr) == (True, True, True)
+    new = undisturbed["theory_runs"] - len(whole) + 1  # one kept run is repeated
+    assert json.loads((folder / "chains/toy.summary.json").read_text()) == undisturbed | {
+        "new_theory_runs": new
+    }
+    assert len(runs_made(folder)) - before == new
 
 
 class Enough(Exception):
@@ -103,11 +113,13 @@ def test_runs_of_other_settings_are_never_reused(folder):
         before = len(runs_made(folder))
         first_runs(info, 4)
         counts.append(len(runs_made(folder)) - before)
-    assert counts == [4, 0, 4, 4, 4]
+    assert (counts[1], min(counts[:1] + counts[2:]) >= 4) == (1, True)  # one kept run is repeated, as a check
 
 
 def test_an_edited_rate_function_is_another_setting(camb):
-    from nukernel._fit.problem import Problem
+    from nukernel._fit.setting.model import Recipe
+    from nukernel._fit.setting.problem import Problem
+    from nukernel._fit.theory.keys import point_key, settings_key
 
     def keys(height):
         info = {
@@ -115,18 +127,44 @@ def test_an_edited_rate_function_is_another_setting(camb):
             "likelihood": {"mine": {"external": lambda _self=None: 0, "requires": {"Cl": {"tt": 100}}}},
             "params": {"g": {"prior": [0, 1]}, "H0": {"prior": [60, 70]}, "ns": {"prior": [0.9, 1]}},
         }
-        problem = Problem(info, None)
-        return problem.strength, problem.settings_key(), problem.point_key(np.array([0.5, 65, 0.95]), True)
+        problem = Problem(Recipe(info), None)
+        values = np.array([0.5, 65, 0.95])
+        return problem.strength.name, settings_key(problem.setup), point_key(problem.setup, values, True)
 
     assert keys(1) == keys(1) != keys(2)
     assert keys(1)[0] == "g"
 
 
-def test_a_kept_run_of_format_1_still_loads():
-    from nukernel._fit.runs import _load
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_kept_run_of_each_format_still_loads(version):
+    from nukernel._fit.theory.store import load
 
-    products, messages = _load(Path(__file__).parents[1] / "data" / "run-1.npz")
+    products, messages, about = load(Path(__file__).parents[1] / "data" / f"run-{version}.npz")
     assert (products["Hubble"].tolist(), products["derived/total"], messages) == ([1, 2], 3, ["a warning"])
+    assert about == (None if version == 1 else ({"x": 1.5}, True, "a fit", {"table.txt": "its hash"}))
+
+
+CELL = """
+def helper():
+    return {helper}
+BY = {constant}
+class Mine(toy.Toy):
+    def calculate(self, state, want_derived=True, **values):
+        by = {code} + BY + helper() + float(Path("by.txt").read_text()) + float(os.environ["TOY_BY"])
+        super().calculate(state, want_derived, **values | dict(x=values["x"] - by))
+"""
+
+
+@pytest.mark.parametrize("edited", ["code", "constant", "helper", "file", "environment"])
+def test_no_run_is_reused_after_a_theory_changes_in_a_notebook(folder, monkeypatch, edited):
+    for by in (0, 3):
+        parts = dict.fromkeys(("code", "constant", "helper", "file", "environment"), 0) | {edited: by}
+        (folder / "by.txt").write_text(str(parts["file"]))
+        monkeypatch.setenv("TOY_BY", str(parts["environment"]))
+        exec(CELL.format(**parts), cell := {"toy": toy, "Path": Path, "os": os, "__name__": "builtins"})
+        before = len(runs_made(folder))
+        first_runs(toy.info() | {"theory": {"mine": {"external": cell["Mine"]}}}, 6)
+    assert len(runs_made(folder)) - before >= 6
 
 
 def test_a_full_disk_loses_nothing(folder, monkeypatch):
@@ -143,7 +181,7 @@ def test_a_full_disk_loses_nothing(folder, monkeypatch):
     assert sorted(folder.glob("chains/toy.runs/*/*")) == before
     made = len(runs_made(folder))
     first_runs(toy.info(), 4)
-    assert len(runs_made(folder)) == made
+    assert len(runs_made(folder)) == made + 1
 
 
 @pytest.mark.long

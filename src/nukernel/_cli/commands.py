@@ -142,5 +142,5 @@ def figures(names: tuple[str, ...], file_format: str, output: Path) -> None:
         raise click.ClickException(f"skipped {', '.join(missing)}: {next(iter(missing.values()))}")
 
 
-for _command in (boltzmann.export, boltzmann.install, boltzmann.spectrum, fit.fit):
+for _command in (boltzmann.export, boltzmann.install, boltzmann.spectrum, fit.fit, fit.compare):
     cli.add_command(_command)

@@ -1,8 +1,9 @@
-"""The fit command."""
+"""The commands fit and compare."""
 
 from __future__ import annotations
 
 import os
+import sys
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 import click
 
-from .._fit import api
+from .._fit import api, comparison, result
 from .output import open_output, progress_bar, require_suffix
 from .parsing import whole
 
@@ -26,6 +27,10 @@ _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK")
 @click.option(
     "--max-runs", type=whole("the number of runs"), help="[default: five times the expected number]"
 )
+@click.option(
+    "--without", metavar="NAME", multiple=True, help="Leave out this likelihood. It can be repeated."
+)
+@click.option("--runs", metavar="FOLDER", help="Theory runs that fits may share.  [default: PREFIX.runs]")
 @click.option("-f", "--force", is_flag=True, help="Replace a finished result.")
 def fit(source: str | None, write_input: str | None, **options: Any) -> None:
     """The posterior and the evidence for a Cobaya FILE, or else for ACT DR6.
@@ -47,5 +52,39 @@ def fit(source: str | None, write_input: str | None, **options: Any) -> None:
             api.fit(source, **options)
         return
     with progress_bar("fit") as progress:
-        result = api.fit(source, progress=progress, **options)
-    click.echo(repr(result))
+        found = api.fit(source, progress=progress, log=_log, **options)
+    click.echo(repr(found))
+
+
+def _log(line: str) -> None:
+    """A terminal has the progress bar, and needs only the expected time."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        click.echo(f"fit: {line}", err=True)
+    elif line.startswith("expected"):
+        click.echo(f"\r\033[Kfit: {line}", err=True)
+
+
+@click.command()
+@click.argument("prefixes", metavar="PREFIX...", nargs=-1, required=True)
+@click.option(
+    "--label", "labels", metavar="TEXT", multiple=True, help="One for each fit.  [default: its prefix]"
+)
+@click.option(
+    "--format", "chosen", type=click.Choice(["markdown", "latex"]), help="[default: as -o, or markdown]"
+)
+@click.option("-o", "--output", metavar="FILE", help="Write the table here.")
+@click.option(
+    "--figure", metavar="FILE", help="A .png, .pdf or .svg.  [default: the first PREFIX.comparison.png]"
+)
+def compare(
+    prefixes: tuple[str, ...], labels: tuple[str, ...], chosen: Any, output: str | None, figure: str | None
+) -> None:
+    """One table and one figure for finished fits."""
+    chosen = chosen or ("latex" if str(output).lower().endswith(".tex") else "markdown")
+    require_suffix(output, chosen)
+    fits = [result.read(prefix) for prefix in prefixes]
+    if figure is None and all(Path(f"{each.prefix}.1.txt").exists() for each in fits):
+        figure = f"{fits[0].prefix}.comparison.png"
+    with open_output(output) as stream:
+        stream.write(comparison.compare(*fits, labels=labels or None, format=chosen, figure=figure).encode())
+    click.echo(f"figure: {figure or 'none, since a chain is missing'}", err=True)

@@ -1,61 +1,25 @@
-"""fit, and its result."""
+"""fit: checks its arguments, and joins the steps to their workers and files."""
 
 from __future__ import annotations
 
 import json
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from .._exact.supervisor import Progress, check_progress
-from .._support.arguments import IntegerLike, as_integer, check_executor
+from .._support.arguments import IntegerLike, as_integer, check_executor, describe
 from .._support.files import PathLike
 from .._support.optional import require_module
+from .result import FitResult
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 DEFAULT_INPUT = Path(__file__).with_name("act_dr6.yaml")
-_NEEDED = ("cobaya", "getdist", "nautilus", "loky", "cloudpickle", "threadpoolctl", "matplotlib")
-
-
-class FitResult(NamedTuple):
-    """What `fit` found. It prints in a few lines.
-
-    `summary` is the content of PREFIX.summary.json, and `getdist.loadMCSamples(prefix)` reads the chain.
-    """
-
-    prefix: str
-    summary: dict[str, Any]
-
-    def __repr__(self) -> str:
-        found, lines = self.summary, []
-        for mode in found["modes"]:
-            name, limits = found["strength"], mode["constraint"]
-            low, high = f"{limits['lower']:.3g}", f"{limits['upper']:.3g}"
-            where = {
-                "interval": f"{low} < {name} < {high} (68 %)",
-                "upper limit": f"{name} < {high} (95 %)",
-                "lower limit": f"{name} > {low} (95 %)",
-                "unconstrained": f"{name} is unconstrained",
-            }[limits["kind"]]
-            lines.append(
-                f"{where}: weight {mode['weight']:.3g}, best delta chi2 {mode['best_delta_chi2']:+.2f}"
-            )
-        accuracy = found["accuracy"]
-        failed = f", {found['failed_runs']} failed" * bool(found["failed_runs"])
-        return "\n".join(
-            [
-                *lines,
-                f"ln Bayes factor against LCDM: {found['ln_bayes_factor']:+.2f} "
-                f"+- {found['ln_bayes_factor_error']:.2f}",
-                f"{found['theory_runs']} theory runs{failed}; chi2 is right to {accuracy['rms']:.2g} (rms) "
-                f"at {accuracy['points']} fresh ones",
-                f"{self.prefix}.summary.json, .1.txt, .posterior.png, .triangle.png",
-            ]
-        )
+_NEEDED = ("cobaya", "getdist", "sklearn", "loky", "cloudpickle", "threadpoolctl", "matplotlib")
 
 
 def _prefix(source: object, info: Mapping[str, Any], output: PathLike | None) -> Path:
@@ -69,6 +33,21 @@ def _prefix(source: object, info: Mapping[str, Any], output: PathLike | None) ->
     return Path(given)
 
 
+def _names(without: object) -> list[str]:
+    names = [without] if isinstance(without, str) else without
+    if not isinstance(names, list | tuple | set) or not all(isinstance(each, str) for each in names):
+        raise TypeError(f"without must name likelihoods, got {describe(without)}")
+    return sorted(set(names))
+
+
+def _store_folder(runs: PathLike | None) -> Path | None:
+    if runs is not None and not isinstance(runs, str | os.PathLike):
+        raise TypeError(f"runs must be a folder, got {describe(runs)}")
+    if runs is not None and os.path.exists(runs) and not os.path.isdir(runs):
+        raise ValueError(f"runs must be a folder, such as chains/all.runs, but {os.fspath(runs)} is a file")
+    return None if runs is None else Path(runs)
+
+
 def fit(
     source: PathLike | Mapping[str, Any] | None = None,
     output: PathLike | None = None,
@@ -79,51 +58,71 @@ def fit(
     max_runs: IntegerLike | None = None,
     force: bool = False,
     progress: Progress | None = None,
+    without: str | Sequence[str] = (),
+    runs: PathLike | None = None,
+    log: Callable[[str], object] | None = None,
 ) -> FitResult:
-    """The posterior of the interaction, with all its modes and the evidence, from a few hundred theory runs.
+    """The posterior of the interaction, with its modes and the evidence, from a few hundred theory runs.
 
     `source` is a Cobaya file or dict with one of the classes in nukernel.cobaya, and defaults to ACT DR6.
     `output` is the prefix of the files, and defaults to the input's own, or else to chains/NAME. A finished
     result there raises FileExistsError unless `force` is set. An unfinished fit goes on from its runs.
 
-    The runs are spread over the cores, the ranks of an MPI job, or any concurrent.futures `executor`.
-    `strength` names the sampled parameter to follow, where that is not clear. `progress` is called with the
-    fraction done. If the result fails its checks within `max_runs`, this raises RuntimeError and writes none.
+    `without` names likelihoods to leave out. `runs` is a folder of theory runs that fits may share, by
+    default PREFIX.runs. The work is spread over the cores, the ranks of an MPI job, or any concurrent.futures
+    `executor`. `strength` names the sampled parameter to follow, where that is not clear.
+
+    `progress` is called with the fraction done, and `log` with a line for each step. If the result fails its
+    checks within `max_runs`, this raises RuntimeError and writes none.
     """
     check_executor(executor)
     check_progress(progress)
+    if log is not None and not callable(log):
+        raise TypeError(f"log must be a function, such as print, got {describe(log)}")
     chosen_seed = as_integer(seed, "seed", 0, 2**63)
     most = None if max_runs is None else as_integer(max_runs, "max_runs", 100, 5000)
+    left_out, shared = _names(without), _store_folder(runs)
     for name in _NEEDED:
         require_module(name)
     from threadpoolctl import threadpool_limits
 
-    from . import inputs, problem, procedure, runs, summary, workers
-    from .output import Destination
-    from .quiet import quiet_cobaya
+    from .narration import Narrator
+    from .procedure import Fit
+    from .results.output import Destination
+    from .results.summary import summarise
+    from .setting import inputs, subsets
+    from .setting.problem import Problem
+    from .setting.quiet import quiet_cobaya
+    from .theory import keys, tasks
+    from .theory.calls import Calls
+    from .theory.fingerprint import fingerprint
+    from .theory.runs import Runs
+    from .theory.store import Store
+    from .theory.workers import Workers, with_workers
 
-    def work(pool: workers.Workers) -> FitResult:
+    def work(workers: Workers) -> FitResult:
         given = DEFAULT_INPUT if source is None else source
         info = inputs.read(given)
         destination = Destination(_prefix(given, info, output), force or info.get("force") is True)
         destination.require_free()
-        pickled, model = workers.pickle_info(info), problem.Problem(info, strength)
+        author = fingerprint([[info.get(block) for block in inputs.BLOCKS], chosen_seed, left_out, strength])
+        recipe = subsets.without(info, left_out)
+        pickled, problem = tasks.pickle_recipe(recipe), Problem(recipe, strength)
         with destination.claimed():
-            store = runs.Runs(model, destination.folder, pool, pickled)
-            steps = procedure.Fit(model, store, chosen_seed, most, progress)
-            checked = steps.run()
-            found = json.loads(json.dumps(summary.summarise(steps, checked, chosen_seed)))
-            destination.write(info, steps, checked, found)
-        return FitResult(str(destination.prefix), found)
+            (folder := shared or destination.folder).mkdir(parents=True, exist_ok=True)
+            store = Store(folder, keys.settings_key(problem.setup))
+            theory, calls = Runs(problem, store, author, workers, pickled), Calls(problem, workers, pickled)
+            steps = Fit(problem, theory, calls, Narrator(theory, progress, log), most)
+            findings = steps.run(chosen_seed, workers.count)
+            summary = json.loads(json.dumps(summarise(findings, chosen_seed)))
+            destination.write(findings, summary)
+        return FitResult(str(destination.prefix), summary)
 
     # One thread makes the linear algebra repeat exactly, so a resumed fit asks for the very same runs.
     with quiet_cobaya(), threadpool_limits(1, "blas"):
-        result = workers.with_workers(executor, work)
+        result = with_workers(executor, work)
     if progress is not None:
         progress(1.0)
     for message in result.summary["warnings"]:
         warnings.warn(message, stacklevel=2)
     return result
-
-
-FitResult.__module__ = "nukernel"

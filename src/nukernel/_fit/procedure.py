@@ -1,218 +1,158 @@
-"""The steps of a fit: scout, run, fit the surrogate, sample, and check against fresh runs."""
+"""The steps of a fit: scout, add runs round by round until every check passes, and sample."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import qmc
 
-from .._exact.supervisor import Progress
-from .._support.arrays import Floats
-from . import modes
-from .modes import LevelDensity, Mode, Sample
-from .problem import LCDM, Problem
-from .runs import Run, Runs
-from .scouting import Progression, Scout
-from .surrogate import Surrogate
-from .valley import Slice, Valley, climb
+from . import design
+from .checks.accuracy import FRESH_RUNS, TOLERANCE, Accuracy, check_accuracy
+from .checks.completeness import Completeness
+from .checks.failures import check_failures, dismiss_flukes
+from .checks.left_out import left_out_error
+from .checks.optima import Optimum, check_optima
+from .knowledge import Hopeless, Knowledge, NotYet
+from .landscape.tracing import weigh
+from .narration import Narrator
+from .opening import open_fit
+from .posterior.modes import Mode, split
+from .posterior.sampler import Sample, Sampler
+from .setting.problem import Problem
+from .theory.calls import Calls
+from .theory.runs import Runs
 
-TOLERANCE = 0.2  # the rms error of χ² in each mode
-CHECKS = 14  # fresh runs in each mode
-_DESIGN_WIDTH, _SAMPLING_WIDTH = 1.25, 1.3  # in units of the posterior's
-_WIDENING, _MOST_WIDENING = 1.5, 4
-_LCDM_SHARE = 0.06  # of the runs
-_GROWTH = 0.4  # each further round adds this share
-_SLICES = 29
-_NEAR = 8  # standard deviations from the valley; runs beyond that would only bend the surrogate
-_FAR_OUT_WEIGHT = 0.005
-_FIRST_SAMPLES, _SAMPLES = 200, (1500, 4000)  # effective ones: for the checks, a faint mode, and a main one
-_BATCH = 100
+_SCOUTING_RUNS = 40  # in a typical fit
+_GROWTH = 0.3  # each further round adds this share of runs
+_MOST_ROUNDS = 20
+_WORTH_CHECKING, _WORTH_A_LAST_CHECK = (
+    1.25,
+    2.5,
+)  # the left-out error over the tolerance; it runs a little high
+_STUCK = 3, 0.8  # so many rounds must lower that error by this factor
+_MAIN_SAMPLES, _OTHER_SAMPLES = 4000, 1500  # effective ones
+_MAIN = 2  # a main mode's ln weight is within this of the largest
 
 
-class Checked(NamedTuple):
-    mode: Mode
+class Sampled(NamedTuple):
+    mode: Mode | None  # None for ΛCDM
     sample: Sample
-    fresh: list[Run]
-    errors: Floats  # of χ² at those
-    column_errors: Floats  # the rms error of each column of the chain
+    accuracy: Accuracy
+    optimum: Optimum
+
+
+class Findings(NamedTuple):
+    known: Knowledge
+    modes: list[Sampled]
+    faint: list[tuple[Mode, Optimum]]
+    lcdm: Sampled | str  # or why there is none
 
 
 class Fit:
-    valley: Valley
-    surrogate: Surrogate
-    _progression: Progression
-
     def __init__(
-        self, problem: Problem, runs: Runs, seed: int, max_runs: int | None, progress: Progress | None
+        self, problem: Problem, runs: Runs, calls: Calls, narrator: Narrator, max_runs: int | None
     ) -> None:
-        self.problem, self.runs, self._seed = problem, runs, seed
-        self._random = np.random.default_rng(seed)
-        self._sobol = qmc.Sobol(1 + len(problem.names), seed=self._random)
-        self._spare = np.empty((0, self._sobol.d))
-        size = len(problem.slow)
-        self._first_design = 12 + 5 * (size + 1) * (size + 2) // 8
-        self._expected_runs = 40 + self._first_design + 3 * CHECKS
-        self._max_runs = max_runs or 5 * self._expected_runs
-        self._widening, self._done, self._progress = 1.0, 0.0, progress
-        runs.on_run = self._report
+        self._problem, self._runs, self._calls, self._narrator = problem, runs, calls, narrator
+        self._first_count = design.first_count(problem.slow)
+        self._checking_runs = 3 * (FRESH_RUNS + 1) + 2 * problem.slow
+        narrator.expected_runs = _SCOUTING_RUNS + self._first_count + self._checking_runs
+        self._max_runs = max_runs or 5 * narrator.expected_runs
+        self._pilots: list[Sample] = []
 
-    def _report(self) -> None:
-        """The last tenth is the sampling. The fraction never falls, even when more runs prove necessary."""
-        self._done = max(self._done, 0.9 * min(len(self.runs) / self._expected_runs, 1))
-        if self._progress:
-            self._progress(self._done)
-
-    def _design(self, count: int) -> None:
-        """Sobol points around the valley. They thin out where it is high, but leave no strength out."""
-        while len(self._spare) < count:
-            self._spare = np.vstack([self._spare, self._sobol.random(max(self._sobol.num_generated, 256))])
-        cube, self._spare = np.split(self._spare, [count])
-        edges, marginal = modes.fine_marginal(self.valley)
-        hope = 0.12 + 1 / (1 + ((marginal.max() - marginal) / 7) ** 2)
-        density = LevelDensity(edges, (hope[1:] + hope[:-1]) * np.diff(self._progression.of(edges)))
-        quantiles = (cube[:, 0] - _LCDM_SHARE) / (1 - _LCDM_SHARE)
-        levels = np.where(quantiles < 0, LCDM, density.draw(np.maximum(quantiles, 0))[0])
-        self.runs.at(levels, self.valley.draw(levels, cube[:, 1:], _DESIGN_WIDTH * self._widening)[0])
-
-    def evaluate(
-        self, levels: Floats, points: Floats, vectors: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        """Log-densities, and Cobaya's log-priors, log-likelihoods and derived parameters, side by side."""
-        vectors = self.surrogate.predict(levels, points) if vectors is None else vectors
-        values, results = self.problem.evaluate_all(levels, points, map(self.runs.products, vectors))
-        model = self.problem.model
-        columns = np.full(
-            (len(points), len(model.prior) + len(model.likelihood) + len(model.derived_params)), np.nan
-        )
-        for row, result in zip(columns, results, strict=True):
-            if np.isfinite(result.logpost):
-                row[:] = [*result.logpriors, *result.loglikes, *result.derived]
-        return self.problem.densities(values, results), columns
-
-    def _at_runs(self, runs: list[Run], vectors: Floats | None) -> tuple[Floats, Floats]:
-        return self.evaluate(
-            np.array([run.level for run in runs]), np.array([run.point for run in runs]), vectors
-        )
-
-    def _slice(self, level: float) -> Slice:
-        def density(points: Floats) -> Floats:
-            batches = np.array_split(points, -(-len(points) // _BATCH))
-            return np.concatenate([self.evaluate(np.full(len(each), level), each)[0] for each in batches])
-
-        return climb(density, self.valley.slice_at(level), self.valley.bounds)
-
-    def _refit(self) -> None:
-        """A surrogate from the runs near the valley, and the valley on it, more finely where it is steep."""
-        reach = self._widening * (_NEAR + len(self.problem.names) ** 0.5)
-        near = [
-            run for run in self.runs.finished if self.valley.slice_at(run.level).distance(run.point) < reach
+    def _samplers(self, known: Knowledge, modes: list[Mode | None]) -> list[Sampler]:
+        samplers = [
+            Sampler(known.density(), known.landscape, mode, int(known.random.integers(2**31)))
+            for mode in modes
         ]
-        if len(near) < self._first_design / 2:
-            raise self._refusal(f"only {len(near)} runs near the best fits worked")
-        self.surrogate = Surrogate(near, self.valley, self._progression, self.problem.slow)
-        lcdm, slices, levels = self._slice(LCDM), [], self._progression.levels(np.linspace(0, 1, _SLICES))
-        for _ in range(6):
-            slices += [each for each in map(self._slice, levels) if np.isfinite(each.height)]
-            if len(slices) < 2 or not np.isfinite(lcdm.height):
-                raise self._refusal("the likelihood is zero on the surrogate")
-            self.valley = Valley(slices, lcdm, self.valley.bounds)
-            heights = np.array([each.height for each in self.valley.slices])
-            steep = (np.abs(np.diff(heights)) > 3) & (
-                np.maximum(heights[1:], heights[:-1]) > heights.max() - 3
-            )
-            levels = (self.valley.levels[1:] + self.valley.levels[:-1])[steep] / 2
+        if not all(len(each.pilot.levels) >= FRESH_RUNS for each in samplers):
+            raise NotYet("hardly any point around a peak is allowed")
+        self._pilots = [each.pilot for each in samplers]
+        return samplers
 
-    def _left_out_error(self) -> float:
-        """The rms error of χ² at runs that could be samples, each predicted without itself."""
-        runs, best = list(self.surrogate.runs), max(each.height for each in self.valley.slices)
-        typical = len(self.problem.names) / 2 + len(self.problem.names) ** 0.5
-        errors = []
-        for chosen in np.array_split(np.arange(len(runs)), -(-len(runs) // _BATCH)):
-            batch = [runs[index] for index in chosen]
-            real = self._at_runs(batch, np.array([run.vector for run in batch]))[0]
-            guessed = self._at_runs(batch, self.surrogate.left_out(chosen))[0]
-            floor = self.valley.field("height", np.array([run.level for run in batch]))
-            matters = (real > floor - 2 * typical) & (np.maximum(real, floor) > best - 8) & np.isfinite(real)
-            errors += list(2 * (guessed[matters] - real[matters]))
-        return _rms(np.array(errors)) if errors else np.inf
+    def _sample(self, known: Knowledge, sampler: Sampler, heaviest: float) -> Sample:
+        is_main = sampler.mode is not None and sampler.mode.log_weight > heaviest - _MAIN
+        sample = sampler.sample(wanted := _MAIN_SAMPLES if is_main else _OTHER_SAMPLES)
+        if sample.effective_size < wanted:
+            worst = [int(sample.log_weights.argmax())]
+            normals = known.landscape.nearest(sample.levels[worst], sample.points[worst])[0].normals
+            name = known.problem.space.names[int(np.abs(normals).argmax())]
+            raise Hopeless(f"the posterior is too far from Gaussian in {name} to be sampled")
+        return sample
 
-    def _check(self) -> tuple[list[Checked], str | None]:
-        """Each mode, and ΛCDM last. The text says what is wrong, if anything."""
-        width = _SAMPLING_WIDTH * self._widening
-        seeds = self._random.integers(2**31, size=64)
-        spans = [*modes.split(self.valley), None]
-        parts = [
-            Mode(span, self.valley, width, self.evaluate, seed)
-            for span, seed in zip(spans, seeds, strict=False)
-        ]
-        samples = [part.sample(_FIRST_SAMPLES) for part in parts]
-        if not all(sample and sample.far_out < 10 * _FAR_OUT_WEIGHT for sample in samples):
-            return [], self._widen()
-        drawn = []
-        for first in filter(None, samples):
-            chosen = self._random.choice(len(first.weights), CHECKS, replace=False, p=first.weights)
-            drawn.append((first.levels[chosen], first.points[chosen]))
-        fresh = self.runs.at(*map(np.concatenate, zip(*drawn, strict=True)))
+    def _check_and_sample(
+        self, known: Knowledge, completeness: Completeness, without_lcdm: str | None
+    ) -> Findings:
+        self._narrator.step("searching the whole prior for further peaks")
+        completeness.check(self._max_runs)
+        if not without_lcdm and not known.landscape.lcdm:
+            raise NotYet("the best fit without the interaction is lost on the surrogate")
+        known.landscape = weigh(known.density(), known.landscape)
+        modes = split(known.landscape)
+        faint = [mode for mode in modes if mode.is_faint]
+        sampled: list[Mode | None] = [mode for mode in modes if not mode.is_faint]
+        sampled += [None] * (not without_lcdm)
 
-        checks = []
-        for start in range(0, len(fresh), CHECKS):
-            runs = [run for run in fresh[start : start + CHECKS] if run]
-            if len(runs) < 0.7 * CHECKS:
-                raise self._refusal(f"the theory fails in much of the posterior ({self.runs.failures[-1]})")
-            real, guessed = (
-                self._at_runs(runs, np.array([run.vector for run in runs])),
-                self._at_runs(runs, None),
-            )
-            by_column = np.sqrt(np.mean((real[1] - guessed[1]) ** 2, axis=0))
-            checks.append((runs, 2 * (real[0] - guessed[0]), by_column))
-        if (worst := max(_rms(errors) for _, errors, _ in checks)) > TOLERANCE:
-            return [], f"the rms error of chi2 at fresh runs is {worst:.2g}, above {TOLERANCE}"
+        self._narrator.step(f"checking {len(modes)} mode{'s' * (len(modes) > 1)} against fresh runs")
+        samplers = self._samplers(known, sampled)
+        if check_failures(known, samplers, self._max_runs):
+            samplers = self._samplers(known, sampled)
+        optima = check_optima(known, [*sampled, *faint])
+        accuracies = check_accuracy(known, samplers)
 
-        checked, highest = [], max(part.log_evidence for part in parts[:-1])
-        for part, check in zip(parts, checks, strict=True):
-            sample = part.sample(_SAMPLES[bool(part.span) and part.log_evidence > highest - 2])
-            if not sample or sample.far_out > _FAR_OUT_WEIGHT:
-                return [], self._widen()
-            checked.append(Checked(part, sample, *check))
-        return checked, None
+        self._narrator.step("sampling")
+        samples = [self._sample(known, each, max(mode.log_weight for mode in modes)) for each in samplers]
+        parts = [Sampled(*each) for each in zip(sampled, samples, accuracies, optima, strict=False)]
+        lcdm = without_lcdm or parts.pop()
+        return Findings(known, parts, list(zip(faint, optima[len(sampled) :], strict=True)), lcdm)
 
-    def _widen(self) -> str:
-        self._widening *= _WIDENING
-        return "the posterior leaves the region that was fitted"
-
-    def _refusal(self, cause: str, advice: str = "") -> RuntimeError:
-        failed = f", of which {len(self.runs.failures)} failed" * bool(self.runs.failures)
-        return RuntimeError(
-            f"no checked result: {cause}, after {len(self.runs)} theory runs{failed}. {advice}"
-            "Narrow the priors or fix the parameters that the data hardly constrain, raise the theory's "
-            "accuracy if it is noisy, or sample the same file with cobaya-run"
-        )
-
-    def run(self) -> list[Checked]:
-        self.valley, self._progression = Scout(self.problem, self.runs).follow()
-        count, estimates = self._first_design, []
-        while True:
-            room = self._max_runs - len(self.runs) - 3 * CHECKS
+    def _rounds(self, known: Knowledge, without_lcdm: str | None) -> Findings:
+        runs, completeness, errors = self._runs, Completeness(known), list[float]()
+        count = 0 if len(known.near_runs()) > _SCOUTING_RUNS + self._first_count else self._first_count
+        for number in range(_MOST_ROUNDS):
+            room = self._max_runs - len(runs) - self._checking_runs
             count = max(min(count, room), 0)
-            self._expected_runs = len(self.runs) + count + 3 * CHECKS
-            self._design(count)
-            self._refit()
-            estimates.append(self._left_out_error())
-            stuck = len(estimates) > 3 and estimates[-1] > 0.8 * estimates[-4]
-            last = stuck or count >= room
-            if estimates[-1] < TOLERANCE * (2.5 if last else 1.25):
-                checked, cause = self._check()
-                if cause is None:
-                    return checked
+            self._narrator.expected_runs = len(runs) + count + self._checking_runs
+            self._narrator.step(f"adding {count} runs for the surrogate")
+            if number:
+                design.add_runs(known, count, self._pilots)
             else:
-                cause = f"the surrogate misses chi2 at its own runs by {estimates[-1]:.2g} (rms)"
-            if stuck or self._widening > _MOST_WIDENING:
-                raise self._refusal(cause)
-            if last:
-                raise self._refusal(cause, "A larger --max-runs goes on from these. If that does not help: ")
-            count = int(_GROWTH * max(len(self.runs), self._first_design))
+                design.add_first_runs(known, count)
+            dismiss_flukes(runs)
+            known.refit()
+            errors.append(left_out_error(known))
+            is_stuck = len(errors) > _STUCK[0] and errors[-1] > max(
+                _STUCK[1] * errors[-1 - _STUCK[0]], TOLERANCE
+            )
+            is_last, seeds = is_stuck or count >= room, len(known.seeds)
+            try:
+                if errors[-1] > TOLERANCE * (_WORTH_A_LAST_CHECK if is_last else _WORTH_CHECKING):
+                    raise NotYet(f"the surrogate misses chi2 at its own runs by {errors[-1]:.2g} (rms)")
+                return self._check_and_sample(known, completeness, without_lcdm)
+            except NotYet as setback:
+                cause, needs_runs = str(setback), setback.needs_runs
+            self._narrator.step(cause)
+            if len(known.seeds) > seeds:  # the error starts anew
+                errors.clear()
+            elif is_stuck:
+                break
+            if count >= room:
+                raise Hopeless(f"{cause}. A larger --max-runs goes on from these runs")
+            count = int(_GROWTH * max(len(runs), self._first_count)) * needs_runs
+        raise Hopeless(cause)
 
+    def run(self, seed: int, workers: float) -> Findings:
+        def forecast() -> None:
+            self._narrator.forecast(self._calls, len(self._problem.space), workers)
 
-def _rms(errors: Floats) -> float:
-    return float(np.nan_to_num(np.sqrt(np.mean(np.minimum(np.abs(errors), 1e100) ** 2)), nan=np.inf))
+        try:
+            return self._rounds(
+                *open_fit(self._problem, self._runs, self._calls, seed, self._narrator, forecast)
+            )
+        except Hopeless as error:
+            failed = f", of which {self._runs.failed} failed" * bool(self._runs.failed)
+            raise RuntimeError(
+                f"no checked result: {error}. There were {len(self._runs)} theory runs{failed}. Narrow "
+                f"the priors "
+                "or fix the parameters that the data hardly constrain, raise the theory's accuracy if it is "
+                "noisy, or sample the same file with cobaya-run"
+            ) from None

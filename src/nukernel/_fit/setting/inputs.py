@@ -13,12 +13,12 @@ from cobaya.log import LoggedError
 from cobaya.tools import deepcopy_where_possible
 from cobaya.yaml import InputImportError, InputSyntaxError, yaml_load
 
-from .._support.arguments import describe
-from .._support.text import read_lines
+from ..._support.arguments import describe
+from ..._support.text import read_lines
 
 Info: TypeAlias = dict[str, Any]
 
-_BLOCKS = ("theory", "likelihood", "params", "prior")
+BLOCKS = ("theory", "likelihood", "params", "prior")
 
 
 def _parse(path: Path) -> Any:
@@ -43,12 +43,19 @@ def read(source: object) -> Info:
     if not isinstance(info, Mapping):
         raise ValueError(f"{source} is no Cobaya input: it needs the blocks theory, likelihood and params")
     # Cobaya passes over a block that it does not know, and so would drop `priors`.
-    for key in info.keys() - {*_BLOCKS, "auto_params"}:
-        if meant := difflib.get_close_matches(str(key).strip().lower(), _BLOCKS, 1, 0.75):
+    for key in info.keys() - {*BLOCKS, "auto_params"}:
+        if meant := difflib.get_close_matches(str(key).strip().lower(), BLOCKS, 1, 0.75):
             raise ValueError(f"Cobaya has no block {key!r}; did you mean {meant[0]}?")
     if "post" in info:
         raise ValueError("fit takes no post block; run cobaya-run on it afterwards, with fit's output")
-    for block in _BLOCKS[:3]:
+    for block in BLOCKS[:3]:
         if not isinstance(info.get(block), Mapping) or not info[block]:
             raise ValueError(f"the input needs a {block} block, with an indented entry for each of its parts")
-    return dict(deepcopy_where_possible(dict(info)))
+    # Cobaya would look the sampler up, and check its options.
+    copied = dict(deepcopy_where_possible({key: value for key, value in info.items() if key != "sampler"}))
+    for details in copied["params"].values():
+        if isinstance(details, dict) and not (
+            isinstance(details.get("latex"), str) and details["latex"].strip()
+        ):
+            details.pop("latex", None)  # Cobaya fails on an empty one
+    return copied

@@ -1,4 +1,4 @@
-"""A fit's files. They appear only when all are complete, with the summary last."""
+"""A fit's files. The results appear only when all are complete, with the summary last. The figures follow."""
 
 from __future__ import annotations
 
@@ -7,22 +7,37 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from cobaya.output import Output
 
-from . import plots, summary
-from .inputs import Info
-from .procedure import Checked, Fit
+from ..procedure import Findings
+from ..setting.inputs import Info
+from ..setting.problem import Problem
+from . import chain, plots
 
 _SUMMARY = "summary.json"
 _ENDINGS = (
     r"summary\.json|\d+\.txt|(input|updated)\.(yaml|dill_pickle)|(posterior|triangle)\.png|py_mcsamples"
 )
+_MOST_IN_THE_TRIANGLE = 9
+
+
+def _record(problem: Problem, seed: int) -> Info:
+    """The input with all defaults, as Cobaya and GetDist read it."""
+    updated = problem.setup.updated_info()
+    params = updated["params"] = {name: dict(each) for name, each in updated["params"].items()}
+    for details in params.values():
+        prior = details.get("prior")
+        if isinstance(prior, dict) and not prior.keys() & {"min", "max", "loc", "scale"}:
+            details["prior"] = prior | {"loc": 0, "scale": 1}  # GetDist finds no range without these
+    return updated | {"sampler": {"nukernel": {"sampler_type": "nested", "seed": seed}}}
 
 
 class Destination:
@@ -62,24 +77,42 @@ class Destination:
                 pass
             yield
 
-    def write(self, info: Info, fit: Fit, checked: list[Checked], found: dict[str, Any]) -> None:
+    def write(self, findings: Findings, summary: dict[str, Any]) -> None:
+        problem, rows = findings.known.problem, chain.chain(findings)
         shutil.rmtree(self._staging, ignore_errors=True)
         self._staging.mkdir()
-        staged, chain = Destination(self._staging / self.prefix.name, False), summary.chain(fit, checked)
+        staged = Destination(self._staging / self.prefix.name, False)
         records = Output(str(staged.prefix))
         try:
-            updated = fit.problem.info | fit.problem.model.info()
-            updated["sampler"] = {"nautilus": {"sampler_type": "nested", "seed": found["seed"]}}
-            records.check_and_dump_info(info, updated, check_compatible=False)
+            records.check_and_dump_info(
+                problem.recipe.info, _record(problem, summary["seed"]), check_compatible=False
+            )
         finally:
             records.clear_lock()
         np.savetxt(
-            staged._path("1.txt"), np.column_stack(list(chain.values())), "%.10g", header=" ".join(chain)
+            staged._path("1.txt"), np.column_stack(list(rows.values())), "%.10g", header=" ".join(rows)
         )
-        staged._path(_SUMMARY).write_text(json.dumps(found, indent=2) + "\n")
-        plots.posterior(fit, chain, found, staged._path("posterior.png"))
-        plots.triangle(fit, chain, staged._path("triangle.png"))
+        staged._path(_SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
+        self._replace_with(staged)
 
+        ranges = chain.ranges(
+            problem, [problem.strength.name, *problem.slow_space.names][:_MOST_IN_THE_TRIANGLE]
+        )
+        labels = problem.setup.model.parameterization.labels()
+        self._draw("posterior.png", partial(plots.posterior, rows, summary))
+        self._draw("triangle.png", partial(plots.triangle, rows, ranges, labels))
+        with suppress(OSError):
+            self._staging.rmdir()
+
+    def _draw(self, ending: str, draw: Callable[[Path], None]) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                draw(self._staging / ending)
+            os.replace(self._staging / ending, self._path(ending))
+        except Exception as error:  # no figure is worth the result
+            warnings.warn(f"{self._path(ending)} could not be drawn: {error!r}", stacklevel=2)
+
+    def _replace_with(self, staged: Destination) -> None:
         self.require_free()
         self._mark.touch()
         self._path(_SUMMARY).unlink(missing_ok=True)
@@ -88,5 +121,3 @@ class Destination:
         for new in sorted(staged._present(), key=lambda path: path.suffix == ".json"):
             os.replace(new, self.prefix.with_name(new.name))
         self._mark.unlink()
-        with suppress(OSError):
-            self._staging.rmdir()

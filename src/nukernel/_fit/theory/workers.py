@@ -1,4 +1,4 @@
-"""Spreads theory runs over the cores, over an Executor, or over the ranks of an MPI job."""
+"""Spreads tasks over the cores, over an Executor, or over the ranks of an MPI job."""
 
 from __future__ import annotations
 
@@ -8,60 +8,20 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-import cloudpickle
 import loky
 
-from .._exact.supervisor import default_threads
-from .._support.arrays import Floats
-from .._support.free_memory import available_memory
-from .._support.optional import require_module
-from .problem import Products, RealTheory
-from .quiet import quiet_cobaya
+from ..._exact.supervisor import default_threads
+from ..._support.free_memory import available_memory
+from ..._support.optional import require_module
 
 Result = TypeVar("Result")
 
-_one_at_a_time = threading.Lock()  # the Boltzmann codes keep their state in global variables
 _JOB_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
 _WORKER_BYTES = 1 << 30  # CAMB takes nearly this much for ACT's multipoles
+_ASSUMED_SLOTS = 8
 _IDLE_SECONDS = 60  # then a worker exits, also one whose parent was killed
-
-
-class Task(NamedTuple):
-    pickled_info: bytes
-    values: Floats
-    interacting: bool
-
-
-class Outcome(NamedTuple):
-    products: Products  # empty if the run failed
-    messages: list[str]  # its warnings, or the cause
-
-
-@lru_cache(maxsize=1)
-def _theory(pickled_info: bytes) -> RealTheory:
-    return RealTheory(cloudpickle.loads(pickled_info)[0])
-
-
-def run_task(task: Task) -> Outcome:
-    with _one_at_a_time, quiet_cobaya():
-        theory = _theory(task.pickled_info)
-        try:
-            return Outcome(*theory.run(task.values, task.interacting))
-        except (MemoryError, OSError):  # no fault of this point
-            raise
-        except Exception as error:
-            return Outcome({}, [" ".join((str(error) or repr(error)).split())])
-
-
-def pickle_info(info: object) -> bytes:
-    """With a mark of this fit, so that a worker that outlives it builds the next one's model anew."""
-    try:
-        return bytes(cloudpickle.dumps((info, os.urandom(8))))
-    except Exception as error:
-        raise ValueError(f"the input must be picklable to reach the workers: {error}") from error
 
 
 class _Lane:
@@ -70,7 +30,7 @@ class _Lane:
     def __init__(self, executor: Executor, slots: float) -> None:
         self.executor, self.slots = executor, slots
 
-    def recover(self, error: BaseException) -> Outcome:
+    def recover(self, error: BaseException) -> None:
         raise RuntimeError(f"a worker failed ({error!r}); the same command goes on from here") from error
 
 
@@ -86,12 +46,11 @@ class _OwnProcess(_Lane):
         pool: Executor = loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=one_thread)
         return pool
 
-    def recover(self, error: BaseException) -> Outcome:
+    def recover(self, error: BaseException) -> None:
         if not isinstance(error, BrokenExecutor):
-            return super().recover(error)
+            super().recover(error)
         self.stop()
         self.executor = self._start()
-        return Outcome({}, ["the theory ended its process"])
 
     def stop(self) -> None:
         self.executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
@@ -100,26 +59,33 @@ class _OwnProcess(_Lane):
 class Workers:
     def __init__(self, lanes: Sequence[_Lane]) -> None:
         self._lanes = lanes
+        # Threads of this process take turns, and the size of another executor is not known.
+        self.count = sum(
+            1 if isinstance(lane.executor, ThreadPoolExecutor) else min(lane.slots, _ASSUMED_SLOTS)
+            for lane in lanes
+        )
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
-        """Each task's index and outcome, as it finishes. One that ends its process is tried twice."""
+    def run(
+        self, function: Callable[[Any], Result], tasks: Sequence[Any]
+    ) -> Iterator[tuple[int, Result | None]]:
+        """Each task's index and result, as it finishes. One that ends its process twice gives None."""
         waiting, crashed = deque(range(len(tasks))), set()
-        running: dict[Future[Outcome], tuple[int, _Lane]] = {}
+        running: dict[Future[Result], tuple[int, _Lane]] = {}
         try:
             while waiting or running:
                 for lane in self._lanes:
                     while waiting and sum(each is lane for _, each in running.values()) < lane.slots:
                         index = waiting.popleft()
-                        running[lane.executor.submit(run_task, tasks[index])] = index, lane
+                        running[lane.executor.submit(function, tasks[index])] = index, lane
                 done = wait(running, return_when=FIRST_COMPLETED).done
                 for future in sorted(done, key=lambda each: each.exception() is not None):
                     index, lane = running.pop(future)
                     if (error := future.exception()) is None:
                         yield index, future.result()
                         continue
-                    failure = lane.recover(error)
+                    lane.recover(error)
                     if index in crashed:
-                        yield index, failure
+                        yield index, None
                     else:
                         crashed.add(index)
                         waiting.append(index)

@@ -1,0 +1,1 @@
+"""What must hold before a fit has a result, with a file for each check."""

@@ -1,0 +1,1 @@
+"""The posterior's peaks at each strength, and how they are found."""

@@ -1,0 +1,39 @@
+"""Tells the user how far a fit has come."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from .._exact.supervisor import Progress
+from .theory.calls import Calls
+from .theory.runs import Runs
+
+_CALLS, _CALLS_A_PARAMETER = 30_000, 700  # of the likelihoods in a typical fit
+
+
+class Narrator:
+    def __init__(self, runs: Runs, progress: Progress | None, log: Callable[[str], object] | None) -> None:
+        self._runs, self._progress, self._log = runs, progress, log
+        self._done = 0.0
+        self.expected_runs = 100
+        runs.on_run = self._report
+
+    def _report(self) -> None:
+        """The last tenth is the sampling. The fraction never falls, even when more runs prove necessary."""
+        self._done = max(self._done, 0.9 * min(len(self._runs) / self.expected_runs, 1))
+        if self._progress:
+            self._progress(self._done)
+
+    def step(self, text: str) -> None:
+        if self._log:
+            self._log(f"{text} ({len(self._runs)} theory runs so far)")
+
+    def forecast(self, calls: Calls, parameters: int, workers: float) -> None:
+        a_run, a_call = self._runs.seconds / max(self._runs.new, 1), calls.seconds_for_one
+        left = max(self.expected_runs - len(self._runs), 0)
+        minutes = (left * a_run + (_CALLS + _CALLS_A_PARAMETER * parameters) * a_call) / workers / 60
+        expected = f"about {minutes:.0f} minutes" if minutes >= 1.5 else "a minute or so"
+        self.step(
+            f"expected time: {expected}, and more for a posterior with many modes; a theory run takes "
+            f"{a_run:.2g} s, and a call of the likelihoods {1000 * a_call:.2g} ms"
+        )

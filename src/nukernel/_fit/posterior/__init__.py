@@ -1,0 +1,1 @@
+"""Samples around the peaks, and the modes that they form."""

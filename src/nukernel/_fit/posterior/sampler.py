@@ -1,0 +1,173 @@
+"""Importance sampling of one mode, from a proposal that follows the landscape.
+
+That is so close to the posterior that a sample costs about two likelihood calls, also among dozens of
+nuisance parameters. The proposal learns only from a pilot, which is thrown away, so the weights are exact.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from ..._support.arrays import Floats, Integers
+from ..landscape.landscape import Landscape
+from ..setting.strength import LCDM
+from ..surrogate.density import Density
+from .modes import Mode
+from .shape import Shape
+
+_FLATTENING, _EVEN_SHARE = (
+    1.15,
+    0.03,
+)  # the levels are drawn a little more broadly than the landscape has them
+_PILOT, _MOST_PILOTS = 600, 7  # calls in each
+_EFFICIENT = 0.35  # effective samples for each call
+_MOST_CALLS, _MOST_DRAWS = 25, 400  # for each effective sample
+_LARGEST_BATCH = 5000
+_FIRST_PROBE, _PROBES, _FAINT_TAIL = (
+    3.0,
+    16,
+    2e-3,
+)  # tails are sought at doubling distances, down to this share
+_MOST_ERRORS = 0.01  # the share of calls that may raise
+
+
+class LevelDensity:
+    """A density of the level that is constant between close edges."""
+
+    def __init__(self, edges: Floats, masses: Floats) -> None:
+        self._edges, self._cumulative = edges, np.r_[0, np.cumsum(masses)] / masses.sum()
+
+    def draw(self, quantiles: Floats) -> tuple[Floats, Floats]:
+        """Levels, and the log-density at each."""
+        cell = np.clip(np.searchsorted(self._cumulative, quantiles, "right") - 1, 0, len(self._edges) - 2)
+        density = np.diff(self._cumulative)[cell] / np.diff(self._edges)[cell]
+        return self._edges[cell] + (quantiles - self._cumulative[cell]) / density, np.log(density)
+
+
+class Sample(NamedTuple):
+    levels: Floats
+    points: Floats
+    log_weights: Floats
+    columns: Floats
+    draws: int  # with those of no weight
+
+    @classmethod
+    def joined(cls, parts: Sequence[Sample]) -> Sample:
+        levels, points, log_weights, columns = map(
+            np.concatenate, zip(*(part[:4] for part in parts), strict=True)
+        )
+        return cls(levels, points, log_weights, columns, sum(part.draws for part in parts))
+
+    @property
+    def weights(self) -> Floats:
+        return softmax(self.log_weights) if len(self.levels) else self.log_weights
+
+    @property
+    def effective_size(self) -> float:
+        return float(1 / (self.weights @ self.weights)) if len(self.levels) else 0
+
+    @property
+    def log_evidence(self) -> float:
+        return float(logsumexp(self.log_weights) - np.log(self.draws))
+
+    def choose(self, random: np.random.Generator, count: int) -> Integers:
+        """Distinct rows, by their weights."""
+        return np.argsort(-self.log_weights - random.gumbel(size=len(self.levels)))[:count]
+
+
+class Sampler:
+    """Of ΛCDM, if there is no mode."""
+
+    def __init__(self, density: Density, landscape: Landscape, mode: Mode | None, seed: int) -> None:
+        self.mode, self._landscape, self._random = mode, landscape, np.random.default_rng(seed)
+        self._density, self._size = density, len(density.problem.space)
+        self._calls, self._errors = 0, list[str]()
+        self._draws_a_call = 1.0
+        if mode:
+            widths = np.diff(mode.bins.edges)
+            masses = softmax(mode.bins.log_density / _FLATTENING + np.log(widths))
+            self._levels = LevelDensity(mode.bins.edges, masses + _EVEN_SHARE * widths / widths.sum())
+        self._shape = Shape.with_tails(self._size, self._tails())
+        self.pilot = self._adapt()
+
+    def _tails(self) -> list[tuple[float, Floats]]:
+        """Mass along the axes of the middle peak that a Gaussian would never reach."""
+        level = self._levels.draw(np.array([0.5]))[0][0] if self.mode else LCDM
+        peak, space = (
+            max(self._landscape.at(level), key=lambda each: each.log_mass),
+            self._density.problem.space,
+        )
+        offsets, tails = _FIRST_PROBE * np.r_[np.eye(self._size), -np.eye(self._size)], []
+        for _ in range(_PROBES):
+            moves, distances = offsets @ peak.axes.T, np.abs(offsets).max(axis=1)
+            drops = peak.height - self._density(np.full(len(moves), level), peak.point + moves)
+            drops[(np.abs(moves[:, space.periodic]) > space.periods / 2).any(axis=1)] = np.inf
+            shares = np.exp(-np.maximum(drops, 0)) * distances * np.log(2) / np.sqrt(2 * np.pi)
+            is_heavy = (shares > _FAINT_TAIL) & (drops < distances**2 / 3)
+            tails += list(zip(np.minimum(shares[is_heavy], 1), offsets[is_heavy], strict=True))
+            if not len(offsets := 2 * offsets[is_heavy]):
+                break
+        return tails
+
+    def draw(self, calls: int, density: Density | None = None) -> Sample:
+        """With about this many calls. A point beyond a bound needs none."""
+        density, random = density or self._density, self._random
+        count = int(min(calls * self._draws_a_call, 10 * _LARGEST_BATCH)) + 1
+        levels, log_ratios = np.full(count, LCDM), np.zeros(count)
+        if self.mode:
+            levels, of_levels = self._levels.draw((np.arange(count) + random.random(count)) / count)
+            log_ratios = density.problem.strength.log_prior(levels) - of_levels
+        points, in_period = self._landscape.place(
+            levels, self._shape.draw(random, count), random.random(count)
+        )
+        kept = np.flatnonzero(in_period & np.isfinite(log_ratios) & density.problem.space.contains(points))
+        self._draws_a_call = count / max(len(kept), 1)
+        found = density.evaluate(levels[kept], points[kept])
+        self._calls += len(kept)
+        self._errors += found.errors
+        if len(self._errors) > _MOST_ERRORS * self._calls:
+            raise ValueError(f"a likelihood or a prior fails within the posterior: {self._errors[0]}")
+        allowed = np.isfinite(found.heights)
+        kept, heights = kept[allowed], found.heights[allowed]
+        if len(kept):
+            heights -= self._landscape.log_density(levels[kept], points[kept], self._shape.log_density)
+        return Sample(levels[kept], points[kept], heights + log_ratios[kept], found.columns[allowed], count)
+
+    def _learn_from(self, sample: Sample) -> None:
+        normals = self._landscape.nearest(sample.levels, sample.points)[0].normals
+        self._shape = self._shape.refitted(normals, sample.weights, self._random)
+
+    def _adapt(self) -> Sample:
+        """Keeps the best shape that it has tried, and gives that one's pilot."""
+        tried: list[tuple[float, Shape, Sample]] = []
+        for count in range(_MOST_PILOTS):
+            before, pilot = self._calls, self.draw(_PILOT * (1 + count))
+            efficiency = pilot.effective_size / max(self._calls - before, 1)
+            stalled = count > 1 and 0.1 < efficiency < 1.1 * max(each[0] for each in tried)
+            tried.append((efficiency, self._shape, pilot))
+            if efficiency > _EFFICIENT or stalled:
+                break
+            if len(pilot.levels):
+                self._learn_from(pilot)
+        _, self._shape, pilot = max(tried, key=lambda each: each[0])
+        return pilot
+
+    def sample(self, effective_size: int) -> Sample:
+        """It has fewer effective samples only if the proposal cannot follow the posterior."""
+        for _ in range(3):
+            start, found = self._calls, self.draw(min(effective_size, _LARGEST_BATCH))
+            while found.effective_size < effective_size:
+                spent = self._calls - start
+                if spent > _MOST_CALLS * effective_size or found.draws > _MOST_DRAWS * effective_size:
+                    break
+                missing = spent * (1.03 * effective_size / max(found.effective_size, 1) - 1)
+                found = Sample.joined([found, self.draw(int(np.clip(missing, 100, _LARGEST_BATCH)))])
+            else:
+                break
+            if len(found.levels):
+                self._learn_from(found)
+        return found

@@ -1,0 +1,110 @@
+"""A finished fit: its summary, in a few lines or from its file."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._support.files import PathLike
+from .._support.text import read_lines
+
+FORMAT, VERSION = "nukernel-fit", 1
+_ENDING = ".summary.json"
+_FAINT_SHOWN = 40  # the Δχ² up to which faint modes are listed, beside the best of them
+
+
+def bounds(limits: Mapping[str, Any]) -> tuple[str | None, str | None]:
+    """As text, with enough digits to tell them apart. An open side is None."""
+    low, high = limits["lower"], limits["upper"]
+    digits = next(
+        (count for count in range(3, 9) if high - low > 30 * max(abs(low), abs(high)) / 10**count), 9
+    )
+    return (
+        f"{low:.{digits}g}" if limits["kind"] in ("interval", "lower limit") else None,
+        f"{high:.{digits}g}" if limits["kind"] in ("interval", "upper limit") else None,
+    )
+
+
+def notable_faint_modes(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
+    faint = summary.get("faint_modes", [])
+    best = max(faint, key=lambda each: each["weight_bound"], default=None)
+    return [
+        each for each in faint if each is best or (each["best_delta_chi2"] or float("inf")) < _FAINT_SHOWN
+    ]
+
+
+def _best(mode: Mapping[str, Any]) -> str:
+    best = "" if mode["best_delta_chi2"] is None else f", best delta chi2 {mode['best_delta_chi2']:+.2f}"
+    return best + " (only a guide)" * bool(mode.get("caveat"))
+
+
+class FitResult(NamedTuple):
+    """What `fit` found. It prints in a few lines.
+
+    `summary` is the content of PREFIX.summary.json, and `getdist.loadMCSamples(prefix)` reads the chain.
+    """
+
+    prefix: str
+    summary: dict[str, Any]
+
+    def __repr__(self) -> str:
+        found, name, lines = self.summary, self.summary["strength"], []
+        for mode in found["modes"]:
+            low, high = bounds(mode["constraint"])
+            where = {
+                "interval": f"{low} < {name} < {high} (68 %)",
+                "upper limit": f"{name} < {high} (95 %)",
+                "lower limit": f"{name} > {low} (95 %)",
+                "unconstrained": f"{name} is unconstrained",
+            }[mode["constraint"]["kind"]]
+            lines.append(f"{where}: weight {mode['weight']:.3g}{_best(mode)}")
+        for mode in notable_faint_modes(found):
+            lines.append(
+                f"{name} near {mode['best_strength']:.3g}: weight < {mode['weight_bound']:.1e}{_best(mode)}"
+            )
+        factor, accuracy = found["ln_bayes_factor"], found["accuracy"]
+        factor = "none" if factor is None else f"{factor:+.2f} +- {found['ln_bayes_factor_error']:.2f}"
+        new = found.get("new_theory_runs", found["theory_runs"])
+        details = f", {new} new" * (new < found["theory_runs"]) + f", {found['failed_runs']} failed" * bool(
+            found["failed_runs"]
+        )
+        lines += [
+            f"ln Bayes factor against LCDM: {factor}",
+            f"{found['theory_runs']} theory runs{details}; chi2 is right to {accuracy['rms']:.2g} (rms) "
+            f"at {accuracy['points']} fresh ones",
+        ]
+        if model := found.get("non_linear"):
+            lines.append(
+                f"{model['model']} serves the {' and '.join(model['used_for'])}; it is not calibrated "
+                f"for this model"
+            )
+        return "\n".join([*lines, f"{self.prefix}.summary.json, .1.txt, .posterior.png, .triangle.png"])
+
+
+FitResult.__module__ = "nukernel"
+
+
+def read(source: PathLike) -> FitResult:
+    """From a prefix, or from any of the files that a shell would complete it to."""
+    prefix = re.sub(r"\.(summary\.json|1\.txt|(input|updated)\.yaml|runs/?)?$", "", os.fspath(source))
+    path = Path(prefix + _ENDING)
+    if not path.is_file():
+        raise ValueError(f"there is no finished fit at {prefix}: {path} is missing")
+    try:
+        summary = json.loads("\n".join(read_lines(path, "a fit's summary")))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    if not isinstance(summary, dict) or summary.get("format") != FORMAT:
+        raise ValueError(f"{path} is no summary of nukernel fit")
+    if summary.get("version") != VERSION:
+        raise ValueError(f"{path} has version {summary.get('version')}; it needs a newer nukernel")
+    result = FitResult(prefix, summary)
+    try:
+        repr(result)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise ValueError(f"{path} is damaged: {error!r}") from None
+    return result

@@ -1,0 +1,85 @@
+"""What a user must know before quoting a fit that has passed its checks."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._boltzmann.forest import Forest
+from ..procedure import Findings
+from .chain import table
+
+_DERIVED_TOLERANCE = 0.1  # of a standard deviation
+
+
+def _from_the_theory(findings: Findings) -> Iterator[str]:
+    """With how often each came, since some runs lie far from the posterior."""
+    runs, fresh = findings.known.runs, [run for part in findings.modes for run in part.accuracy.fresh]
+    counts = Counter(message for run in runs.finished for message in run.warnings)
+    for message, count in sorted(counts.items()):
+        yield (
+            f"{message} This concerns {count} of the {len(runs) + runs.adopted} theory runs, and "
+            f"{sum(message in run.warnings for run in fresh)} of the {len(fresh)} at samples of the "
+            f"posterior."
+        )
+
+
+def _rough_derived(findings: Findings) -> Iterator[str]:
+    problem, rough = findings.known.problem, set()
+    for part in findings.modes:
+        columns = table(problem, part.sample)
+        errors = part.accuracy.column_errors[problem.first_derived :]
+        for name, error in zip(problem.setup.model.derived_params, errors, strict=True):
+            if np.isfinite(columns[name]).all():
+                mean = np.average(columns[name], weights=columns["weight"])
+                spread = np.average((columns[name] - mean) ** 2, weights=columns["weight"]) ** 0.5
+                if error > _DERIVED_TOLERANCE * spread + 1e-9 * abs(mean):
+                    rough.add(name)
+    return (f"the derived {name} is off by more than a tenth of its error" for name in sorted(rough))
+
+
+def _joint_priors(findings: Findings) -> Iterator[str]:
+    problem = findings.known.problem
+    entries, fed = (
+        list(problem.setup.model.prior.external.items()),
+        problem.setup.fed_by(problem.strength.name),
+    )
+    for name, entry in (entries[index] for index in problem.joint_priors):
+        if fed & set(entry.params) and not isinstance(findings.lcdm, str):
+            yield (
+                f"the prior {name} ties {problem.strength.name} to other parameters, so the Bayes factor "
+                f"counts it "
+                "as data: it is not normalised, and LCDM pays its limit"
+            )
+
+
+def mode_caveats(findings: Findings) -> list[str | None]:
+    """For each sampled mode, and then each faint one."""
+    problem, optima = (
+        findings.known.problem,
+        [*(part.optimum for part in findings.modes), *(o for _, o in findings.faint)],
+    )
+    model = problem.setup.model
+    if isinstance(findings.lcdm, str) or not any(
+        isinstance(each, Forest) for each in model.likelihood.values()
+    ):
+        return [None] * len(optima)
+    column = problem.first_derived + list(model.derived_params).index("alpha_star")
+    return [Forest.caveat(each.columns[column], findings.lcdm.optimum.columns[column]) for each in optima]
+
+
+def cautions(findings: Findings) -> list[str]:
+    problem, found = findings.known.problem, [*_from_the_theory(findings), *_rough_derived(findings)]
+    if isinstance(findings.lcdm, str):
+        found.append(f"there is no Bayes factor, since {findings.lcdm}")
+    for part, caveat in zip(findings.modes, mode_caveats(findings), strict=False):
+        if caveat:
+            where = f"{problem.strength.name} = {problem.strength.value(part.optimum.level):.3g}"
+            found.append(f"for the mode at {where}, {caveat}")
+    if (model := problem.setup.controls.non_linear_model()) and "matter power" in model[1]:
+        found.append(
+            f"the non-linear matter power rests on {model[0]}, which is not calibrated for this model"
+        )
+    return [*found, *_joint_priors(findings)]

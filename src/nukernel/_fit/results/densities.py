@@ -1,0 +1,40 @@
+"""GetDist's view of weighted samples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from getdist import MCSamples
+
+from ..._support.arrays import Floats
+
+
+def as_getdist(
+    table: Mapping[str, Floats], ranges: Mapping[str, Any], labels: Sequence[str] | None = None
+) -> Any:
+    """Of the parameters that have a range."""
+    return MCSamples(
+        samples=np.column_stack([table[name] for name in ranges]),
+        weights=table["weight"] / table["weight"].max(),
+        names=list(ranges),
+        labels=labels,
+        ranges=dict(ranges),
+        sampler="nested",
+    )
+
+
+def mode_densities(
+    table: Mapping[str, Floats], summary: Mapping[str, Any]
+) -> Iterator[tuple[Floats, Floats]]:
+    """Strengths, and the posterior there.
+
+    Each mode has its own smoothing, or a wide one would hide a narrow one.
+    """
+    name = summary["strength"]
+    for mode in summary["modes"]:
+        inside = (table[name] >= mode["range"][0]) & (table[name] <= mode["range"][1])
+        samples = as_getdist({key: table[key][inside] for key in (name, "weight")}, {name: mode["range"]})
+        curve = samples.get1DDensity(name)
+        yield curve.x, mode["weight"] * curve.P / (curve.P.sum() * (curve.x[1] - curve.x[0]))

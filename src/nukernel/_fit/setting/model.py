@@ -1,0 +1,179 @@
+"""The user's Cobaya model, whose Boltzmann code either runs for real or replays given products."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from cobaya import Theory
+from cobaya.input import update_info
+from cobaya.model import Model
+
+from ..._boltzmann.sampling import Controls, Interacting
+from ..._support.arrays import Floats
+from . import cobaya_insides as insides
+from .inputs import Info
+from .products import SERVED, Products, flatten, restore
+
+_ASKER = "nukernel_further_needs"
+Needs = Sequence[tuple[str, Any]]
+
+
+class Recipe(NamedTuple):
+    """All that builds a Setup in another process."""
+
+    info: Info
+    further_needs: Needs = ()  # of the theory, beyond the likelihoods' own
+
+
+class Outputs(NamedTuple):
+    columns: Floats  # each entry of the prior block, each log-likelihood, and the derived parameters
+    errors: list[str]  # what any point raised
+
+
+class _Asker(Theory):  # type: ignore[misc]
+    needs: Needs = ()
+
+    def get_requirements(self) -> Needs:
+        return self.needs
+
+
+@contextmanager
+def _overridden(parts: Iterable[Any], name: str, values: Iterable[Any]) -> Iterator[None]:
+    earlier = [(part, {key: each for key, each in vars(part).items() if key == name}) for part in parts]
+    try:
+        for (part, _), value in zip(earlier, values, strict=False):
+            setattr(part, name, value)
+        yield
+    finally:
+        for part, own in earlier:
+            vars(part).pop(name, None)
+            vars(part).update(own)
+
+
+class Setup:
+    """`values` are all sampled parameters, in Cobaya's order."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        info = recipe.info
+        if recipe.further_needs:
+            asker = {"external": _Asker, "needs": list(recipe.further_needs)}
+            info = info | {"theory": {**info["theory"], _ASKER: asker}}
+        try:
+            self._info = full = update_info(info)
+            blocks = [full.get(block) for block in ("params", "likelihood", "prior", "theory")]
+            self.model = Model(*blocks, packages_path=full.get("packages_path"))
+        except (ImportError, MemoryError):
+            raise
+        except Exception as error:  # a component may raise anything
+            raise ValueError(f"Cobaya cannot set this input up: {str(error) or repr(error)}") from error
+        ours: list[Any] = [each for each in self.model.theory.values() if isinstance(each, Interacting)]
+        if len(ours) != 1:
+            raise ValueError("the theory block needs one of nukernel.cobaya.CAMB and nukernel.cobaya.CLASS")
+        self.theory: Any = ours[0]
+        self.controls: Controls = self.theory.controls()
+        self.parts = [*insides.helpers(self.theory), self.theory]
+        needed, order = insides.needed_by(self.model, self.theory), insides.in_order(self.model)
+        self.upstream = [each for each in order if each in needed and each not in self.parts]
+        self._theory_chain = [each for each in order if each in needed or each is self.theory]
+        self.sampled = list(self.model.parameterization.sampled_params())
+        self._products: Products | None = None
+        self._received: dict[str, float] = {}
+        for part in self.parts:
+            part.set_cache_size(1)  # no state is used twice, and CAMB's are large
+
+    def updated_info(self) -> Info:
+        updated: Info = self._info | self.model.info()
+        return updated | {
+            "theory": {name: each for name, each in updated["theory"].items() if name != _ASKER}
+        }
+
+    def refuse_unserved(self) -> None:
+        allowed = {*SERVED, *self.theory.get_can_provide_params(), *self.theory.output_params}
+        wanted = {name for name, _ in insides.asked_of(self.model, self.theory)}
+        users = [each for each in self.model.components if each not in self.parts]
+        if not any(
+            self.theory in insides.needed_by(self.model, each) for each in self.model.likelihood.values()
+        ):
+            raise ValueError("no likelihood uses the theory")
+        for component in users:
+            if set(self.parts[:-1]) & insides.needed_by(self.model, component):
+                wanted |= {"CAMB_transfers"} & set(map(str, component.get_requirements() or ()))
+        if unserved := sorted(wanted - allowed):
+            raise ValueError(
+                f"fit cannot serve {', '.join(unserved)}; it serves derived parameters and "
+                f"{', '.join(SERVED)}. Leave out the likelihood that asks for it, or use cobaya-run"
+            )
+
+    def inputs(self, values: Floats) -> dict[str, float]:
+        """With the fixed parameters, and those that are functions of others."""
+        return dict(self.model.parameterization.to_input(values))
+
+    def fed_by(self, name: str) -> set[str]:
+        """A sampled parameter, and the inputs that are functions of it."""
+        return {name, *self.model.parameterization.sampled_input_dependence()[name]}
+
+    def _compute_theory(self, values: Floats) -> Any:
+        """Our theory and what it depends on, but no likelihood. Returns any part that rejects the point."""
+        inputs = self.inputs(values)
+        self.model.provider.set_current_input_params(inputs)
+        for part in self._theory_chain:
+            given = {name: inputs[name] for name in part.input_params}
+            if not part.check_cache_and_compute(given, want_derived=True, cached=False):
+                return part
+        return None
+
+    def run(self, values: Floats, interacting: bool) -> tuple[Products, list[str]]:
+        """The real theory's products, and any warnings."""
+        self.controls.begin_run(interacting)
+        with self.stopping_at_errors():  # so that a failure has a cause
+            if rejecting := self._compute_theory(values):
+                raise RuntimeError(" ".join(self.controls.messages()) or f"{rejecting} rejected the point")
+        products = flatten(self.theory.current_state)
+        if not products:  # Cobaya takes only False itself for a rejection, and not NumPy's
+            raise RuntimeError(f"{self.theory} rejected the point")
+        if broken := [name for name, array in products.items() if not np.isfinite(array).all()]:
+            raise RuntimeError(f"{broken[0]} is not finite")
+        return products, self.controls.messages()
+
+    def stopping_at_errors(self) -> Any:
+        return _overridden(self.model.components, "stop_at_error", [True] * len(self.model.components))
+
+    def _receive(self, state: dict[str, Any], want_derived: bool = True, **values: float) -> None:
+        self._received |= values
+
+    def _replay(self, state: dict[str, Any], want_derived: bool = True, **values: float) -> bool:
+        self._received |= values
+        restore(self._products or {}, state)
+        state.setdefault("derived_extra", {})
+        return self._products is not None
+
+    def _replaying(self) -> Any:
+        return _overridden(self.parts, "calculate", [*[self._receive] * (len(self.parts) - 1), self._replay])
+
+    def received(self, values: Floats) -> dict[str, float]:
+        """The parameters that reach our theory, without a run of it."""
+        self._products, self._received = None, {}
+        with self._replaying(), np.errstate(all="ignore"), suppress(Exception):  # a run would say why
+            self._compute_theory(values)
+        return {name: float(value) for name, value in self._received.items()}
+
+    def outputs(self, values: Floats, products: Iterable[Products], vetoes: Sequence[int]) -> Outputs:
+        """For each row of values. One that raises, or that a prior among `vetoes` excludes, stays NaN."""
+        model, errors = self.model, []
+        priors = len(model.prior.external)
+        columns = np.full((len(values), priors + len(model.likelihood) + len(model.derived_params)), np.nan)
+        with self._replaying(), np.errstate(all="ignore"):
+            for row, point, self._products in zip(columns, values, products, strict=True):
+                try:
+                    if priors:
+                        row[:priors] = model.prior.logps_external(self.inputs(point))
+                    if all(np.isfinite(row[index]) for index in vetoes):
+                        row[priors:] = np.concatenate(model.loglikes(point, cached=False), axis=None)
+                except MemoryError:
+                    raise
+                except Exception as error:  # a search goes to points that no sampler would
+                    errors.append(str(error) or repr(error))
+        return Outputs(columns, errors)

@@ -1,0 +1,93 @@
+"""From a level and a point to the user's parameters, and from Cobaya's outputs to a density.
+
+A point holds the theory's parameters first, which are the `slow` ones, and then the nuisance parameters.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..._support.arrays import Floats
+from . import cobaya_insides as insides
+from .model import Recipe, Setup
+from .space import Parameter, Space
+from .strength import LCDM, Strength, choose
+
+
+class Problem:
+    def __init__(self, recipe: Recipe, strength: str | None) -> None:
+        self.recipe, self.setup = recipe, Setup(recipe)
+        setup, model = self.setup, self.setup.model
+        setup.refuse_unserved()
+        read = insides.parameters_read(model, setup.theory)
+        slow = [name for name in setup.sampled if setup.fed_by(name) & read]
+        name = choose(setup, strength, slow)
+        slow.remove(name)
+        names = [*slow, *(each for each in setup.sampled if each not in (name, *slow))]
+        if not slow or len(names) < 2:
+            raise ValueError("fit needs two sampled parameters beside the strength, with one of the theory's")
+        details = model.parameterization.sampled_params_info()
+        priors = dict(zip(setup.sampled, model.prior.pdf, strict=True))
+        self.space = Space(
+            [Parameter(each, priors[each], bool(details[each].get("periodic"))) for each in names]
+        )
+        self.slow, self.slow_space = len(slow), self.space.leading(len(slow))
+        self.start, self.first_widths = self.space.start(
+            dict(zip(setup.sampled, model.prior.ref_pdf, strict=True)),
+            {each: details[each].get("proposal") for each in names},
+        )
+        # The slow parameters that only the interaction reads, such as a power law's index
+        self.own = [
+            index for index, each in enumerate(slow) if setup.fed_by(each) & read <= setup.controls.own
+        ]
+        self._order = [[name, *names].index(each) for each in setup.sampled]
+        self.strength = Strength(setup, name, lambda value: self.values_at(value, self.start))
+        self.strength_in_lcdm = float(priors[name].median())  # until something is found to read it
+        self.joint_priors = [
+            index for index in range(len(model.prior.external)) if index not in self.strength.own_priors
+        ]
+        self._data = [*self.joint_priors, *range(len(model.prior.external), self.first_derived)]
+
+    @property
+    def first_derived(self) -> int:
+        """Among the columns of the outputs."""
+        return len(self.setup.model.prior.external) + len(self.setup.model.likelihood)
+
+    def arranged(self, strengths: Any, others: Floats) -> Floats:
+        """In Cobaya's order. Any nuisance parameters that `others` lacks are at their start."""
+        if others.shape[1] < len(self.space):
+            rest = self.space.values(self.start[None])[:, others.shape[1] :]
+            others = np.hstack([others, np.repeat(rest, len(others), axis=0)])
+        return np.column_stack([strengths, others])[:, self._order]
+
+    def values_at(self, strength: float, point: Floats) -> Floats:
+        return np.asarray(self.arranged([strength], self.space.values(point[None]))[0])
+
+    def strengths(self, levels: Floats) -> Floats:
+        absent = levels == LCDM
+        return np.where(absent, self.strength_in_lcdm, self.strength.value(np.where(absent, 0, levels)))
+
+    def values(self, levels: Floats, points: Floats) -> Floats:
+        """For whole points, or for their slow parts."""
+        space = self.space if points.shape[1] == len(self.space) else self.slow_space
+        return self.arranged(self.strengths(levels), space.values(points))
+
+    def log_data(self, columns: Floats) -> Floats:
+        """The likelihoods, and the prior block without the strength's own entries. NaN counts as excluded."""
+        with np.errstate(invalid="ignore"):
+            total = columns[:, self._data].sum(axis=1)
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def passes_joint_priors(self, values: Floats) -> Any:
+        """For rows in Cobaya's order. Users often cut with those where the theory would fail."""
+        passes = np.ones(len(values), bool)
+        for index, row in enumerate(values if self.joint_priors else ()):
+            try:
+                with np.errstate(all="ignore"):
+                    priors = np.array(self.setup.model.prior.logps_external(self.setup.inputs(row)), float)
+                passes[index] = np.isfinite(priors[self.joint_priors]).all()
+            except Exception:  # the likelihood's own call will say why
+                continue
+        return passes

@@ -1,0 +1,55 @@
+"""A theory's state as named arrays, and back.
+
+A name is the path to a leaf, as in `Cl/total`. A key that is a tuple stands as its repr, and the entries of a
+tuple as #0, #1, ...
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Products: TypeAlias = dict[str, NDArray[Any]]
+
+SERVED = (
+    *("Cl", "unlensed_Cl", "lensed_scal_Cl", "Pk_grid", "Pk_interpolator", "sigma_R", "sigma8_z", "fsigma8"),
+    *("Hubble", "angular_diameter_distance", "comoving_radial_distance", "angular_diameter_distance_2"),
+    *("Omega_b", "Omega_cdm", "Omega_nu_massive"),
+)
+_INPUTS = ("params", "dependency_params")
+
+
+def _leaves(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, NDArray[Any]]]:
+    if isinstance(value, tuple):
+        value = {f"#{index}": each for index, each in enumerate(value)}
+    if isinstance(value, Mapping):
+        for key, each in value.items():
+            yield from _leaves(each, (*path, key if isinstance(key, str) else repr(key)))
+    elif value is not None:
+        yield "/".join(path), np.array(value)
+
+
+def flatten(state: Mapping[Any, Any]) -> Products:
+    return dict(sorted(_leaves({key: value for key, value in state.items() if key not in _INPUTS}, ())))
+
+
+@cache
+def _keys(name: str) -> list[Any]:
+    return [ast.literal_eval(key) if key.startswith("(") else key for key in name.split("/")]
+
+
+def restore(products: Products, state: dict[Any, Any]) -> None:
+    for name, array in products.items():
+        *folders, last = _keys(name)
+        value, place = array if array.ndim else array.item(), state
+        if in_tuple := isinstance(last, str) and last.startswith("#"):
+            last = folders.pop()
+        for folder in folders:
+            place[folder] = place.get(folder) or {}
+            place = place[folder]
+        place[last] = (*place.get(last, ()), value) if in_tuple else value

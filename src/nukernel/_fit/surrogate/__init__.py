@@ -1,0 +1,1 @@
+"""The products between the runs, and the posterior that follows from them."""

@@ -1,0 +1,89 @@
+"""A run's products as one vector, and back.
+
+A code chooses the grid of a power spectrum anew for each run, so those are moved to the first run's grid.
+"""
+
+from __future__ import annotations
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..._support.arrays import Floats, Integers
+from ..setting.products import Products
+from ..theory.records import Run
+
+_POWER = "Pk_grid"  # its entries are k, z and P(z, k)
+
+
+def _moved(grid: Floats, table: Floats, new_grid: Floats, axis: int) -> Floats:
+    """By a spline, which goes on straight beyond its ends."""
+    if np.array_equal(grid, new_grid) or len(grid) == len(new_grid) == 1:
+        return table
+    order = np.argsort(grid)
+    spline = CubicSpline(grid[order], np.moveaxis(table, axis, -1)[..., order], axis=-1)
+    inside = np.clip(new_grid, grid.min(), grid.max())
+    return np.moveaxis(spline(inside) + spline(inside, 1) * (new_grid - inside), -1, axis)
+
+
+def _on_the_grid(k: Floats, z: Floats, power: Floats, new_k: Floats, new_z: Floats) -> Floats:
+    sign = np.sign(power.flat[0])
+    in_logs = (sign * power > 0).all()
+    table = np.log(sign * power) if in_logs else power
+    table = _moved(np.log1p(z), _moved(np.log(k), table, np.log(new_k), 1), np.log1p(new_z), 0)
+    return np.asarray(sign * np.exp(table) if in_logs else table)
+
+
+class Layout:
+    def __init__(self, first: Products) -> None:
+        self._first = first
+        self._powers = [name.removesuffix("#2") for name in first if _POWER in name and name.endswith("/#2")]
+        ends = np.cumsum([array.size for array in first.values()])
+        self.size = int(ends[-1])
+        self._places = {
+            name: slice(end - each.size, end) for (name, each), end in zip(first.items(), ends, strict=True)
+        }
+        self._vectors: WeakKeyDictionary[Run, Floats] = WeakKeyDictionary()
+        positive = [self._places[f"{name}#2"] for name in self._powers if (first[f"{name}#2"] > 0).all()]
+        self.in_logs = np.array(
+            [column for place in positive for column in range(place.start, place.stop)], int
+        )
+
+    def __reduce__(self) -> tuple[type[Layout], tuple[Products]]:
+        return Layout, (self._first,)
+
+    def groups(self) -> dict[str, Integers]:
+        """The columns of each kind of product. The kinds change with the strength in different ways."""
+        found: dict[str, list[int]] = {}
+        for name, place in self._places.items():
+            kind = "power" if _POWER in name else "spectra" if "Cl" in name.partition("/")[0] else "rest"
+            found.setdefault(kind, []).extend(range(place.start, place.stop))
+        return {kind: np.array(columns, int) for kind, columns in found.items()}
+
+    def vector(self, run: Run) -> Floats:
+        if run not in self._vectors:
+            products = dict(run.products)
+            for name in self._powers:
+                k, z, power = (products[f"{name}#{index}"] for index in range(3))
+                grid = [self._first[f"{name}#{index}"] for index in range(2)]
+                moved = _on_the_grid(k, z, power, *grid)
+                products |= {f"{name}#{index}": each for index, each in enumerate([*grid, moved])}
+            if [each.shape for each in products.values()] != [each.shape for each in self._first.values()]:
+                raise RuntimeError(
+                    "the theory's products change their shape from point to point; use cobaya-run"
+                )
+            self._vectors[run] = self.flat(products)
+        return self._vectors[run]
+
+    @staticmethod
+    def flat(products: Products) -> Floats:
+        """Of products that are on its grids already."""
+        return np.concatenate([each.ravel() for each in products.values()], dtype=float)
+
+    def products(self, vector: Floats) -> Products:
+        found = {}
+        for name, like in self._first.items():
+            part = vector[self._places[name]].reshape(like.shape)
+            found[name] = part if like.dtype.kind == "f" else np.rint(part).astype(like.dtype)
+        return found

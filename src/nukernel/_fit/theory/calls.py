@@ -1,0 +1,91 @@
+"""Calls the likelihoods, on the workers where they are slow enough to repay that."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterable
+
+import cloudpickle
+import numpy as np
+
+from ..._support.arrays import Floats
+from ..setting.model import Outputs
+from ..setting.problem import Problem
+from ..setting.products import Products
+from .tasks import Chunk, LikelihoodTask, Predictor, call_likelihoods, evaluate
+from .workers import Workers
+
+# A task costs about a millisecond to send, and a new predictor up to a tenth of a second.
+_SLOW_CALL, _WORTH_SENDING, _LONGEST_TASK = 5e-4, 0.06, 0.5  # seconds
+_ROWS_TIMES_PARAMETERS = 200  # sets a chunk's rows: many parameters come with a slow likelihood
+
+
+class Calls:
+    def __init__(self, problem: Problem, workers: Workers, pickled_recipe: bytes) -> None:
+        self._problem, self._workers, self._pickled_recipe = problem, workers, pickled_recipe
+        self._rows = max(_ROWS_TIMES_PARAMETERS // len(problem.space), 2)
+        self._sent: list[tuple[Predictor, bytes, bytes]] = []
+        self.count, self.seconds = 0, 0.0
+
+    @property
+    def seconds_for_one(self) -> float:
+        return self.seconds / max(self.count, 1)
+
+    def _packed(self, predictor: Predictor) -> tuple[bytes, bytes, bool]:
+        """Its name, its pickle, and whether it is new to the workers."""
+        for known, name, pickled in self._sent:
+            if known is predictor:
+                return name, pickled, False
+        self._sent = [*self._sent[-1:], (predictor, os.urandom(8), cloudpickle.dumps(predictor))]
+        return *self._sent[-1][1:], True
+
+    def _on_the_workers(self, predictor: Predictor, chunks: list[Chunk]) -> list[tuple[Outputs, float]]:
+        name, pickled, is_new = self._packed(predictor)
+        workers = self._workers.count
+        count = workers * np.ceil(len(chunks) * self._rows * self.seconds_for_one / _LONGEST_TASK / workers)
+        shares = np.array_split(np.arange(len(chunks)), int(min(count, len(chunks))))
+        found: dict[int, tuple[Outputs, float]] = {}
+        with_predictor = workers * is_new
+        while todo := [index for index in range(len(shares)) if index not in found]:
+            tasks = [
+                LikelihoodTask(
+                    self._pickled_recipe,
+                    name,
+                    pickled if place < with_predictor else None,
+                    [chunks[each] for each in shares[index]],
+                    self._problem.joint_priors,
+                )
+                for place, index in enumerate(todo)
+            ]
+            for place, result in self._workers.run(call_likelihoods, tasks):
+                if result is None:
+                    raise RuntimeError("a likelihood ended its process")
+                if result:
+                    found[todo[place]] = result
+            with_predictor = 2 * with_predictor + workers
+        return [found[index] for index in range(len(shares))]
+
+    def on_products(self, values: Floats, products: Iterable[Products]) -> Outputs:
+        start = time.perf_counter()
+        outputs = self._problem.setup.outputs(values, products, self._problem.joint_priors)
+        self.count += len(values)
+        self.seconds += time.perf_counter() - start
+        return outputs
+
+    def outputs(self, predictor: Predictor, levels: Floats, points: Floats, values: Floats) -> Outputs:
+        slow = points[:, : self._problem.slow]
+        pieces = [slice(start, start + self._rows) for start in range(0, len(levels), self._rows)]
+        chunks = [Chunk(levels[each], slow[each], values[each]) for each in pieces]
+        each_call = self.seconds_for_one
+        repays = each_call > _SLOW_CALL and each_call * len(levels) > _WORTH_SENDING
+        if repays and self._workers.count > 1 and len(chunks) > 1:
+            parts = self._on_the_workers(predictor, chunks)
+        else:
+            start = time.perf_counter()
+            outputs = evaluate(self._problem.setup, predictor, chunks, self._problem.joint_priors)
+            parts = [(outputs, time.perf_counter() - start)]
+        self.count += len(levels)
+        self.seconds += sum(seconds for _, seconds in parts)
+        errors = [error for part, _ in parts for error in part.errors]
+        return Outputs(np.vstack([part.columns for part, _ in parts]), errors)

@@ -1,0 +1,66 @@
+"""The names under which runs are kept: one for the theory's settings, and one for each point."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..._support.arrays import Floats
+from ..setting import cobaya_insides as insides
+from ..setting.model import Setup
+from .fingerprint import fingerprint, is_ours
+
+_NO_EFFECT = ("speed", "stop_at_error", "input_params", "output_params", "python_path")
+
+
+def _canonical(value: Any) -> Any:
+    """Format 1's names rest on this."""
+    if isinstance(value, Mapping):
+        return sorted((str(key), _canonical(each)) for key, each in value.items())
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(value.tobytes()).hexdigest()
+    return list(map(_canonical, value)) if isinstance(value, list | tuple) else repr(value)
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(repr(_canonical(value)).encode()).hexdigest()[:20]
+
+
+def settings_key(setup: Setup) -> str:
+    """All that decides the products, apart from the values that the theory receives."""
+    blocks, theory = setup.model.info()["theory"], setup.theory
+    theories = [
+        [type(each), {key: value for key, value in blocks[name].items() if key not in _NO_EFFECT}]
+        for name, each in setup.model.theory.items()
+        if name in blocks and (each is theory or each in setup.upstream)
+    ]
+    asked = (
+        theory.requested().items() if hasattr(theory, "requested") else insides.asked_of(setup.model, theory)
+    )
+    wanted = {fingerprint(list(each)) for each in asked}
+    return fingerprint([theories, wanted, sorted(theory.output_params), setup.controls.build()])
+
+
+def _received(setup: Setup, values: Floats) -> dict[str, float]:
+    inputs = setup.inputs(values)
+    upstream = {name: float(inputs[name]) for each in setup.upstream for name in each.input_params}
+    return upstream | setup.received(values)
+
+
+def point_key(setup: Setup, values: Floats, interacting: bool) -> str:
+    """From what the theory receives, so an edit of a parameter's or a rate's function changes it."""
+    received, rates = _received(setup, values), None
+    if interacting:
+        with suppress(Exception):  # the run will fail and say why
+            rates = setup.controls.users_rates(received)
+    elif is_ours(type(setup.theory)):  # a subclass might read the interaction's parameters for itself
+        received = {name: value for name, value in received.items() if name not in setup.controls.own}
+    return _digest([received, interacting, rates])
+
+
+def lcdm_key_of_format_1(setup: Setup, values: Floats) -> str:
+    return _digest([_received(setup, values), False, None])

@@ -1,0 +1,73 @@
+"""Runs on disk. A file appears whole or not at all, so several fits may share a store at the same time.
+
+STORE/SETTINGS-TAG/POINT.npz holds `version`, `messages`, and an array for each product. Format 2 adds
+`about`, the JSON of an `About`. In format 1 the folder has no tag.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import zipfile
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.files import atomic_writer
+from ..setting.products import Products
+
+_VERSION = 2
+_PREFIX = "product:"
+
+
+class About(NamedTuple):
+    parameters: dict[str, float]  # all inputs, by name
+    interacting: bool
+    author: str  # the fit that made it
+    files: dict[str, str | None]  # the hash of each file that the theory read
+
+
+class Outcome(NamedTuple):
+    products: Products  # empty if the run failed
+    messages: list[str]  # its warnings, or the cause
+    about: About | None = None
+
+
+def save(path: Path, outcome: Outcome) -> None:
+    assert outcome.about
+    arrays = {_PREFIX + name: array for name, array in outcome.products.items()}
+    about, messages = json.dumps(outcome.about._asdict()), np.array(outcome.messages, str)
+    path.parent.mkdir(exist_ok=True)
+    with atomic_writer(path) as stream:
+        np.savez(stream, allow_pickle=False, version=_VERSION, messages=messages, about=about, **arrays)
+
+
+def load(path: Path) -> Outcome | None:
+    """None if it is missing or damaged."""
+    damage = (FileNotFoundError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
+    with suppress(*damage), path.open("rb") as stream, np.load(stream) as stored:
+        if stored["version"] in (1, _VERSION):
+            names = sorted(name for name in stored.files if name.startswith(_PREFIX))
+            about = About(**json.loads(str(stored["about"]))) if stored["version"] == _VERSION else None
+            products = {name.removeprefix(_PREFIX): stored[name] for name in names}
+            return Outcome(products, stored["messages"].tolist(), about)
+    return None
+
+
+class Store:
+    """The folders for one theory's settings. Each holds runs that are known to agree with each other."""
+
+    def __init__(self, root: Path, settings: str) -> None:
+        self._root, self._settings = root, settings
+
+    def folders(self) -> list[Path]:
+        return sorted(self._root.glob(f"{self._settings}-*"))
+
+    def new_folder(self) -> Path:
+        return self._root / f"{self._settings}-{os.urandom(4).hex()}"
+
+    def of_format_1(self, key: str) -> list[Path]:
+        return [path for path in sorted(self._root.glob(f"*/{key}.npz")) if "-" not in path.parent.name]

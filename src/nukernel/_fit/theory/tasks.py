@@ -1,0 +1,117 @@
+"""What a worker does: a theory run, or the likelihoods at some points. It keeps its model between tasks."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache, lru_cache
+from typing import Any, NamedTuple, Protocol
+
+import cloudpickle
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ..._support.arrays import Floats
+from ..setting.model import Outputs, Recipe, Setup
+from ..setting.products import Products
+from ..setting.quiet import quiet_cobaya
+from .fingerprint import FilesRead
+from .store import About, Outcome
+
+_one_at_a_time = threading.Lock()  # the Boltzmann codes keep their state in global variables
+_OUR_CLASSES = "nukernel.cobaya."
+
+
+class Predictor(Protocol):
+    def products(self, levels: Floats, points: Floats) -> list[Products]:
+        """At the slow parts of points."""
+
+
+class _Worker:
+    def __init__(self, recipe: Recipe) -> None:
+        self.files = FilesRead()
+        self.has_users_theory = not all(str(name).startswith(_OUR_CLASSES) for name in recipe.info["theory"])
+        with self.files.watching(self.has_users_theory):
+            self.setup = Setup(recipe)
+        self.predictors: dict[bytes, Predictor] = {}
+
+
+_thread_pools = cache(ThreadpoolController)
+
+
+@lru_cache(maxsize=1)
+def _worker(pickled_recipe: bytes) -> _Worker:
+    return _Worker(cloudpickle.loads(pickled_recipe)[0])
+
+
+@contextmanager
+def _working(pickled_recipe: bytes) -> Iterator[_Worker]:
+    with _one_at_a_time, quiet_cobaya():
+        yield _worker(pickled_recipe)
+
+
+def pickle_recipe(recipe: Recipe) -> bytes:
+    """With a mark of this fit, so that a worker that outlives it builds the next one's model anew."""
+    try:
+        return bytes(cloudpickle.dumps((recipe, os.urandom(8))))
+    except Exception as error:
+        raise ValueError(f"the input must be picklable to reach the workers: {error}") from error
+
+
+class RunTask(NamedTuple):
+    pickled_recipe: bytes
+    values: Floats
+    about: About
+
+
+def run_theory(task: RunTask) -> tuple[Outcome, float]:
+    """With the seconds that it took."""
+    with _working(task.pickled_recipe) as worker, worker.files.watching(worker.has_users_theory):
+        start = time.perf_counter()
+        try:
+            with np.errstate(all="ignore"):
+                products, messages = worker.setup.run(task.values, task.about.interacting)
+        except (MemoryError, OSError):  # no fault of this point
+            raise
+        except Exception as error:
+            products, messages = {}, [" ".join((str(error) or repr(error)).split())]
+        about = task.about._replace(files=worker.files.hashes())
+        return Outcome(products, messages, about), time.perf_counter() - start
+
+
+class Chunk(NamedTuple):
+    """Its rows are predicted together. The last digits depend on that, so no number of workers changes it."""
+
+    levels: Floats
+    points: Floats  # their slow parts
+    values: Floats
+
+
+def evaluate(setup: Setup, predictor: Predictor, chunks: Sequence[Chunk], vetoes: Sequence[int]) -> Outputs:
+    values = np.vstack([chunk.values for chunk in chunks])
+    products = (each for chunk in chunks for each in predictor.products(chunk.levels, chunk.points))
+    return setup.outputs(values, products, vetoes)
+
+
+class LikelihoodTask(NamedTuple):
+    pickled_recipe: bytes
+    name: bytes  # of the predictor, which is large, and so travels only to a worker that lacks it
+    pickled_predictor: bytes | None
+    chunks: Sequence[Chunk]
+    vetoes: Sequence[int]
+
+
+def call_likelihoods(task: LikelihoodTask) -> tuple[Outputs, float] | tuple[()]:
+    """With the seconds that it took. Nothing, if the predictor is missing."""
+    with _working(task.pickled_recipe) as worker, _thread_pools().limit(limits=1, user_api="blas"):
+        if task.name not in worker.predictors:
+            if task.pickled_predictor is None:
+                return ()
+            latest: Any = list(worker.predictors.items())[-1:]
+            worker.predictors = dict(latest) | {task.name: cloudpickle.loads(task.pickled_predictor)}
+        start = time.perf_counter()
+        outputs = evaluate(worker.setup, worker.predictors[task.name], task.chunks, task.vetoes)
+        return outputs, time.perf_counter() - start

@@ -1,0 +1,109 @@
+"""Several data sets from one store of runs, and their comparison."""
+
+import json
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import nukernel
+from nukernel._cli.commands import cli
+
+toy = pytest.importorskip("toy_theory")
+EARLIER = Path(__file__).parents[1] / "data" / "fit-1.summary.json"
+
+
+def both():
+    """The second likelihood halves the error of m, and has a nuisance parameter with a prior of its own."""
+
+    def more(gain, _self=None):
+        return -1.5 * _self.provider.get_Hubble()[2] ** 2 - (gain - 1) ** 2
+
+    info = toy.info() | {"prior": {"calibration": "lambda gain: -gain**2"}}
+    info["likelihood"]["more"] = {"external": more, "requires": {"Hubble": None}}
+    info["params"] |= {"gain": {"prior": [-5, 5]}, "twice_gain": {"derived": "lambda gain: 2 * gain"}}
+    return info
+
+
+def fit(prefix, **options):
+    with ThreadPoolExecutor(1) as pool:
+        return nukernel.fit(both(), prefix, executor=pool, **options)
+
+
+@pytest.fixture(scope="module")
+def fits(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("table")
+    return fit(folder / "all"), fit(folder / "less", without="more", runs=folder / "all.runs")
+
+
+def test_a_fit_without_a_likelihood_shares_the_runs_and_checks_itself_on_new_ones(fits):
+    whole, less = (each.summary for each in fits)
+    means = [each["lcdm"]["parameters"]["m"]["mean"] for each in (whole, less)]
+    assert means == pytest.approx(np.sqrt(2 / np.pi) * np.array([0.5, 1]), abs=0.05)
+    assert {"gain", "twice_gain"} <= whole["lcdm"]["parameters"].keys() - less["lcdm"]["parameters"].keys()
+    assert less["accuracy"]["points"] <= less["new_theory_runs"] < 0.7 * whole["new_theory_runs"]
+    assert not list(Path(f"{fits[1].prefix}.runs").glob("*/*.npz"))
+
+
+@pytest.mark.long
+def test_two_fits_share_a_store_at_the_same_time(tmp_path):
+    (tmp_path / "toy.yaml").write_text(json.dumps(toy.info()))
+    command = [sys.executable, "-m", "nukernel", "fit", "toy.yaml", "--runs", "store"]
+    jobs = [subprocess.Popen([*command, "-o", f"{n}", "--seed", f"{n}"], cwd=tmp_path) for n in (1, 2)]
+    assert [job.wait() for job in jobs] == [0, 0]
+    factors = [json.loads((tmp_path / f"{n}.summary.json").read_text())["ln_bayes_factor"] for n in (1, 2)]
+    assert factors == pytest.approx([np.log(toy.evidence_over_lcdm(-5.5, 0))] * 2, abs=0.1)
+
+
+def test_the_table_and_the_figure(fits, tmp_path):
+    table = nukernel.compare(*fits, labels=["a | b", "c"], figure=tmp_path / "both.pdf").splitlines()
+    weak, strong = fits[1].summary["modes"]
+    assert (len(table), table[2].startswith(r"| a \| b | < ")) == (6, True)
+    assert table[4].startswith(
+        f"| c | < {weak['constraint']['upper']:.3g} (95 %) | {100 * weak['weight']:.3g} % |"
+    )
+    assert table[5].endswith(f"| {strong['best_delta_chi2']:+.1f} |  |")
+    assert (tmp_path / "both.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_command_writes_latex_that_compiles(fits, tmp_path):
+    arguments = [fits[0].prefix, str(EARLIER), "--label", "50 % & more_", "--label", r"$\Lambda$CDM"]
+    figure = ["--figure", tmp_path / "none.png", "-o", tmp_path / "none.md"]
+    assert "missing or damaged" in str(CliRunner().invoke(cli, ["compare", *arguments, *figure]).exception)
+    assert CliRunner().invoke(cli, ["compare", *arguments, "-o", tmp_path / "table.tex"]).exit_code == 0
+    assert r"50 \% \& more\_ & $< -" in (tmp_path / "table.tex").read_text()
+    if shutil.which("pdflatex"):
+        document = r"\documentclass{article}\begin{document}\input{table}\end{document}"
+        subprocess.run(
+            ["pdflatex", "-halt-on-error", document], cwd=tmp_path, check=True, capture_output=True
+        )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_summary_without_the_later_fields_is_read(tmp_path, encoding):
+    (tmp_path / "old.summary.json").write_text(EARLIER.read_text(), encoding, newline="\r\n")
+    factor = json.loads(EARLIER.read_text())["ln_bayes_factor"]
+    assert f"| {factor:+.2f} ± " in nukernel.compare(tmp_path / "old").splitlines()[2]
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda text: text[:200], "is damaged"),
+        (lambda text: text.replace('"modes"', '"other"'), "is damaged"),
+        (lambda text: "[]", "no summary of nukernel fit"),
+        (lambda text: text.replace('"version": 1', '"version": 9'), "needs a newer nukernel"),
+        (lambda text: text.replace("log10_G_eff", "z_int"), "different strengths"),
+    ],
+)
+def test_what_cannot_be_compared_is_refused(tmp_path, edit, message):
+    (tmp_path / "x.summary.json").write_text(edit(EARLIER.read_text()))
+    with pytest.raises(ValueError, match=message):
+        nukernel.compare(EARLIER, tmp_path / "x")
+    with pytest.raises(ValueError, match="no finished fit"):
+        nukernel.compare(tmp_path / "y")
