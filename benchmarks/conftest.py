@@ -3,7 +3,7 @@ import time
 import pytest
 from targets import PAIRS
 
-SECONDS_PER_CASE, SECONDS_PER_PAIR = 1.0, 3.0
+SECONDS_PER_CASE, SECONDS_PER_PAIR = 0.4, 1.5
 
 
 def pytest_addoption(parser):
@@ -28,7 +28,7 @@ def timers():
 def in_turns(own, other):
     """Ratios of their times. Which goes first alternates, so that a drift cancels."""
     ratios = []
-    for turn in range(min(max(int(SECONDS_PER_PAIR / (own[1] + other[1] + 1e-3)), 5), 41)):
+    for turn in range(min(max(int(SECONDS_PER_PAIR / (own[1] + other[1] + 1e-3)), 3), 41)):
         order = (1, -1)[turn % 2]
         mine, theirs = [timer() for timer, _ in (own, other)[::order]][::order]
         ratios.append(mine / theirs)

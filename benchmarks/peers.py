@@ -1,6 +1,7 @@
 """What nukernel is timed against. The exact peers return R in their own number type."""
 
 import math
+import os
 from fractions import Fraction
 
 import numpy as np
@@ -8,7 +9,7 @@ from gmpy2 import mpq
 from scipy import integrate, special
 
 from nukernel import kernel_moment, kernel_subtraction
-from nukernel._exact import closed_form
+from nukernel._exact import closed_form, forms
 from nukernel._floats import approximations
 from nukernel._paper.finite_sum import finite_sum
 
@@ -30,7 +31,7 @@ def _pairwise(rational, start, stop):
 
 
 def _closed_form(ell, alternating_sum):
-    offset, pi2 = closed_form.integer_parts(ell)
+    offset, pi2 = forms.INTEGRAL.integer_parts(ell)
     return offset - closed_form.SUM_FACTOR * pi2 * alternating_sum
 
 
@@ -44,6 +45,42 @@ def typed_into_gmpy2(ell):
     t = (103680 + x * (-124992 + x * (37488 + x * (18344 - x * (4448 + x * (1250 + x * (71 + x))))))) // 72
     s = (-1) ** ell * (x * (x - 2)) ** 2 * (x + 4) * (x + 18) * (x * x + 54 * x + 360) // 432
     return t - 12 * s * sum(mpq(1 if k & 1 else -1, k * k) for k in range(1, ell + 1))
+
+
+def running_sum_in_gmpy2(stop):
+    """R and S at every ℓ below `stop`, as a user would type it."""
+    total = mpq(0)
+    for ell in range(stop):
+        total += mpq(1 if ell & 1 else -1, ell * ell) if ell else 0
+        x = ell * (ell + 1)
+        t = (
+            103680 + x * (-124992 + x * (37488 + x * (18344 - x * (4448 + x * (1250 + x * (71 + x))))))
+        ) // 72
+        s = (-1 if ell & 1 else 1) * (x * (x - 2)) ** 2 * (x + 4) * (x + 18) * (x * x + 54 * x + 360) // 432
+        yield t - 12 * s * total, s
+
+
+def save_integers(integers, path):
+    """Each library's own digits, on disk as safely as ours."""
+    with open(path, "w") as stream:
+        stream.writelines(f"{each!s}\n" for each in integers)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def load_integers(kind, path):
+    with open(path) as stream:
+        return [kind(line.rstrip()) for line in stream]
+
+
+def table_typed_into_python(last, stream):
+    """From the paper's fit, which is not correctly rounded."""
+    ells = np.arange(2, last + 1)
+    integrals = fit(ells)
+    rows = zip(
+        ells.tolist(), integrals.tolist(), (7 * math.pi / 34560 * (800 - integrals)).tolist(), strict=True
+    )
+    stream.write("".join(f"{ell},{integral!r},{alpha!r}\n" for ell, integral, alpha in rows).encode())
 
 
 def closed_form_on_flint(ell):
@@ -109,7 +146,7 @@ def _laguerre(size, q):
 
 
 def plain_matrix(ell, size):
-    """The collision matrix from the public kernel and SciPy's polynomials, as release 0.1.0 first had it."""
+    """The collision matrix from the public kernel and SciPy's polynomials."""
     roots, root_weights = _gauss_panels(math.sqrt(5 * size + 70), 3 + size // 6)
     angles, angle_weights = _gauss_panels(math.pi / 2, 3 + size // 12)
     outer, weights = roots**2, 2 * roots * root_weights

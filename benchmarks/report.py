@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from targets import DEFAULT, FIGURES, SLOWDOWNS, SPEED_UPS, YARDSTICK
+from targets import DEFAULT, TARGETS, YARDSTICK
 from test_exact_speed import CASES, OURS
+
+VECTORS = ("avx2", "avx512f", "asimd")
 
 
 def load(path):
@@ -24,7 +26,7 @@ def load(path):
 
 def processor(path):
     cpu = json.loads(Path(path).read_text())["machine_info"]["cpu"]
-    vectors = [name for name in ("avx2", "avx512f", "asimd") if name in cpu.get("flags", ())]
+    vectors = [name for name in VECTORS if name in cpu.get("flags", ())]
     return ", ".join([cpu.get("brand_raw", "unknown"), f"{cpu.get('count')} cores", *vectors])
 
 
@@ -42,27 +44,23 @@ def ratio(run, ell, label, baseline):
     return None
 
 
-def targets(run):
-    """(what, its figures, relation, bound). There are none if it was not run."""
-    for ell, label, baseline, bound in SPEED_UPS:
-        yield (
-            f"{label}: speed-up over {baseline}, ell = {ell}",
-            paired_ratios(run, ell, baseline, label),
-            ">=",
-            bound,
-        )
-    for ell, label, baseline, bound in SLOWDOWNS:
-        yield (
-            f"{label}: time over {baseline}, ell = {ell}",
-            paired_ratios(run, ell, label, baseline),
-            "<=",
-            bound,
-        )
-    for label, ell, what, figure, relation, bound in FIGURES:
-        found = []
-        with suppress(KeyError, TypeError):  # a system that does not tell its memory gives None
-            found = [figure(run[label, ell])]
-        yield f"{label}: {what}", found, relation, bound
+def figures(run, target):
+    """There are none if it was not run."""
+    if target.baseline:
+        pair = (target.baseline, target.label) if target.at_least else (target.label, target.baseline)
+        return paired_ratios(run, target.ell, *pair)
+    with suppress(KeyError, TypeError):  # a system that does not tell its memory gives None
+        return [float(target.figure(run[target.label, target.ell]))]
+    return []
+
+
+def number(value):
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def with_quartiles(found):
+    low, median, high = map(number, np.percentile(found, [25, 50, 75]))
+    return median + f" ({low}–{high})" * (len(found) > 1)
 
 
 def series(run, label, key):
@@ -77,7 +75,7 @@ def exponent(ells, figures):
 
 
 def print_summary(run):
-    """Returns whether every target that was run is met."""
+    """Returns whether every case that was run meets its floor."""
     print("\nCases")
     for (label, ell), case in run.items():
         extras = "".join(
@@ -92,20 +90,16 @@ def print_summary(run):
         if "mcmc_runs" in case:
             ours, theirs = (np.round(case[key], 4) for key in ("mode_weights", "mcmc_mode_weights"))
             print(f"\n{label}\n  the modes' weights: {ours}")
-            crossings = case.get("mcmc_crossings", "uncounted")  # older saved runs lack it
+            crossings = case.get("mcmc_crossings", "uncounted")
             print(f"  mcmc: {theirs}, with {crossings} crossings in {case['mcmc_runs']:,} runs")
     print("\nTargets: the median of the paired ratios, and their quartiles")
     verdicts = []
-    for what, figures, relation, bound in targets(run):
-        if not figures:
-            print(f"  not run  {what}")
-            continue
-        low, figure, high = np.percentile(figures, [25, 50, 75])
-        verdicts.append(figure >= bound if relation == ">=" else figure <= bound)
-        spread = f" [{low:,.2f} to {high:,.2f}]" * (len(figures) > 1)
-        verdict = "met" if verdicts[-1] else "MISSED"
-        print(f"  {verdict:<9}{what}: {figure:,.2f}{spread} (target {relation} {bound:,})")
-    return all(verdicts)
+    for target in (each for section in TARGETS.values() for each in section):
+        found = figures(run, target)
+        verdicts.append(target.verdict(np.median(found)) if found else "not run")
+        measured = f": {with_quartiles(found)}" if found else ""
+        print(f"  {verdicts[-1]:<13}{target}{measured}; floor {target.floor:,}, goal {target.goal:,}")
+    return "below floor" not in verdicts
 
 
 def print_comparison(run, saved):

@@ -18,7 +18,9 @@ SAVED_RUN = click.Path(exists=True, dir_okay=False)
 )
 @click.option("--compare", type=SAVED_RUN, help="A saved run to compare with.")
 @click.option("--load", type=SAVED_RUN, help="Report on this saved run instead of measuring.")
-def main(long, only, output, compare, load):
+@click.option("--publish", is_flag=True, help="Make it the run that docs/performance.md shows.")
+def main(long, only, output, compare, load, publish):
+    import manual
     import report
 
     saved = compare and report.load(compare)  # before the new run can overwrite it
@@ -35,6 +37,8 @@ def main(long, only, output, compare, load):
     if (report.DEFAULT, 10**6) in run:
         report.plot(run, output.with_suffix(".png"))
         print(f"\nPlot: {output.with_suffix('.png')}")
+    if publish:
+        manual.publish(load or output)
     sys.exit(not all_met)
 
 

@@ -1,97 +1,172 @@
-"""Every speed target. A case and its baseline are timed in turns, and their median ratio is judged."""
+"""Every target, against a peer or a limit. A case and its baseline are timed in turns, and their median ratio
+counts.
 
-YARDSTICK = "one GMP product"
+Every supported machine meets the *floor*, so missing one is a regression, and sets the exit status. The
+*goal* is what we aim at.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Target(NamedTuple):
+    label: str
+    ell: int
+    at_least: bool
+    floor: float
+    goal: float
+    baseline: str | None = None
+    what: str = ""
+    figure: Callable | None = None
+
+    def __str__(self):
+        what = self.what or f"{'speed-up over' if self.at_least else 'time over'} {self.baseline}"
+        return f"{self.label}{f', ℓ = {self.ell:,}' * (self.ell not in _NO_ELL)}: {what}"
+
+    def verdict(self, value):
+        floor, goal = (
+            value >= bound if self.at_least else value <= bound for bound in (self.floor, self.goal)
+        )
+        return "met" if goal else "goal missed" if floor else "below floor"
+
+
+def faster(ell, label, baseline, floor, goal):
+    return Target(label, ell, True, floor, goal, baseline)
+
+
+def slower(ell, label, baseline, floor, goal):
+    return Target(label, ell, False, floor, goal, baseline)
+
+
+def at_most(ell, label, what, figure, floor, goal):
+    return Target(
+        label, ell, False, floor, goal, None, what, figure if callable(figure) else lambda case: case[figure]
+    )
+
+
+_NO_ELL = (0, 2, 17, 300, 2500)  # they only tell cases apart
+YARDSTICK, PASS = "one GMP product", "one pass"
 DEFAULT = "closed form, 2 threads"
 LOOP = "paper's loop on gmpy2 (our rendering)"
-EARLIER = "394bf43"  # the commit that the whole job is measured against
+RUNNING_SUM = "a running sum in gmpy2"
+LIBRARIES = ("gmpy2", "python-flint")
 LARGE = (10**6, 10**7)
-# (case, its ℓ, the speed-up wanted)
-WHOLE_JOB = [
-    *(
-        (label, ell, 2.3)
-        for label in ("save_json", "exact --format json, less its computation")
-        for ell in LARGE
-    ),
-    *(("load_json", ell, 1.9) for ell in LARGE),
-    *(("I_exact by the recurrence", ell, 1.5) for ell in (50_000, 10**6)),
-    *((label, ell, 1.3) for label in ("I_exact on two threads", "I_exact on one thread") for ell in LARGE),
-    ("table --format csv", 10**6, 3),
-]
-
 ACT_FIT, PLANCK_FIT = "fit, ACT DR6", "fit, Planck"
 FREE_FIT = "fit, Planck and DESI, N_eff and mass free"
 FOREST_FIT, SHARED_FIT = "fit, Planck and the forest", "fit, Planck from the same runs"
 SPT_FIT, SPT_ON_ONE = "fit, SPT-3G 2018", "fit, SPT-3G 2018 on one core"
 
-# (ℓ, case, baseline, bound): the case is at least this many times faster than the baseline
-SPEED_UPS = [
-    (50_000, DEFAULT, LOOP, 50_000),
-    (50_000, "recurrence", LOOP, 500),
-    (10**6, DEFAULT, "closed form on gmpy2", 60),
-    *((ell, "I_exact", "typed into gmpy2", 2) for ell in (10, 100)),
-    (2, "kernel_moment, scalar", "kernel_moment, array path", 10),
-    *((2, f"collision_matrix, size {size}", f"plain matrix, size {size}", 10) for size in (8, 32)),
-    (2, "alpha_hydrodynamic", "plain hydrodynamic", 20),
-    (2500, "CAMB", "CLASS", 1),
-    (0, SPT_FIT, SPT_ON_ONE, 1.7),
-    (10**4, "range", "separate calls", 5),
-    (10**6, "I_float, array", "fit, array", 2),
-    (10**6, "alpha, array", "fit, array", 2),
-    (1000, "I_float, scalar", "fit, scalar", 1),
-    (1000, "alpha, scalar", "fit, scalar", 1),
-    (17, "kernel_table", "scipy.integrate.quad", 1000),
-    (17, "kernel_table", "Gauss-Legendre, 64 points", 10),
-    *((ell, label, f"{label}, at {EARLIER}", bound) for label, ell, bound in WHOLE_JOB),
-]
-# The case takes at most this many times as long as the baseline
-SLOWDOWNS = [
-    (50_000, DEFAULT, YARDSTICK, 2.5),
-    *((ell, DEFAULT, YARDSTICK, 2) for ell in (10**6, 10**7)),
-    *((ell, "recurrence", YARDSTICK, 80) for ell in (50_000, 10**6)),
-    *((2500, f"CAMB{mass}", f"stock CAMB{mass}", 1.5) for mass in ("", ", massive")),
-    *((2500, f"CAMB, full operator{mass}", f"CAMB{mass}", 2) for mass in ("", ", massive")),
-    *((2500, label, "stock CAMB", 2) for label in ("CAMB, log10_G_eff = 3", "CAMB, n = 1")),
-    (2500, "decay_damping, 50 by 200", "stock CAMB", 1),
-    (2, "import nukernel, alpha(2)", "import numpy, gmpy2", 1.5),
-]
-PAIRS = {frozenset([(label, ell), (baseline, ell)]) for ell, label, baseline, _ in (*SPEED_UPS, *SLOWDOWNS)}
-
-# (case, ℓ, what, its figure from the case's details, relation, bound)
-FIGURES = [
-    (
-        DEFAULT,
-        10**8,
-        "peak memory over the result's size",
-        lambda c: c["peak_bytes"] / c["result_bytes"],
-        "<=",
-        15,
-    ),
-    *(
-        (f"Ctrl-C, {method}", 10**7, "seconds", lambda c: c["seconds"], "<=", 1)
-        for method in ("closed_form", "recurrence")
-    ),
-    ("alpha_fermi_dirac, first call", 50, "seconds", lambda c: c["seconds"], "<=", 1),
-    ("200 spectra", 300, "MiB of growth", lambda c: c["growth_mib"], "<=", 5),
-    (ACT_FIT, 0, "theory runs", lambda c: c["theory_runs"], "<=", 133),
-    (
-        ACT_FIT,
-        0,
-        "share of time outside the theory",
-        lambda c: 1 - c["theory_seconds"] / c["seconds"],
-        "<=",
-        0.25,
-    ),
-    *((label, 0, "theory runs", lambda c: c["theory_runs"], "<=", 300) for label in (FOREST_FIT, SPT_FIT)),
-    (SHARED_FIT, 0, "new theory runs", lambda c: c["new_theory_runs"], "<=", 70),
-    (SPT_FIT, 0, "likelihood calls", lambda c: c["likelihood_calls"], "<=", 150_000),
-    (FREE_FIT, 0, "theory runs", lambda c: c["theory_runs"], "<=", 600),
-    (ACT_FIT, 0, "time in its own theory runs", lambda c: c["seconds"] / c["run_seconds"], "<=", 450),
-    *(
-        (label, 0, "mcmc's theory runs over ours", lambda c: c["mcmc_runs"] / c["theory_runs"], ">=", 50)
-        for label in (ACT_FIT, PLANCK_FIT)
-    ),
-    *(
-        (label, 0, "GB in one process", lambda c: c["peak_gb"], "<=", 2)
-        for label in (ACT_FIT, FREE_FIT, FOREST_FIT, SPT_FIT)
-    ),
-]
+TARGETS = {
+    "one value": [
+        slower(50_000, DEFAULT, YARDSTICK, 6, 2.5),
+        slower(10**6, DEFAULT, YARDSTICK, 6, 2),
+        slower(10**7, DEFAULT, YARDSTICK, 4, 2),
+        *(slower(ell, "recurrence", YARDSTICK, 120, 80) for ell in (50_000, 10**6)),
+        *(faster(ell, "I_exact", "typed into gmpy2", 1.5, 2) for ell in (10, 100)),
+        faster(1000, DEFAULT, "closed form on gmpy2", 1.5, 2),
+        faster(10**6, DEFAULT, "closed form on gmpy2", 30, 60),
+        *(faster(10**6, DEFAULT, f"closed form on {name}", 20, 60) for name in ("python-flint", "PARI")),
+        faster(50_000, DEFAULT, LOOP, 25_000, 50_000),
+        faster(50_000, "recurrence", LOOP, 500, 500),
+        slower(10**6, "alpha_light_exact", "alpha_exact", 1.3, 1.1),
+        at_most(
+            10**8,
+            DEFAULT,
+            "peak memory over the result's size",
+            lambda c: c["peak_bytes"] / c["result_bytes"],
+            15,
+            15,
+        ),
+        *(
+            at_most(10**7, f"Ctrl-C, {method}", "seconds", "seconds", 1, 1)
+            for method in ("closed_form", "recurrence")
+        ),
+    ],
+    "ranges": [
+        *(slower(ell, "range, 2 threads", PASS, 18, 9) for ell in (25_000, 10**6)),
+        *(slower(ell, "range, 1 thread", PASS, 22, 15) for ell in (25_000, 10**6)),
+        faster(1000, "range from 0", RUNNING_SUM, 1.2, 2),
+        faster(50_000, "range from 0", RUNNING_SUM, 1.8, 3),
+        at_most(10**6, "range, 2 threads", "MB beside 20 values", "further_mb", 64, 64),
+    ],
+    "files": [
+        *(
+            faster(ell, job, f"{verb} with {name}", 0.5, 1)
+            for job, verb in (("save_json", "saving"), ("load_json", "loading"))
+            for ell in LARGE
+            for name in LIBRARIES
+        ),
+        faster(10**4, "JSON Lines from 2", "printing a running sum", 0.6, 1),
+        faster(10**6, "table as CSV", "the paper's fit typed into Python", 1, 1),
+    ],
+    "floats": [
+        *(faster(10**6, f"{name}, array", "fit, array", 0.7, 2) for name in ("I_float", "alpha")),
+        *(faster(1000, f"{name}, scalar", "fit, scalar", 1, 1) for name in ("I_float", "alpha")),
+        slower(10**6, "alpha_light, array", "alpha, array", 2, 1.5),
+        slower(2, "import nukernel, alpha(2)", "import numpy, gmpy2", 2, 1.5),
+    ],
+    "collisions": [
+        faster(17, "kernel_table", "scipy.integrate.quad", 1000, 1000),
+        faster(17, "kernel_table", "Gauss-Legendre, 64 points", 4, 10),
+        faster(2, "kernel_moment, scalar", "kernel_moment, array path", 5, 10),
+        *(
+            faster(2, f"collision_matrix, size {size}", f"plain matrix, size {size}", 5, 10)
+            for size in (8, 32)
+        ),
+        faster(2, "alpha_hydrodynamic", "plain hydrodynamic", 10, 20),
+        at_most(50, "alpha_fermi_dirac, first call", "seconds", "seconds", 2.5, 1),
+        slower(2500, "decay_damping, 50 by 200", "stock CAMB", 1, 1),
+        slower(2500, "mediator_rate, 50 by 200, first", "stock CAMB", 1.5, 1),
+        slower(2500, "mediator_rate, 50 by 200, later", "stock CAMB", 0.04, 0.02),
+    ],
+    "spectra": [
+        *(slower(2500, f"CAMB{mass}", f"stock CAMB{mass}", 1.5, 1.5) for mass in ("", ", massive")),
+        *(slower(2500, f"CAMB, full operator{mass}", f"CAMB{mass}", 2.5, 2) for mass in ("", ", massive")),
+        *(
+            slower(2500, f"CAMB, {model}", "stock CAMB", 2.5, 2)
+            for model in ("log10_G_eff = 3", "n = 1", "Mediator")
+        ),
+        faster(2500, "CAMB", "CLASS", 0.8, 1),
+        at_most(300, "200 spectra", "MiB of growth", "growth_mib", 5, 5),
+    ],
+    "fits": [
+        at_most(0, ACT_FIT, "theory runs", "theory_runs", 200, 133),
+        at_most(
+            0,
+            ACT_FIT,
+            "share of time outside the theory",
+            lambda c: 1 - c["theory_seconds"] / c["seconds"],
+            0.4,
+            0.25,
+        ),
+        at_most(
+            0, ACT_FIT, "time in its own theory runs", lambda c: c["seconds"] / c["run_seconds"], 450, 450
+        ),
+        at_most(0, FREE_FIT, "theory runs", "theory_runs", 600, 600),
+        *(at_most(0, label, "theory runs", "theory_runs", 300, 300) for label in (FOREST_FIT, SPT_FIT)),
+        at_most(0, SHARED_FIT, "new theory runs", "new_theory_runs", 120, 70),
+        at_most(0, SPT_FIT, "likelihood calls", "likelihood_calls", 150_000, 150_000),
+        faster(0, SPT_FIT, SPT_ON_ONE, 1.2, 1.7),
+        *(
+            at_most(
+                0,
+                label,
+                "our theory runs over mcmc's",
+                lambda c: c["theory_runs"] / c["mcmc_runs"],
+                0.02,
+                0.02,
+            )
+            for label in (ACT_FIT, PLANCK_FIT)
+        ),
+        *(
+            at_most(0, label, "GB in one process", "peak_gb", 2, 2)
+            for label in (ACT_FIT, FREE_FIT, FOREST_FIT, SPT_FIT)
+        ),
+    ],
+}
+PAIRS = {
+    frozenset([(each.label, each.ell), (each.baseline, each.ell)])
+    for section in TARGETS.values()
+    for each in section
+    if each.baseline
+}

@@ -11,7 +11,7 @@ from pathlib import Path
 import peers
 import pytest
 
-from nukernel import I_exact, I_exact_range
+from nukernel import I_exact, alpha_exact, alpha_light_exact
 
 # label: (arguments, largest ℓ by default, largest ℓ with --long)
 OURS = {
@@ -93,12 +93,9 @@ def test_the_recurrence_at_its_limit(measure):
     )
 
 
-@pytest.mark.parametrize(
-    ("label", "values"),
-    [("range", lambda n: I_exact_range(0, n)), ("separate calls", lambda n: map(I_exact, range(n)))],
-)
-def test_consecutive_values(measure, label, values):
-    assert measure(label, 10**4, lambda: sum(1 for _ in values(10**4))) == 10**4
+@pytest.mark.parametrize("function", [alpha_exact, alpha_light_exact], ids=lambda each: each.__name__)
+def test_one_large_alpha(measure, function):
+    assert 0 < float(measure(function.__name__, 10**6, partial(function, 10**6))) < 1
 
 
 @pytest.mark.parametrize("method", ["closed_form", "recurrence"])

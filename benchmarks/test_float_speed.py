@@ -7,9 +7,9 @@ import numpy as np
 import peers
 import pytest
 
-from nukernel import I_float, I_mpfr, alpha
+from nukernel import I_float, I_mpfr, alpha, alpha_light
 
-FUNCTIONS = {"I_float": I_float, "alpha": alpha, "fit": peers.fit}
+FUNCTIONS = {"I_float": I_float, "alpha": alpha, "alpha_light": alpha_light, "fit": peers.fit}
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

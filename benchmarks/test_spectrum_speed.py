@@ -1,5 +1,6 @@
 """One spectrum on each route against stock CAMB, and the memory of a chain."""
 
+import itertools
 import resource
 import sys
 
@@ -9,8 +10,9 @@ import pytest
 import nukernel
 from nukernel._boltzmann.camb import runs
 from nukernel._boltzmann.spectra import make_universe
-from nukernel._collision import decay
+from nukernel._collision import decay, mediator, partial_waves
 
+pytestmark = pytest.mark.filterwarnings("ignore:the mediator would thermalise")
 L_MAX = 2500
 CASES = {
     "CAMB": {},
@@ -42,7 +44,12 @@ def test_interacting(measure, label, m_nu):
 
 
 @pytest.mark.parametrize(
-    ("label", "interaction"), [("log10_G_eff = 3", 3), ("n = 1", nukernel.PowerLaw(1000, 1))]
+    ("label", "interaction"),
+    [
+        ("log10_G_eff = 3", 3),
+        ("n = 1", nukernel.PowerLaw(1000, 1)),
+        ("Mediator", nukernel.Mediator(1e-12, 10)),
+    ],
 )
 def test_long_collisions(measure, label, interaction):
     assert measure(f"CAMB, {label}", L_MAX, lambda: nukernel.spectra(interaction))["tt"][220] > 0
@@ -54,6 +61,21 @@ def test_decay_table(measure):
         return nukernel.decay_damping(np.arange(2, 52)[:, None], np.geomspace(1e-6, 100, 200))
 
     assert measure("decay_damping, 50 by 200", L_MAX, from_nothing).min() > 0
+
+
+@pytest.mark.parametrize("call", ["first", "later"])
+def test_mediator_rates(measure, call):
+    """A later call keeps only the tables that no argument enters."""
+    couplings = itertools.cycle(np.geomspace(1e-14, 1, 997))
+
+    def rates():
+        for table in (mediator._weights, partial_waves.table, partial_waves.angles) * (call == "first"):
+            table.cache_clear()
+        return nukernel.mediator_rate(
+            np.arange(2, 52)[:, None], np.geomspace(1e-6, 1e6, 200), next(couplings)
+        )
+
+    assert measure(f"mediator_rate, 50 by 200, {call}", L_MAX, rates).min() > 0
 
 
 @pytest.mark.long

@@ -1,9 +1,12 @@
 """Builds the manual from the README and these pages: `./bootstrap.sh docs`."""
 
 import re
+import runpy
 from pathlib import Path
 
 import nukernel
+
+typeset = runpy.run_path(str(Path(__file__).with_name("typeset.py")))["typeset"]
 
 project, release = "nukernel", nukernel.__version__
 author = copyright = "The nukernel developers"
@@ -16,10 +19,19 @@ default_role, autodoc_typehints, autodoc_member_order = "literal", "none", "byso
 
 
 def add_contents(app, name, source):
-    """A toctree in the README itself would show in the repository."""
+    """A toctree in the README itself would show in the repository.
+
+    Each row of its table of pages is a group.
+    """
     if name == root_doc:
-        pages = re.findall(r"^\| \[[^]]+\]\((docs/[\w-]+)\.md\)", source[0], re.MULTILINE)
-        source[0] += "\n```{toctree}\n:hidden:\n" + "\n".join(pages) + "\n```\n"
+        for group, links in re.findall(r"^\| \*\*(\w+)\*\* \|(.*)", source[0], re.MULTILINE):
+            pages = "\n".join(re.findall(r"\((docs/[\w-]+)\.md\)", links))
+            source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {group}\n{pages}\n```\n"
+
+
+def typeset_docstring(app, what, name, obj, options, lines):
+    examples = next((index for index, line in enumerate(lines) if line.startswith(">>>")), len(lines))
+    lines[:examples] = [typeset(line, r"\ :math:`", "`\\ ") for line in lines[:examples]]
 
 
 def add_index(app, error):
@@ -29,4 +41,5 @@ def add_index(app, error):
 
 def setup(app):
     app.connect("source-read", add_contents)
+    app.connect("autodoc-process-docstring", typeset_docstring)
     app.connect("build-finished", add_index)

@@ -16,6 +16,9 @@ cdef extern from "gmp.h" nogil:
 
     mp_limb_t mpn_mul_1(mp_limb_t *, const mp_limb_t *, mp_size_t, mp_limb_t)
     mp_limb_t mpn_addmul_1(mp_limb_t *, const mp_limb_t *, mp_size_t, mp_limb_t)
+    mp_limb_t mpn_add_1(mp_limb_t *, const mp_limb_t *, mp_size_t, mp_limb_t)
+    mp_limb_t mpn_sub_1(mp_limb_t *, const mp_limb_t *, mp_size_t, mp_limb_t)
+    mp_limb_t mpn_neg(mp_limb_t *, const mp_limb_t *, mp_size_t)
 
     void mpz_init(mpz_ptr)
     void mpz_init2(mpz_ptr, unsigned long)
@@ -35,6 +38,8 @@ cdef extern from "gmp.h" nogil:
     int mpz_cmp_ui(mpz_ptr, unsigned long)
     const mp_limb_t *mpz_limbs_read(mpz_ptr)
     mp_limb_t *mpz_limbs_write(mpz_ptr, mp_size_t)
+    mp_limb_t *mpz_limbs_modify(mpz_ptr, mp_size_t)
+    void mpz_roinit_n(mpz_ptr, const mp_limb_t *, mp_size_t)
     void mpz_limbs_finish(mpz_ptr, mp_size_t)
     void mpz_neg(mpz_ptr, mpz_ptr)
     void mpz_add(mpz_ptr, mpz_ptr, mpz_ptr)
@@ -66,6 +71,8 @@ cdef extern from "gmp.h" nogil:
     char *mpz_get_str(char *, int, mpz_ptr)
     int mpz_set_str(mpz_ptr, const char *, int)
     void mpz_gcd(mpz_ptr, mpz_ptr, mpz_ptr)
+    unsigned long mpz_gcd_ui(mpz_ptr, mpz_ptr, unsigned long)
+    unsigned long mpz_scan1(mpz_ptr, unsigned long)
     int mpz_invert(mpz_ptr, mpz_ptr, mpz_ptr)
 
     void mpq_init(mpq_ptr)

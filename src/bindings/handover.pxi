@@ -6,13 +6,13 @@
 from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy
 
-cdef object from_binary, mpz, xmpz
-from gmpy2 import from_binary, mpz, xmpz
-
-cdef enum:
-    SHORT_LIMBS = 32
+cdef object mpz, xmpz
+from gmpy2 import mpz, xmpz
 
 cdef object ONE = mpz(1)
+# make_mpz() empties it again, and nothing between these calls lets another thread run.
+cdef object holder = xmpz(0)
+cdef object lend_limbs = holder.limbs_write, finish_limbs = holder.limbs_finish, hand_over = holder.make_mpz
 
 if xmpz.limb_size != sizeof(mp_limb_t) or sizeof(mp_limb_t) != 8 or sizeof(long) != 8:
     raise ImportError("nukernel needs a 64-bit platform on which both GMP and gmpy2 use 64-bit limbs")
@@ -20,19 +20,14 @@ if xmpz.limb_size != sizeof(mp_limb_t) or sizeof(mp_limb_t) != 8 or sizeof(long)
 
 cdef object export_integer(mpz_ptr value):
     cdef Py_ssize_t limbs = mpz_size(value)
-    cdef char short_form[2 + 8 * SHORT_LIMBS]
-    cdef size_t written
     if limbs == 0:
         return mpz(0)
-    if limbs <= SHORT_LIMBS:  # one call, in the format of gmpy2's pickles: the type, the sign, the bytes
-        short_form[0], short_form[1] = 1, 1 if mpz_sgn(value) > 0 else 2
-        mpz_export(short_form + 2, &written, -1, sizeof(mp_limb_t), -1, 0, value)
-        return from_binary(short_form[:2 + 8 * written])
-    target = xmpz(0)
-    cdef uintptr_t address = target.limbs_write(limbs)
+    if limbs == 1 and mpz_cmp_ui(value, 1) == 0:
+        return ONE
+    cdef uintptr_t address = lend_limbs(limbs)
     memcpy(<void *>address, mpz_limbs_read(value), limbs * sizeof(mp_limb_t))
-    target.limbs_finish(limbs * mpz_sgn(value))
-    return target.make_mpz()
+    finish_limbs(limbs * mpz_sgn(value))
+    return hand_over()
 
 
 cdef tuple export_pair(mpq_ptr value):

@@ -1,42 +1,22 @@
-# The whole closed form for a small l, where any set-up would take longer than the sum.
+# A whole closed form for a small l, where any set-up would take longer than the sum.
 #
 # A_l is summed over its common denominator lcm(1, ..., l)^2, which costs O(l^2).
 
-cdef enum:
-    MOST_COEFFICIENTS = 16
-
-
-cdef void evaluate_polynomial(mpz_ptr out, const long *coefficients, int count, long x) noexcept nogil:
-    cdef int power
-    mpz_set_ui(out, 0)
-    for power in range(count - 1, -1, -1):
-        mpz_mul_ui(out, out, x)
-        if coefficients[power] < 0:
-            mpz_sub_ui(out, out, -coefficients[power])
-        else:
-            mpz_add_ui(out, out, coefficients[power])
-
-
 cdef class SmallClosedForm:
-    """Holds the closed form's constants, with each polynomial's coefficients from the constant term up."""
+    cdef Form form
+    cdef object kind
+    cdef tuple corrections
 
-    cdef long t[MOST_COEFFICIENTS]
-    cdef long v[MOST_COEFFICIENTS]
-    cdef int t_count, v_count
-    cdef long t_divisor, v_divisor, sum_factor
+    def __init__(self, form, long sum_factor):
+        self.form, self.kind = as_form(form, sum_factor), form.kind
+        self.corrections = tuple(form.factor[0] * each for each in form.corrections)
 
-    def __init__(self, t, long t_divisor, v, long v_divisor, long sum_factor):
-        self.t_count, self.v_count = len(t), len(v)
-        self.t = [*t, *[0] * (MOST_COEFFICIENTS - len(t))]
-        self.v = [*v, *[0] * (MOST_COEFFICIENTS - len(v))]
-        self.t_divisor, self.v_divisor, self.sum_factor = t_divisor, v_divisor, sum_factor
-
-    def pairs(self, long ell):
-        """Return R and S."""
-        cdef mpq_t total
+    def value(self, long ell):
+        cdef mpq_t total, pi2
         cdef mpz_t whole
         cdef mpz_ptr top = mpq_numref(total), bottom = mpq_denref(total)
-        cdef long k
+        cdef long k, correction = self.corrections[ell] if ell < len(self.corrections) else 0
+        mpq_init(pi2)
         mpz_init2(top, 3 * ell + 256)
         mpz_init2(bottom, 3 * ell + 256)
         mpz_init2(whole, 3 * ell + 256)
@@ -46,19 +26,17 @@ cdef class SmallClosedForm:
         mpz_mul(bottom, whole, whole)
         for k in range(1, ell + 1):
             mpz_divexact_ui(whole, bottom, k * k)
-            add_small_multiple(top, whole, -self.sum_factor if k & 1 else self.sum_factor)
+            add_small_multiple(top, whole, -self.form.sum_factor if k & 1 else self.form.sum_factor)
+        integer_parts(whole, mpq_numref(pi2), &self.form, ell)
+        mpz_mul(top, top, mpq_numref(pi2))
+        mpq_canonicalize(total)
+        mpz_addmul(top, bottom, whole)
+        add_small_multiple(top, bottom, correction)
+        divide_fraction(total, self.form.bottom)
+        divide_fraction(pi2, self.form.bottom)
         try:
-            evaluate_polynomial(whole, self.v, self.v_count, ell * (ell + 1))
-            mpz_divexact_ui(whole, whole, self.v_divisor)
-            if ell & 1:
-                mpz_neg(whole, whole)
-            pi2 = export_integer(whole), ONE
-            mpz_mul(top, top, whole)
-            mpq_canonicalize(total)
-            evaluate_polynomial(whole, self.t, self.t_count, ell * (ell + 1))
-            mpz_divexact_ui(whole, whole, self.t_divisor)
-            mpz_addmul(top, bottom, whole)
-            return export_pair(total), pi2
+            return export_value(self.kind, total, pi2)
         finally:
             mpq_clear(total)
+            mpq_clear(pi2)
             mpz_clear(whole)

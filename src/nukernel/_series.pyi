@@ -10,7 +10,7 @@ VECTORISED: bool
 class Evaluator:
     def __init__(
         self,
-        alpha: bool,
+        alpha: int,
         coefficients: list[float],
         truncation: float,
         alpha_scale: float,

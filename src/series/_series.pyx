@@ -26,14 +26,14 @@ VECTORISED = evaluate_block != <SeriesBlock>portable_block
 
 
 cdef class Evaluator:
-    """One of the two functions. `fallback(ell)` serves every ell that the series cannot."""
+    """One function, with `alpha` as in series.h. `fallback(ell)` serves every ell that the series cannot."""
 
     cdef Series series
-    cdef bint alpha
+    cdef int alpha
     cdef object fallback
     cdef double small[SERIES_START]  # the fallback's values, kept from their first use; -1 until then
 
-    def __init__(self, bint alpha, coefficients, double truncation, double alpha_scale, alpha_limit,
+    def __init__(self, int alpha, coefficients, double truncation, double alpha_scale, alpha_limit,
                  fallback):
         self.alpha = alpha
         self.fallback = fallback

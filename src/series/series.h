@@ -66,13 +66,15 @@ ALWAYS_INLINE double integral_from(const Series *s, dd z, int fused) {
     return round_if_certain(value.hi, value.lo, error * cube.hi);
 }
 
-/* I_l is below 2^-35 of the 800 that it is taken from, so plain doubles are enough for it. */
-ALWAYS_INLINE double alpha_from(const Series *s, double z, int fused) {
-    double loss = s->alpha_scale * (z * z * z) * series_tail(s, 0, z, fused);
+/* I_l is below 2^-35 of the 800 that it is taken from, and the light mediator's loss is below 2^-13 of its
+   limit. So plain doubles nearly always decide. */
+ALWAYS_INLINE double alpha_from(const Series *s, double z, double leading, int fused) {
+    double loss = s->alpha_scale * leading * series_tail(s, 0, z, fused);
     return round_if_certain(s->alpha_limit.hi, s->alpha_limit.lo - loss, 0x1p-47 * loss + 0x1p-104);
 }
 
-/* Up to SERIES_BLOCK values. Two short loops overlap better in the processor than one long one. */
+/* Up to SERIES_BLOCK values: of I_l if `alpha` is 0, or else of an alpha whose loss begins with z^alpha, for
+   1 or 3. Two short loops overlap better in the processor than one long one. */
 ALWAYS_INLINE void series_block(const Series *series, int alpha, const uint64_t *restrict ell,
                                 double *restrict out, int count, int fused) {
     const Series s = *series;
@@ -82,7 +84,10 @@ ALWAYS_INLINE void series_block(const Series *series, int alpha, const uint64_t 
             double x = half_integer(ell[i]).hi;
             out[i] = 1 / (x * x);
         }
-        for (int i = 0; i < count; i++) out[i] = alpha_from(&s, out[i], fused);
+        if (alpha == 1)
+            for (int i = 0; i < count; i++) out[i] = alpha_from(&s, out[i], out[i], fused);
+        else
+            for (int i = 0; i < count; i++) out[i] = alpha_from(&s, out[i], out[i] * out[i] * out[i], fused);
     } else {
         for (int i = 0; i < count; i++) {
             dd z = inverse_square(ell[i], fused);

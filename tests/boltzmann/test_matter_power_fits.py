@@ -100,7 +100,7 @@ def test_a_mock_galaxy_spectrum_that_resolves_the_wiggles(code, tmp_path):
     needs = {
         "Pk_interpolator": {"z": [0, 0.25, 0.5, 1], "k_max": 0.5, "nonlinear": False, "vars_pairs": [PAIR]},
         "Pk_grid": {"z": [0], "k_max": 0.5, "nonlinear": True},
-        "sigma_R": {"z": [0], "R": [12.0], "k_max": 0.5},
+        "sigma_R": {"z": [0], "R": [12.0], "k_max": 0.8},
     }
     free = {
         "log10_G_eff": {"prior": [-3, -2]},

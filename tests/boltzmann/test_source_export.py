@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from nukernel import alpha, alpha_fermi_dirac
+from nukernel import alpha, alpha_fermi_dirac, alpha_light
 
 ELLS = [*range(3000), *(3**n for n in range(8, 40)), 2**31 - 1, 2**63 - 1]
 
@@ -49,7 +49,8 @@ end program main
     ids=["gcc", "g++", "gfortran"],
 )
 @pytest.mark.parametrize(
-    ("coefficients", "expected", "ulps"), [("exact", alpha, 1), ("fermi-dirac", alpha_fermi_dirac, 4)]
+    ("coefficients", "expected", "ulps"),
+    [("exact", alpha, 1), ("fermi-dirac", alpha_fermi_dirac, 4), ("light", alpha_light, 1)],
 )
 def test_exports_compile_and_give_the_same_values(
     tmp_path, coefficients, expected, ulps, language, exported, program, command

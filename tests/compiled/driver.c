@@ -29,7 +29,7 @@ static size_t sum_series(size_t words) {
     memcpy(&series, input, sizeof series);
     for (int alpha = 0; alpha < 2; alpha++)
         for (size_t i = 0; i < count; i += SERIES_BLOCK)
-            fastest_block()(&series, alpha, input + head + i, values + alpha * count + i, SERIES_BLOCK);
+            fastest_block()(&series, 3 * alpha, input + head + i, values + alpha * count + i, SERIES_BLOCK);
     memcpy(output, values, 16 * count);
     return 2 * count;
 }

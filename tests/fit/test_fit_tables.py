@@ -107,3 +107,34 @@ def test_what_cannot_be_compared_is_refused(tmp_path, edit, message):
         nukernel.compare(EARLIER, tmp_path / "x")
     with pytest.raises(ValueError, match="no finished fit"):
         nukernel.compare(tmp_path / "y")
+
+
+@pytest.mark.long
+def test_a_scan_repeats_the_fit_and_draws_its_limits(tmp_path):
+    info = toy.info(model="power-law")
+    del info["params"]["log10_G_eff"]
+    info["params"] |= {"log10_z_int": {"prior": [3.6, 6.5]}, "n_int": {"prior": [2, 5], "latex": "n"}}
+    (tmp_path / "toy.yaml").write_text(json.dumps(info))
+    command = [sys.executable, "-m", "nukernel", "fit", "toy.yaml", "--scan", "n_int=3, 4.5"]
+    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    first, second = (
+        json.loads((tmp_path / f"chains/toy.n_int={n}.summary.json").read_text()) for n in (3, 4.5)
+    )
+    true = np.log(toy.evidence_over_lcdm(-5.5, -2.6) * 5.5 / 2.9)
+    assert [each["ln_bayes_factor"] for each in (first, second)] == pytest.approx([true] * 2, abs=0.1)
+    assert ("| n_int=4.5 | > " in printed, (tmp_path / "chains/toy.scan.png").exists()) == (True, True)
+    assert "--force" in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "message"),
+    [
+        ("q", [1], "no parameter 'q'"),
+        ("m", [], "1 to 100"),
+        ("m", [1, 1], "distinct"),
+        ("m", "12", "list numbers"),
+    ],
+)
+def test_a_bad_scan_is_refused(tmp_path, name, values, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        nukernel.scan(toy.info(), name, values, tmp_path / "x")

@@ -8,10 +8,10 @@ from reference import paper_sum
 
 import nukernel
 from nukernel import compare_methods, verify
-from nukernel._collision import decay, fermi_dirac
-from nukernel._exact import closed_form, damping
+from nukernel._collision import decay, fermi_dirac, rapidity
+from nukernel._exact import closed_form, damping, forms, integrals, light
 from nukernel._paper import angular_weights, base_integrals
-from nukernel._verify import certificate, integer_sweep
+from nukernel._verify import certificate, integer_sweep, light_certificate
 from nukernel._verify import report as verification
 
 
@@ -39,14 +39,41 @@ def test_every_step_of_the_proof_holds():
     assert all(steps.values())
 
 
-@pytest.mark.parametrize("name", ["T_COEFFICIENTS", "T_DIVISOR", "V_FACTORS", "V_DIVISOR", "SUM_FACTOR"])
+@pytest.mark.parametrize("name", ["t", "t_divisor", "v", "v_divisor"])
 @pytest.mark.long
 def test_the_certificate_fails_when_one_of_the_engines_constants_changes(monkeypatch, name):
-    right = nukernel.I_exact(20, threads=1)
-    for wrong in changed(getattr(closed_form, name)):
-        monkeypatch.setattr(closed_form, name, wrong)
+    right = forms.INTEGRAL
+    assert integrals.INTEGRAL is right
+    for wrong in changed(getattr(right, name)):
+        monkeypatch.setattr(forms, "INTEGRAL", right._replace(**{name: wrong}))
         assert not certificate.check_steps()["assembly"], wrong
-    assert nukernel.I_exact(20, threads=1) != right
+
+
+def test_every_step_of_the_light_mediators_proof_holds():
+    steps = light_certificate.check_steps()
+    assert steps == dict.fromkeys(["product", "pair", "mean", "sum", "reduction", "constant"], True)
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "wrong", "step"),
+    [
+        (light, "T_FACTORS", ((6,), (-2, 1), (5, -3, 1)), "constant"),
+        (light, "V_FACTORS", light.V_FACTORS[1:], "reduction"),
+        (rapidity, "pair_term", lambda *given, right=rapidity.pair_term: right(*given) + given[2], "pair"),
+        (rapidity, "mean_term", lambda *given, right=rapidity.mean_term: right(*given) + given[2], "mean"),
+    ],
+)
+@pytest.mark.long
+def test_the_light_mediators_proof_can_fail(monkeypatch, module, name, wrong, step):
+    monkeypatch.setattr(module, name, wrong)
+    assert not light_certificate.check_steps()[step]
+
+
+def test_the_mediators_check_can_fail(monkeypatch):
+    monkeypatch.setattr(
+        verification, "mediator_rate", lambda *given: nukernel.mediator_rate(*given) * (1 + 1e-5)
+    )
+    assert len(verification._mediator()) == 3
 
 
 @pytest.mark.parametrize(
@@ -62,7 +89,8 @@ def test_the_certificate_fails_when_one_of_the_engines_constants_changes(monkeyp
         (angular_weights, "unsigned_boundary", lambda lam: -48 * (7 + 3 * lam), "start"),
         (certificate, "_F_ALONE", (0, *certificate._F_ALONE[1:]), "telescoping"),
         (base_integrals, "D_SEEDS", ((77, 0), *base_integrals.D_SEEDS[1:]), "small ell"),
-        (closed_form, "V_DIVISOR", 432 * 7, "integrality"),
+        (forms, "INTEGRAL", forms.INTEGRAL._replace(v_divisor=432 * 7), "integrality"),
+        (closed_form, "SUM_FACTOR", 13, "assembly"),
     ],
 )
 def test_each_step_can_fail(monkeypatch, module, name, wrong, step):
@@ -71,8 +99,8 @@ def test_each_step_can_fail(monkeypatch, module, name, wrong, step):
 
 
 def test_the_sweep_and_the_recurrence_do_not_use_the_closed_form(monkeypatch):
-    for name in ("T_COEFFICIENTS", "V_FACTORS", "integer_parts"):
-        monkeypatch.delattr(closed_form, name)
+    monkeypatch.delattr(forms.Form, "integer_parts")
+    monkeypatch.delattr(closed_form, "SUM_FACTOR")
     assert [integer_sweep.sweep(ell) for ell in range(60)] == [
         (ell, (paper_sum(ell)[1], 1)) for ell in range(60)
     ]
@@ -83,7 +111,7 @@ def test_verify_passes_and_reports_progress():
     seen = []
     report = verify(2000, progress=seen.append)
     assert report.ok
-    assert [check.status for check in report.checks] == ["passed"] * 11
+    assert [check.status for check in report.checks] == ["passed"] * 13
     assert "every ell up to 2000" in str(report)
     assert seen[-1] == 1
 
@@ -95,7 +123,7 @@ def test_the_decay_check_can_fail(monkeypatch):
 
 
 def test_verify_reports_failures_and_missing_packages(monkeypatch):
-    monkeypatch.setattr(closed_form, "T_DIVISOR", 36)
+    monkeypatch.setattr(closed_form, "SUM_FACTOR", 24)
     monkeypatch.setattr(base_integrals, "I44_SEEDS", (*base_integrals.I44_SEEDS[:4], (-4641676, 470401)))
     monkeypatch.setitem(sys.modules, "sympy", None)
     report = verify(100)

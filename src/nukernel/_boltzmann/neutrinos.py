@@ -11,12 +11,17 @@ from numpy.typing import ArrayLike
 
 from .._collision.coefficients import alpha_fermi_dirac
 from .._floats.approximations import alpha_oldengott
-from .._floats.doubles import alpha
+from .._floats.doubles import alpha, alpha_light
 from .._support.arguments import as_choice, as_real
 from .._support.arrays import Floats, as_reals
 
-Coefficients: TypeAlias = Literal["exact", "fermi-dirac", "oldengott"] | ArrayLike
-NAMED_COEFFICIENTS = {"exact": alpha, "oldengott": alpha_oldengott, "fermi-dirac": alpha_fermi_dirac}
+Coefficients: TypeAlias = Literal["exact", "fermi-dirac", "oldengott", "light"] | ArrayLike
+NAMED_COEFFICIENTS = {
+    "exact": alpha,
+    "oldengott": alpha_oldengott,
+    "fermi-dirac": alpha_fermi_dirac,
+    "light": alpha_light,
+}
 
 MAX_ELL = 10_000  # of any hierarchy
 _LOG10_OF_ZERO = -1000.0  # 10 to this power is zero in a double

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arrays import Floats
-from .interactions import MAX_ROWS, Tabulated
+from .models.tabulated import MAX_ROWS, Tabulated
 
 _FIRST_GRID = np.geomspace(1e-12, 1, 2764)  # 1 % apart
 _TOLERANCE = 1e-4

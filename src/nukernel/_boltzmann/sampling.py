@@ -14,8 +14,11 @@ from cobaya.tools import get_external_function
 
 from .._support.arguments import as_choice, describe
 from .._version import __version__
-from .interactions import MAX_Z_INT, Contact, Damping, Interaction, PowerLaw, Tabulated, as_interaction
-from .neutrinos import UNSET, OutOfRangeError, within
+from .interactions import as_interaction
+from .models.base import MODELS, Damping, Interaction
+from .models.contact import Contact
+from .models.tabulated import Tabulated
+from .neutrinos import OutOfRangeError
 from .rate_function import tabulate
 
 _PAPER = """\
@@ -28,8 +31,6 @@ _PAPER = """\
   year = "2026"
 }
 """
-# The parameters that set each model's strength, of which a run has one, and those that it needs beside.
-_MODELS = {"contact": (("log10_G_eff", "G_eff"), ()), "power-law": (("log10_z_int", "z_int"), ("n_int",))}
 _CONTACT_OPTIONS = ("coefficients", "operator", "statistics", "basis_size")
 
 
@@ -39,66 +40,68 @@ def split_off(values: Mapping[str, Any], names: Collection[str]) -> tuple[dict[s
     return chosen, {name: value for name, value in values.items() if name not in chosen}
 
 
+def _model(name: object) -> type[Interaction]:
+    return MODELS[as_choice(name or "contact", "model", MODELS)]
+
+
 class Family:
     """The interactions that a theory block can give, one for each point."""
 
     strengths: tuple[str, ...]
-    _needed: tuple[str, ...]
+    names: tuple[str, ...]
 
     def __init__(self, theory: Any) -> None:
         self._options = {name: getattr(theory, name) for name in _CONTACT_OPTIONS if hasattr(theory, name)}
         model, rates = getattr(theory, "model", None), getattr(theory, "rates", None)
-        self._function = None if rates is None else get_external_function(rates, "rates")
-        self.is_users_function = rates is not None
-        if self._function is None:
-            self._model = as_choice(model or "contact", "model", _MODELS)
-            self.strengths, self._needed = _MODELS[self._model]
-            self.names: tuple[str, ...] = (*self.strengths, *self._needed)
-        elif model:
+        if model and rates is not None:
             raise ValueError("give only one of the options model and rates")
+        self._function = None if rates is None else get_external_function(rates, "rates")
+        self.is_users_function, self._model = rates is not None, _model(model)
+        if self._function is None:
+            self._needed = self._model._parameters
+            self.strengths, self.names = self._needed[0], sum(self._needed, ()) + self._model._optional
         else:
             arguments = dict(inspect.signature(self._function).parameters)
-            self._model = "rates" if arguments.pop("a", None) else "maker"
-            self.names, self.strengths = tuple(arguments), tuple(arguments)
-            self._needed = tuple(name for name, each in arguments.items() if each.default is each.empty)
+            self._takes_a = bool(arguments.pop("a", None))
+            self.names = self.strengths = tuple(arguments)
+            self._needed = tuple((name,) for name, each in arguments.items() if each.default is each.empty)
         self.stand_in()
 
     def stand_in(self) -> Interaction:
         """One that the options allow, for checks at start-up."""
-        if self._function is None:
-            return self.at({"log10_G_eff": -5, "z_int": 1e4, "n_int": 5})
-        return self._as_interaction(Tabulated([0.5, 1], [0, 0]))
+        return self._alone(Tabulated([0.5, 1], [0, 0])) if self._function else self.at(self._model._example)
 
     def require(self, given: Collection[str]) -> None:
         where = "under params, in extra_args or through requires"
-        if self._function is None and sum(name in given for name in self.strengths) != 1:
-            hint = "; z_int and n_int need the option model: power-law" * (self._model == "contact")
-            raise ValueError(f"give exactly one of {' and '.join(self.strengths)} {where}{hint}")
-        if missing := [name for name in self._needed if name not in given]:
-            raise ValueError(f"the interaction needs {missing[0]} {where}")
+        hints = [
+            f"; {' and '.join(each[-1] for each in model._parameters)} need the option model: {name}"
+            for name, model in MODELS.items()
+            if model is not self._model and set(model._parameters[0]) & set(given) and name != "contact"
+        ]
+        for spellings in self._needed:
+            if sum(name in given for name in spellings) == 1:
+                continue
+            if len(spellings) == 1:
+                raise ValueError(f"the interaction needs {spellings[0]} {where}")
+            raise ValueError(f"give exactly one of {' and '.join(spellings)} {where}{''.join(hints)}")
 
-    def _as_interaction(self, *given: Any, **replaced: Any) -> Interaction:
-        interaction = as_interaction(*given, **self._options | replaced)
-        assert interaction is not None
-        return interaction
+    def _alone(self, made: Interaction, taken: Collection[str] = ()) -> Interaction:
+        """Refuses the options for the contact interaction that it has not taken."""
+        as_interaction(made, **split_off(self._options, taken)[1])
+        return made
 
     def at(self, values: Mapping[str, Any]) -> Interaction:
-        if self._model == "contact":
-            return self._as_interaction(values.get("log10_G_eff", UNSET), values.get("G_eff"))
         if self._function is None:
-            z_int = values.get("z_int")
-            if z_int is None:
-                z_int = min(10 ** within(values["log10_z_int"], "log10_z_int", -12, 12), MAX_Z_INT)
-            law = PowerLaw(z_int, values["n_int"], self._options["coefficients"])
-            return self._as_interaction(law, coefficients="exact")
+            made = self._model._at(values, self._options)
+            return made if isinstance(made, Contact) else self._alone(made, self._model._defaults)
         function = partial(self._function, **split_off(values, self.names)[0])
-        made = tabulate(lambda a: function(a=a)) if self._model == "rates" else function()
-        if not isinstance(made, PowerLaw | Tabulated | Contact):
+        made = tabulate(lambda a: function(a=a)) if self._takes_a else function()
+        if not isinstance(made, Interaction):
             raise TypeError(
-                "rates must take the scale factor a, or return a Tabulated or a PowerLaw, got "
+                "rates must take the scale factor a, or return a Tabulated, a PowerLaw or another model, got "
                 f"{describe(made)}"
             )
-        return self._as_interaction(made)
+        return self._alone(made)
 
 
 class Controls:
@@ -203,8 +206,8 @@ class Interacting:
 
     @classmethod
     def get_modified_defaults(cls, defaults: dict[str, Any], input_options: Any = None) -> dict[str, Any]:
-        power_law = (input_options or {}).get("model") == "power-law"
-        return {**defaults, "coefficients": [1.0]} if power_law else defaults
+        model = MODELS.get(str((input_options or {}).get("model")))
+        return {**defaults, **(model._defaults if model else {})}
 
     @classmethod
     def get_bibtex(cls) -> str:

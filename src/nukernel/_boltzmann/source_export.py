@@ -6,15 +6,17 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from .._collision.coefficients import alpha_fermi_dirac, fermi_dirac_limit, fermi_dirac_series
-from .._floats.doubles import alpha, series_constants
+from .._exact.forms import LIGHT
+from .._floats.doubles import alpha, alpha_light, series_constants
+from .._floats.expansion import LEADING_POWER, LIGHT_LEADING_POWER
 from .._version import __version__
 
-# From here on the exact series' truncation and rounding together stay below a millionth of an ulp.
+# From here on the exact series' truncation and rounding together stay below a hundredth of an ulp.
 _TABLE_SIZE = 64
 
 
 class _Series(NamedTuple):
-    """α_l = limit + (limit_rest - scale z³ (series[0] + series[1] z + ...)) beyond the table."""
+    """α_l = limit + (limit_rest - scale z^power (series[0] + series[1] z + ...)) beyond the table."""
 
     quality: str
     table: list[float]
@@ -22,6 +24,7 @@ class _Series(NamedTuple):
     scale: float
     limit: float
     limit_rest: float
+    power: int = LEADING_POWER
 
 
 def _exact() -> _Series:
@@ -37,7 +40,15 @@ def _fermi_dirac() -> _Series:
     return _Series(quality, table, fermi_dirac_series().tolist(), 1.0, fermi_dirac_limit(), 0.0)
 
 
-SERIES: dict[str, Callable[[], _Series]] = {"exact": _exact, "fermi-dirac": _fermi_dirac}
+def _light() -> _Series:
+    series, _, scale, limit = series_constants(LIGHT, LIGHT_LEADING_POWER)
+    quality = "The values are nukernel's for a light mediator, within 1 ulp."
+    return _Series(
+        quality, alpha_light(range(_TABLE_SIZE)).tolist(), series, scale, *limit, LIGHT_LEADING_POWER
+    )
+
+
+SERIES: dict[str, Callable[[], _Series]] = {"exact": _exact, "fermi-dirac": _fermi_dirac, "light": _light}
 
 
 def _rows(values: Iterable[float], suffix: str, line_end: str) -> str:
@@ -58,7 +69,7 @@ def _comment(marker: str, quality: str) -> str:
 
 
 def c_header(coefficients: str) -> str:
-    quality, table, series, scale, limit, limit_rest = SERIES[coefficients]()
+    quality, table, series, scale, limit, limit_rest, power = SERIES[coefficients]()
     return f"""\
 {_comment("//", quality)}
 #ifndef NUKERNEL_ALPHA_H
@@ -69,7 +80,7 @@ def c_header(coefficients: str) -> str:
 static inline double nukernel_alpha(long long ell) {{
     static const double table[{_TABLE_SIZE}] = {{
 {_rows(table, "", "")}}};
-    // The gap to the limit is a multiple of z^3 (series[0] + series[1] z + ...), with z = (l + 1/2)^-2.
+    // The gap to the limit is a multiple of z^{power} (series[0] + series[1] z + ...), with z = (l + 1/2)^-2.
     static const double series[{len(series)}] = {{
 {_rows(series, "", "")}}};
     double x = (double)ell + 0.5, z = 1.0 / (x * x), sum = 0.0;
@@ -78,7 +89,7 @@ static inline double nukernel_alpha(long long ell) {{
     if (ell < 0) return (double)NAN;
     if (ell < {_TABLE_SIZE}) return table[ell];
     for (n = {len(series) - 1}; n >= 0; n--) sum = sum * z + series[n];
-    return {limit!r} + ({limit_rest!r} - {scale!r} * z * z * z * sum);
+    return {limit!r} + ({limit_rest!r} - {scale!r} {"* z " * power}* sum);
 }}
 
 #endif
@@ -86,7 +97,7 @@ static inline double nukernel_alpha(long long ell) {{
 
 
 def fortran_module(coefficients: str) -> str:
-    quality, table, series, scale, limit, limit_rest = SERIES[coefficients]()
+    quality, table, series, scale, limit, limit_rest, power = SERIES[coefficients]()
     return f"""\
 {_comment("!", quality)}
 module nukernel
@@ -102,7 +113,7 @@ module nukernel
 
     real(dp), parameter :: table(0:{_TABLE_SIZE - 1}) = [ &
 {_rows(table, "_dp", " &")}]
-    ! The gap to the limit is a multiple of z**3 (series(0) + series(1) z + ...), with z = (l + 1/2)**(-2).
+    ! The gap to the limit goes as z**{power} (series(0) + series(1) z + ...), with z = (l + 1/2)**(-2).
     real(dp), parameter :: series(0:{len(series) - 1}) = [ &
 {_rows(series, "_dp", " &")}]
 
@@ -123,7 +134,7 @@ contains
             do n = {len(series) - 1}, 0, -1
                 total = total * z + series(n)
             end do
-            alpha = {limit!r}_dp + ({limit_rest!r}_dp - {scale!r}_dp * z**3 * total)
+            alpha = {limit!r}_dp + ({limit_rest!r}_dp - {scale!r}_dp * z**{power} * total)
         end if
     end function alpha_int64
 

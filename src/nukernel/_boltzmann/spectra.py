@@ -14,7 +14,8 @@ from .._support.arrays import Floats
 from .camb import runs as camb_runs
 from .classy import runs as class_runs
 from .collision_terms import Operator
-from .interactions import Interaction, Strength, as_interaction
+from .interactions import Strength, as_interaction
+from .models.base import Interaction
 from .neutrinos import UNSET, Coefficients, Universe, within
 
 CODES: dict[str, Callable[..., dict[str, Floats]]] = {"camb": camb_runs.run, "class": class_runs.run}
@@ -104,14 +105,14 @@ def spectra(
     dimensionless C_ℓ. "pk" is the linear P(k) today in Mpc³, at the wavenumbers "k", from 10⁻⁴ (or just
     inside the curvature scale) to 10/Mpc.
 
-    - `log10_G_eff`, or `G_eff`: the coupling in MeV⁻². A PowerLaw or a Tabulated can take the first one's
-      place.
+    - `log10_G_eff`, or `G_eff`: the coupling in MeV⁻². A PowerLaw, a Mediator or a Tabulated can take the
+      first one's place.
     - `code`: "camb", or "class" for the installed CLASS, which refuses what it cannot do.
     - `m_nu`: the sum of three equal masses, in eV.
     - `N_free_streaming`: how many of the `N_eff` species do not interact.
     - `r`: the tensor-to-scalar ratio, up to 1, with slow roll's tilt.
-    - `coefficients`: "exact", "fermi-dirac", "oldengott", or your own α_2, α_3, ..., whose last value
-      repeats.
+    - `coefficients`: "exact", "fermi-dirac", "oldengott", "light", or your own α_2, α_3, ..., whose last
+      value repeats.
     - `operator`: "full" drops the paper's ansatz, on `basis_size` functions of momentum (3, or up to 8).
     - `statistics`: "maxwell-boltzmann" or "fermi-dirac".
     - `cosmology`: overrides any of omega_b = 0.02237, omega_cdm = 0.12, h = 0.6736, A_s = 2.1e-9,

@@ -2,28 +2,19 @@
 
 from __future__ import annotations
 
-import time
 from pathlib import Path
 
 import click
 
-from .._exact import json_format
-from .._exact.display import pair_text
-from .._exact.integrals import COSTS, I_exact, Method, alpha_exact
-from .._exact.rounding import MAX_DIGITS
-from .._exact.values import ExactAlpha, ExactValue
 from .._figures import drawing
 from .._figures.catalogue import DEFAULT_FIGURES, FIGURES, TABLES
 from .._support.files import atomic_writer
 from .._support.optional import require_module
 from .._verify.report import verify as verify_installation
 from .._version import __version__
-from . import boltzmann, fit, options, tables
+from . import boltzmann, exact, fit, options, tables
 from .output import choose_format, is_stdout, open_output, progress_bar, stdout_is_terminal
-from .parsing import ELL, RANGE, whole
-
-_EXACT_FORMATS = ("text", "json")
-_ELL_ARGUMENTS = {"ignore_unknown_options": True}  # so that -5 is refused as negative, not as an option
+from .parsing import ELL, RANGE
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -35,55 +26,7 @@ def cli() -> None:
     """
 
 
-def _summary(ell: int, value: ExactValue | ExactAlpha, digits: int, note: str) -> str:
-    name, form, letters = (
-        ("alpha", "pi (r + s pi^2)", "rs") if isinstance(value, ExactAlpha) else ("I", "R + S pi^2", "RS")
-    )
-    lines = [f"{name}_{ell} = {form} = {value.to_decimal(digits):g}"]
-    parts = [pair_text(pair) for pair in value]
-    lines += [f"  {letter} = {part}" for letter, part in zip(letters, parts, strict=True)]
-    lines += [f"  nearest double: {float(value)!r}", f"  {note}"]
-    if any("bits" in part for part in parts):
-        lines.append("  --format json gives every digit")
-    return "\n".join(lines) + "\n"
-
-
-@cli.command(context_settings=_ELL_ARGUMENTS)
-@click.argument("ell", type=ELL)
-@click.option("--alpha", is_flag=True, help="Give alpha instead of I.")
-@click.option("--method", type=click.Choice(COSTS), default="closed_form")
-@click.option(
-    "--digits", type=whole("digits", 1, MAX_DIGITS), default="30", help="Digits of the decimal value."
-)
-@click.option("--threads", type=whole("threads"), help="[default: the available CPUs]")
-@click.option(
-    "--format", "chosen", type=click.Choice(_EXACT_FORMATS), help="[default: by FILE's suffix, or text]"
-)
-@options.output
-def exact(
-    ell: int,
-    alpha: bool,
-    method: Method,
-    digits: int,
-    threads: int | None,
-    chosen: str | None,
-    output: str | None,
-) -> None:
-    """One exact value."""
-    file_format = choose_format(chosen, output, _EXACT_FORMATS)
-    with open_output(output) as stream:
-        start = time.perf_counter()
-        with progress_bar(f"ell = {ell}") as progress:
-            compute = alpha_exact if alpha else I_exact
-            value = compute(ell, method, threads=threads, progress=progress)
-        note = f"computed by {method} in {time.perf_counter() - start:.3g} s"
-        if file_format == "json":
-            json_format.write_json(value, stream, ell, digits, threads)
-        else:
-            stream.write(_summary(ell, value, digits, note).encode())
-
-
-@cli.command(context_settings=_ELL_ARGUMENTS)
+@cli.command(context_settings=options.ELL_ARGUMENTS)
 @click.argument("ranges", metavar="RANGE...", type=RANGE, nargs=-1, required=True)
 @click.option(
     "--format", "chosen", type=click.Choice(tables.FORMATS), help="[default: by FILE's suffix, or text]"
@@ -142,5 +85,5 @@ def figures(names: tuple[str, ...], file_format: str, output: Path) -> None:
         raise click.ClickException(f"skipped {', '.join(missing)}: {next(iter(missing.values()))}")
 
 
-for _command in (boltzmann.export, boltzmann.install, boltzmann.spectrum, fit.fit, fit.compare):
+for _command in (exact.exact, boltzmann.export, boltzmann.install, boltzmann.spectrum, fit.fit, fit.compare):
     cli.add_command(_command)

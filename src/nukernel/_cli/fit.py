@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import warnings
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from .._fit import api, comparison, result
+from .._fit import api, comparison, ranks, result, scanning
 from .output import open_output, progress_bar, require_suffix
-from .parsing import whole
-
-_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK")
+from .parsing import SCAN, whole
 
 
 @click.command()
@@ -31,8 +29,11 @@ _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK")
     "--without", metavar="NAME", multiple=True, help="Leave out this likelihood. It can be repeated."
 )
 @click.option("--runs", metavar="FOLDER", help="Theory runs that fits may share.  [default: PREFIX.runs]")
+@click.option("--scan", type=SCAN, help="Repeat the fit at these fixed values, and draw the limits.")
 @click.option("-f", "--force", is_flag=True, help="Replace a finished result.")
-def fit(source: str | None, write_input: str | None, **options: Any) -> None:
+def fit(
+    source: str | None, write_input: str | None, scan: tuple[str, list[float]] | None, **options: Any
+) -> None:
     """The posterior and the evidence for a Cobaya FILE, or else for ACT DR6.
 
     It keeps each theory run, so the same command goes on after an interruption.
@@ -46,14 +47,20 @@ def fit(source: str | None, write_input: str | None, **options: Any) -> None:
         with open_output(write_input) as stream:
             stream.write(api.DEFAULT_INPUT.read_bytes())
         return
-    if any(os.environ.get(name, "0") != "0" for name in _RANKS):  # rank 0 speaks for the job
+    run: Any = partial(scanning.scan, source, *scan) if scan else partial(api.fit, source)
+    if not ranks.is_leader():
         warnings.simplefilter("ignore")
-        with suppress(RuntimeError):
-            api.fit(source, **options)
+        with suppress(RuntimeError, FileExistsError):
+            run(**options)
         return
     with progress_bar("fit") as progress:
-        found = api.fit(source, progress=progress, log=_log, **options)
-    click.echo(repr(found))
+        found = run(progress=progress, log=_log, **options)
+    if scan:
+        labels = [scanning.label_of(scan[0], value) for value in scan[1]]
+        figure = f"{found[0].prefix.removesuffix(labels[0])}scan.png"
+        click.echo(f"{comparison.compare(*found, labels=labels)}\n{figure}")
+    else:
+        click.echo(repr(found))
 
 
 def _log(line: str) -> None:

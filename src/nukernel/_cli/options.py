@@ -7,12 +7,17 @@ from typing import Any
 
 import click
 
-from .._boltzmann.interactions import Interaction, PowerLaw, as_interaction
+from .._boltzmann.interactions import as_interaction
+from .._boltzmann.models.base import Interaction
+from .._boltzmann.models.mediator import Mediator
+from .._boltzmann.models.power_law import PowerLaw
 from .._boltzmann.neutrinos import NAMED_COEFFICIENTS, UNSET
 from .parsing import REAL, whole
 from .rate_table import read_rates
 
 Command = Callable[..., None]
+
+ELL_ARGUMENTS = {"ignore_unknown_options": True}  # so that -5 is refused as negative, not as an option
 
 output = click.option("-o", "--output", metavar="FILE", help="Write here, atomically, instead of to stdout.")
 
@@ -21,6 +26,9 @@ _NEUTRINOS = (
     click.option("--geff", "G_eff", type=REAL, help="G_eff itself, in MeV^-2."),
     click.option("--z-int", type=REAL, help="For a power law: the redshift at which its rate equals H."),
     click.option("--power", "--n-int", "n", type=REAL, help="Its n: the rate goes as (1+z)^n."),
+    click.option("--g", "g", type=REAL, help="For a scalar mediator: its coupling."),
+    click.option("--m-phi", type=REAL, help="Its mass in eV."),
+    click.option("--flavours", type=whole("flavours"), help="How many couple to it.  [default: 3]"),
     click.option(
         "--coefficients",
         type=click.Choice(NAMED_COEFFICIENTS),
@@ -50,16 +58,20 @@ def neutrinos(command: Command) -> Command:
 def interaction_and_rest(values: dict[str, Any]) -> tuple[Interaction, dict[str, Any]]:
     """The interaction, and the other options that have a value."""
     given = {name: value for name, value in values.items() if value is not None}
-    if sum(name in given for name in ("log10_G_eff", "G_eff", "z_int", "rates")) != 1:
-        others = "--z-int or --rates" if "rates" in values else "--z-int"
+    if sum(name in given for name in ("log10_G_eff", "G_eff", "z_int", "g", "rates")) != 1:
+        others = "--z-int, --g or --rates" if "rates" in values else "--z-int"
         raise click.UsageError(
             f"give the coupling as exactly one of --log10-geff and --geff, or else {others}"
         )
     if ("z_int" in given) != ("n" in given):
         raise click.UsageError("a power law needs both --z-int and --power")
+    if ("g" in given) != ("m_phi" in given) or ("flavours" in given and "g" not in given):
+        raise click.UsageError("a mediator needs both --g and --m-phi")
     strength = given.pop("log10_G_eff", UNSET)
     if "z_int" in given:
         strength = PowerLaw(given.pop("z_int"), given.pop("n"), given.pop("coefficients", (1.0,)))
+    elif "g" in given:
+        strength = Mediator(given.pop("g"), given.pop("m_phi"), given.pop("flavours", 3))
     elif "rates" in given:
         strength = read_rates(given.pop("rates"))
     names = ("G_eff", "coefficients", "operator", "statistics", "basis_size")

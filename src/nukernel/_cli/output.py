@@ -22,6 +22,7 @@ _SUFFIXES = {
     **dict.fromkeys(("h", "hpp", "hh", "cc", "cpp", "cxx"), "c"),
     **dict.fromkeys(("f90", "f95", "f03", "f08"), "fortran"),
     "tex": "latex",
+    "ndjson": "jsonl",
 }
 _WELL_KNOWN = {
     *("c", "fortran", "ini", "csv", "tsv", "json", "yaml", "yml", "latex", "py", "npy", "npz", "pkl", "mat"),

@@ -95,6 +95,26 @@ def parse_assignment(typed: str) -> tuple[str, float]:
     return key.strip(), parse_real(value)
 
 
+def parse_scan(typed: str) -> tuple[str, list[float]]:
+    name, equals, values = typed.partition("=")
+    parts = [each.strip() for each in re.split("[,;]", values.strip().strip("[](){},;"))]
+    if not equals or not all(parts):
+        raise ValueError(f"cannot read {describe(typed)}; write it like m_phi=0.1,10,1e3")
+    if any(re.match("0[0-9]", each) for each in parts) or (";" in values and "," in values):
+        raise ValueError(
+            f"{values!r} is ambiguous: a comma separates the values here, so it cannot stand in one"
+        )
+    return name.strip(), [parse_real(each) for each in parts]
+
+
+def parse_ells(typed: str) -> int | range:
+    """A range stays one even if it holds a single ℓ, so that a script always gets the same format."""
+    text = _tidy(typed)
+    return (
+        parse_range(typed) if _RANGE_MARK.search(text) or _OTHER_RANGE_MARK.search(text) else parse_ell(typed)
+    )
+
+
 def parse_range(typed: str) -> range:
     """One ℓ, or an inclusive range."""
     ends = _RANGE_MARK.split(_tidy(typed))
@@ -130,3 +150,5 @@ ELL = _Parsed("ell", parse_ell)
 RANGE = _Parsed("range", parse_range)
 REAL = _Parsed("number", parse_real)
 ASSIGNMENT = _Parsed("key=number", parse_assignment)
+ELLS = _Parsed("ell", parse_ells)
+SCAN = _Parsed("name=v1,v2,...", parse_scan)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._boltzmann.interactions import Tabulated
+from .._boltzmann.models.tabulated import Tabulated
 from .._support.text import read_lines
 
 _MAX_BYTES = 1 << 27

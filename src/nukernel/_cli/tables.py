@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -11,23 +12,23 @@ import orjson
 
 from .._collision.coefficients import alpha_fermi_dirac
 from .._exact.display import pair_latex
-from .._exact.integrals import alpha_exact
+from .._exact.integrals import alpha_exact, alpha_light_exact
 from .._exact.supervisor import Progress
+from .._exact.values import ExactAlpha
 from .._floats.approximations import alpha_oldengott
-from .._floats.doubles import I_float, alpha
+from .._floats.doubles import I_float, alpha, alpha_light
 from .._support.arrays import Floats
 
 _CHUNK = 16384
 _RECORD = np.dtype([("ell", "<i8"), ("I", "<f8"), ("alpha", "<f8")])
-COEFFICIENTS = {"exact": alpha, "fermi-dirac": alpha_fermi_dirac}
+COEFFICIENTS = {"exact": alpha, "fermi-dirac": alpha_fermi_dirac, "light": alpha_light}
 
 _LAST_EXACT_LATEX = 40  # beyond it the exact form is far wider than a page
 _LATEX_DIGITS = 31  # as many as fit on a line of the exact column, beside the others on an article's page
 
 
-def _exact_latex(ell: int) -> str:
+def _exact_latex(value: ExactAlpha) -> str:
     """On one line as in the paper, or else on several, with a long integer broken at an ellipsis."""
-    value = alpha_exact(ell)
     prefactor, rational, pi2 = value.factored()
     front, first, second = (len(str(whole)) for whole in (max(prefactor), rational, pi2))
     if front + first + second < _LATEX_DIGITS:
@@ -48,9 +49,14 @@ def _exact_latex(ell: int) -> str:
     return rf"\begin{{tabular}}{{@{{}}r@{{}}}}{rows}\end{{tabular}}"
 
 
-def _latex_row(ell: int, damping: float) -> str:
-    exact = _exact_latex(ell) if ell <= _LAST_EXACT_LATEX else "--"
-    return rf"${ell}$ & ${alpha_oldengott(ell):.2f}$ & {exact} & ${damping:.5f}$ \\"
+def _latex_row(is_light: bool, ell: int, damping: float) -> str:
+    exact = (
+        _exact_latex((alpha_light_exact if is_light else alpha_exact)(ell))
+        if ell <= _LAST_EXACT_LATEX
+        else "--"
+    )
+    beside = f"{alpha(ell):.2f}" if is_light else f"{alpha_oldengott(ell):.2f}"
+    return rf"${ell}$ & ${beside}$ & {exact} & ${damping:.{5 + 2 * is_light}f}$ \\"
 
 
 def _reprs(values: Floats) -> list[str]:
@@ -65,9 +71,11 @@ def _reprs(values: Floats) -> list[str]:
     return texts
 
 
-def _rows(layout: _Layout, records: np.ndarray) -> str:
+def _rows(layout: _Layout, records: np.ndarray, is_light: bool) -> str:
     if layout.row is None:
-        return layout.separator.join(map(_latex_row, records["ell"].tolist(), records["alpha"].tolist()))
+        return layout.separator.join(
+            map(partial(_latex_row, is_light), records["ell"].tolist(), records["alpha"].tolist())
+        )
     cells: list[object] = [None] * (3 * records.size)
     cells[::3], cells[1::3], cells[2::3] = (
         records["ell"].tolist(),
@@ -130,11 +138,13 @@ def write_table(
         stream.writelines(records.tobytes() for records in _chunks(ranges, coefficients, progress))
         return
     layout = _LAYOUTS[table_format]
-    label, last = (
-        ("", "rounded") if coefficients == "exact" else (f'"coefficients": "{coefficients}", ', "F--D")
+    label = "" if coefficients == "exact" else f'"coefficients": "{coefficients}", '
+    lead = layout.head.replace("LABEL", label).replace(
+        "LAST", "F--D" if coefficients == "fermi-dirac" else "rounded"
     )
-    lead = layout.head.replace("LABEL", label).replace("LAST", last)
+    if is_light := coefficients == "light":
+        lead = lead.replace("Oldengott", "Heavy").replace("et al.", "mediator").replace("(exact)", "(light)")
     for records in _chunks(ranges, coefficients, progress):
-        stream.write((lead + _rows(layout, records)).encode())
+        stream.write((lead + _rows(layout, records, is_light)).encode())
         lead = layout.separator
     stream.write(layout.tail.encode())

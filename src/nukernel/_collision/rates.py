@@ -37,6 +37,12 @@ def interaction_rate(G_eff: ArrayLike, T: ArrayLike) -> float | Floats:
     return scalar_or_array(as_reals(G_eff, "G_eff", 0, _LARGEST) ** 2 * as_reals(T, "T", 0, _LARGEST) ** 5)
 
 
+def neutrino_temperature(T_cmb: ArrayLike) -> Floats:
+    """Today's in MeV, for T_cmb in K."""
+    kelvin_in_mev = _constant("Boltzmann constant in eV/K") / 1e6
+    return NEUTRINO_TO_PHOTON_TEMPERATURE * _positive(T_cmb, "T_cmb") * kelvin_in_mev
+
+
 @elementwise("a", G_eff="MeV**-2", T_cmb="K")
 def opacity(G_eff: ArrayLike, a: ArrayLike = 1.0, *, T_cmb: ArrayLike = T_CMB) -> float | Floats:
     """κ̇ = -a G_eff² T_ν⁵ in 1/Mpc at the scale factor a, for G_eff in MeV⁻² and T_cmb in K. It is negative.
@@ -46,8 +52,7 @@ def opacity(G_eff: ArrayLike, a: ArrayLike = 1.0, *, T_cmb: ArrayLike = T_CMB) -
     """
     from scipy.constants import femto, mega, parsec
 
-    kelvin_in_mev = _constant("Boltzmann constant in eV/K") / mega
-    today = NEUTRINO_TO_PHOTON_TEMPERATURE * _positive(T_cmb, "T_cmb") * kelvin_in_mev
+    today = neutrino_temperature(T_cmb)
     mev_in_inverse_mpc = mega * parsec / (_constant("reduced Planck constant times c in MeV fm") * femto)
     return scalar_or_array(-mev_in_inverse_mpc * interaction_rate(G_eff, today) / _positive(a, "a") ** 4)
 

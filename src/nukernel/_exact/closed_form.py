@@ -1,14 +1,11 @@
 """The closed form I_l = T(λ) + (-1)^l V(λ) (π² - 12 A_l), with λ = l(l+1).
 
-docs/proof.md proves it, and the certificate reads these very constants. The functions take any type
-with exact arithmetic: integers, rationals or symbols.
+docs/proof.md proves it, and the certificate reads the form that forms.py makes of these constants.
 """
 
 from __future__ import annotations
 
-from typing import Any
-
-from .._support.algebra import alternating, horner
+from collections.abc import Sequence
 
 # Coefficients run from the constant term up.
 T_COEFFICIENTS = (103680, -124992, 37488, 18344, -4448, -1250, -71, -1)
@@ -18,29 +15,11 @@ V_DIVISOR = 432
 SUM_FACTOR = 12  # of A_l
 
 
-def t_numerator(lam: Any) -> Any:
-    return horner(T_COEFFICIENTS, lam)
-
-
-def v_numerator(lam: Any) -> Any:
-    product = 1
-    for factor in V_FACTORS:
-        product *= horner(factor, lam)
-    return product
-
-
-def v_coefficients() -> list[int]:
-    """V_FACTORS multiplied out."""
+def multiplied_out(factors: Sequence[Sequence[int]]) -> tuple[int, ...]:
     product = [1]
-    for factor in V_FACTORS:
+    for factor in factors:
         product = [
             sum(c * product[n - i] for i, c in enumerate(factor) if 0 <= n - i < len(product))
             for n in range(len(product) + len(factor) - 1)
         ]
-    return product
-
-
-def integer_parts(ell: int) -> tuple[int, int]:
-    """The integers T and S in I_l = T + S (π² - 12 A_l)."""
-    lam = ell * (ell + 1)
-    return t_numerator(lam) // T_DIVISOR, alternating(ell) * (v_numerator(lam) // V_DIVISOR)
+    return tuple(product)

@@ -1,18 +1,19 @@
-"""Exact I_l and α_l."""
+"""One exact value of I_l or of an α_l."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-from gmpy2 import mpz
+import gmpy2
+from gmpy2 import mpq, mpz
 
-from .._core import RunningSum, SmallClosedForm, affine_sum, recurrence
+from .._core import SmallClosedForm, affine_sum, recurrence
 from .._support import memory
 from .._support.arguments import IntegerLike, as_choice, as_integer
-from . import closed_form
-from .damping import alpha_from_integral
+from . import closed_form, damping
+from .forms import ALPHA, INTEGRAL, LIGHT, Form
+from .rounding import Pair
 from .supervisor import Cost, Progress, run
 from .values import ExactAlpha, ExactValue
 
@@ -38,16 +39,55 @@ COSTS = {
     "closed_form": Cost(max_ell=10**9, slow_from=2**20, parallel_from=2**13, memory=_closed_form_memory),
     "recurrence": Cost(max_ell=5 * 10**7, slow_from=2**16, parallel_from=2**11, memory=_recurrence_memory),
 }
-_CLOSED_FORM = COSTS["closed_form"]
-_ONE = mpz(1)
 SMALL_ORDERS = 400  # measured: beyond this the product tree is quicker
-_small = SmallClosedForm(
-    closed_form.T_COEFFICIENTS,
-    closed_form.T_DIVISOR,
-    closed_form.v_coefficients(),
-    closed_form.V_DIVISOR,
-    closed_form.SUM_FACTOR,
-)
+_small = {id(form): SmallClosedForm(form, closed_form.SUM_FACTOR) for form in (INTEGRAL, ALPHA, LIGHT)}
+
+
+def _divided(pair: Pair, divisor: int) -> Pair:
+    if divisor == 1:
+        return pair
+    common = gmpy2.gcd(pair[0], divisor)
+    return gmpy2.divexact(pair[0], common), pair[1] * (divisor // common)
+
+
+def _by_the_recurrence(form: Form, ell: int, threads: IntegerLike | None, progress: Progress | None) -> Any:
+    """The paper's sum gives I_l, and α_l without any closed form. Any other form takes X_l from it."""
+    integral = ExactValue._from_pairs(
+        *run(partial(recurrence, ell), COSTS["recurrence"], ell, threads, progress)
+    )
+    if form is INTEGRAL:
+        return integral
+    if form is ALPHA:
+        bracket = damping.LOSS_INTEGRAL + damping.subtraction_integral(ell) - integral
+    else:
+        (offset, pi2), (own_offset, own_pi2) = INTEGRAL.integer_parts(ell), form.integer_parts(ell)
+        bracket = (integral - offset) * mpq(own_pi2, pi2 or 1) + own_offset
+    return form.kind._from_pairs(*(bracket * mpq(*form.factor)))
+
+
+def evaluate(
+    form: Form,
+    ell: IntegerLike,
+    method: Method = "closed_form",
+    threads: IntegerLike | None = None,
+    progress: Progress | None = None,
+) -> Any:
+    """The engine's front, for any of the forms."""
+    if (
+        type(ell) is int
+        and 0 <= ell < SMALL_ORDERS
+        and threads is progress is None
+        and method == "closed_form"
+    ):
+        return _small[id(form)].value(ell)
+    cost = COSTS[as_choice(method, "method", COSTS)]
+    order = as_integer(ell, "ell", 0, cost.max_ell)
+    if method == "recurrence":
+        return _by_the_recurrence(form, order, threads, progress)
+    (offset, pi2), (top, bottom) = form.integer_parts(order), form.factor
+    compute = partial(affine_sum, order, top * offset, -closed_form.SUM_FACTOR * top * pi2)
+    rational = run(compute, cost, order, threads, progress)
+    return form.kind._from_pairs(_divided(rational, bottom), _divided((mpz(top * pi2), mpz(1)), bottom))
 
 
 def I_exact(
@@ -72,47 +112,8 @@ def I_exact(
     >>> print(rn, rd)
     9495509567556960 49
     """
-    if (
-        type(ell) is int
-        and 0 <= ell < SMALL_ORDERS
-        and threads is None
-        and progress is None
-        and method == "closed_form"
-    ):
-        return ExactValue._from_pairs(*_small.pairs(ell))
-    cost = COSTS[as_choice(method, "method", COSTS)]
-    order = as_integer(ell, "ell", 0, cost.max_ell)
-    if method == "recurrence":
-        pairs = run(partial(recurrence, order), cost, order, threads, progress)
-        return ExactValue._from_pairs(*pairs)
-    offset, pi2 = closed_form.integer_parts(order)
-    compute = partial(affine_sum, order, offset, -closed_form.SUM_FACTOR * pi2)
-    return ExactValue._from_pairs(run(compute, cost, order, threads, progress), (mpz(pi2), _ONE))
-
-
-def I_exact_range(start: IntegerLike, stop: IntegerLike) -> Iterator[ExactValue]:
-    """I_ℓ for each ℓ in range(start, stop), lazily, with each value built from the one before.
-
-    >>> [float(x) for x in I_exact_range(0, 2)]
-    [1440.0, 480.0]
-    """
-    first = as_integer(start, "start", 0, _CLOSED_FORM.max_ell)
-    return _consecutive_values(range(first, as_integer(stop, "stop", 0, _CLOSED_FORM.max_ell + 1)))
-
-
-def _consecutive_values(orders: range) -> Iterator[ExactValue]:
-    if not orders:
-        return
-    running = run(partial(RunningSum, orders.start), _CLOSED_FORM, orders.start)
-    allowance = 0
-    for ell in orders:
-        # The caller may keep every value (under ℓ bytes each), so look again every mebibyte.
-        allowance -= ell
-        if allowance < 0:
-            memory.require(2 * memory.MIB + 4 * ell, f"ell = {ell}")
-            allowance = memory.MIB
-        offset, pi2 = closed_form.integer_parts(ell)
-        yield ExactValue._from_pairs(running.take(offset, -closed_form.SUM_FACTOR * pi2), (mpz(pi2), _ONE))
+    value: ExactValue = evaluate(INTEGRAL, ell, method, threads, progress)
+    return value
 
 
 def pi2_coefficient(ell: IntegerLike) -> mpz:
@@ -123,7 +124,7 @@ def pi2_coefficient(ell: IntegerLike) -> mpz:
     """
     order = as_integer(ell, "ell")
     memory.require(memory.MIB + 32 * order.bit_length(), "this ell")
-    return mpz(closed_form.integer_parts(mpz(order))[1])
+    return mpz(INTEGRAL.integer_parts(mpz(order))[1])
 
 
 def alpha_exact(
@@ -138,5 +139,24 @@ def alpha_exact(
     >>> alpha_exact(2)
     ExactAlpha(7/60*pi*(3949 - 400*pi^2))
     """
-    order = as_integer(ell, "ell")
-    return alpha_from_integral(order, I_exact(order, method, threads=threads, progress=progress))
+    value: ExactAlpha = evaluate(ALPHA, ell, method, threads, progress)
+    return value
+
+
+def alpha_light_exact(
+    ell: IntegerLike,
+    method: Method = "closed_form",
+    *,
+    threads: IntegerLike | None = None,
+    progress: Progress | None = None,
+) -> ExactAlpha:
+    """α_ℓ for a mediator much lighter than the temperature, exactly. The arguments are those of I_exact.
+
+    A scalar with the coupling g to N flavours damps multipole ℓ at the rate α_ℓ (N + 1) g⁴ T / 16. This is
+    nukernel's result, not the paper's.
+
+    >>> alpha_light_exact(2)
+    ExactAlpha(7/5760*pi*(119 - 12*pi^2))
+    """
+    value: ExactAlpha = evaluate(LIGHT, ell, method, threads, progress)
+    return value

@@ -19,7 +19,7 @@ VERSION = 1
 
 _QUANTITIES: dict[str, type[ExactValue | ExactAlpha]] = {"I": ExactValue, "alpha": ExactAlpha}
 _PARTS = ("rational", "pi2")
-_BYTES_PER_DIGIT = 4  # the file, and the copies that parsing it makes
+BYTES_PER_DIGIT = 4  # the file, and the copies that parsing it makes
 _PLACE = "@"  # of an integer in the JSON text
 
 
@@ -37,6 +37,7 @@ def write_json(
     ell: int | None,
     digits: int = 30,
     threads: int | None = None,
+    indent: int | None = 2,
 ) -> None:
     quantity = "alpha" if isinstance(value, ExactAlpha) else "I"
     texts = to_digits([whole for pair in value for whole in pair], threads)
@@ -49,7 +50,7 @@ def write_json(
         **{part: {"numerator": _PLACE, "denominator": _PLACE} for part in _PARTS},
         "crc32": _checksum(quantity, ell, texts),
     }
-    for frame, text in zip(json.dumps(record, indent=2).split(_PLACE), [*texts, b"\n"], strict=True):
+    for frame, text in zip(json.dumps(record, indent=indent).split(_PLACE), [*texts, b"\n"], strict=True):
         stream.write(frame.encode())
         stream.write(text)
 
@@ -81,7 +82,7 @@ def _integer_text(record: Any, part: str, key: str) -> bytes:
     return text
 
 
-def _from_record(record: Any) -> ExactValue | ExactAlpha:
+def from_record(record: Any) -> ExactValue | ExactAlpha:
     if (name := _field(record, "format")) != FORMAT:
         raise ValueError(f"its format is {describe(name)}, not {FORMAT!r}")
     version = _field(record, "version")
@@ -110,12 +111,14 @@ def load_json(path: PathLike) -> ExactValue | ExactAlpha:
             if b"{" not in start:  # spares reading a large file of another kind
                 raise ValueError("it does not start with a JSON object" if start else "it is empty")
             memory.require(
-                memory.MIB + os.fstat(stream.fileno()).st_size * _BYTES_PER_DIGIT, f"reading {path}"
+                memory.MIB + os.fstat(stream.fileno()).st_size * BYTES_PER_DIGIT, f"reading {path}"
             )
             try:
                 record = json.loads(start + stream.read())  # detects UTF-16 and byte-order marks
             except (ValueError, RecursionError) as error:
+                if "Extra data" in str(error) and start.startswith(b'{"format"'):
+                    raise ValueError("it holds a range of values, which load_json_lines reads") from None
                 raise ValueError(f"it is damaged or not JSON ({error})") from None
-            return _from_record(record)
+            return from_record(record)
         except ValueError as error:
             raise ValueError(f"cannot load {path}: {error}") from None

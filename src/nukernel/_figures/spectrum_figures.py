@@ -9,7 +9,9 @@ import numpy as np
 
 from .._boltzmann import spectra
 from .._boltzmann.classy.runs import transfer_functions
-from .._boltzmann.interactions import Contact, Interaction, as_interaction
+from .._boltzmann.interactions import as_interaction
+from .._boltzmann.models.base import Interaction
+from .._boltzmann.models.contact import Contact
 from .._support.arrays import Floats
 from .drawing import coupling_label, subplots
 

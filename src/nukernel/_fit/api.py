@@ -22,7 +22,12 @@ DEFAULT_INPUT = Path(__file__).with_name("act_dr6.yaml")
 _NEEDED = ("cobaya", "getdist", "sklearn", "loky", "cloudpickle", "threadpoolctl", "matplotlib")
 
 
-def _prefix(source: object, info: Mapping[str, Any], output: PathLike | None) -> Path:
+def require_packages() -> None:
+    for name in _NEEDED:
+        require_module(name)
+
+
+def output_prefix(source: object, info: Mapping[str, Any], output: PathLike | None) -> Path:
     named = isinstance(source, str | os.PathLike)
     default = f"chains/{Path(source).stem if named else 'fit'}"  # type: ignore[arg-type]
     given = os.fspath(info.get("output") or default if output is None else output)
@@ -82,8 +87,7 @@ def fit(
     chosen_seed = as_integer(seed, "seed", 0, 2**63)
     most = None if max_runs is None else as_integer(max_runs, "max_runs", 100, 5000)
     left_out, shared = _names(without), _store_folder(runs)
-    for name in _NEEDED:
-        require_module(name)
+    require_packages()
     from threadpoolctl import threadpool_limits
 
     from .narration import Narrator
@@ -103,7 +107,7 @@ def fit(
     def work(workers: Workers) -> FitResult:
         given = DEFAULT_INPUT if source is None else source
         info = inputs.read(given)
-        destination = Destination(_prefix(given, info, output), force or info.get("force") is True)
+        destination = Destination(output_prefix(given, info, output), force or info.get("force") is True)
         destination.require_free()
         author = fingerprint([[info.get(block) for block in inputs.BLOCKS], chosen_seed, left_out, strength])
         recipe = subsets.without(info, left_out)

@@ -19,6 +19,7 @@ from .opening import open_fit
 from .posterior.modes import Mode, split
 from .posterior.sampler import Sample, Sampler
 from .setting.problem import Problem
+from .setting.strength import LCDM
 from .theory.calls import Calls
 from .theory.runs import Runs
 
@@ -107,7 +108,8 @@ class Fit:
 
     def _rounds(self, known: Knowledge, without_lcdm: str | None) -> Findings:
         runs, completeness, errors = self._runs, Completeness(known), list[float]()
-        count = 0 if len(known.near_runs()) > _SCOUTING_RUNS + self._first_count else self._first_count
+        useful = sum(run.level != LCDM for run in known.near_runs())  # many, if other fits have made them
+        count = 0 if useful > _SCOUTING_RUNS + self._first_count else self._first_count
         for number in range(_MOST_ROUNDS):
             room = self._max_runs - len(runs) - self._checking_runs
             count = max(min(count, room), 0)

@@ -15,9 +15,11 @@ from functools import partial
 
 from gmpy2 import mpfr, mpz
 
-from .._exact import closed_form, damping, rounding
-from .._exact.integrals import I_exact, alpha_exact
+from .._exact import closed_form, rounding
+from .._exact.forms import ALPHA, INTEGRAL, Form
+from .._exact.integrals import I_exact, evaluate
 from .._exact.rounding import Enclosure, Pair
+from .._exact.values import ExactAlpha
 from .._support import memory
 from .._support.arguments import IntegerLike, as_integer
 
@@ -34,9 +36,9 @@ def _convergents(lam: mpz, start: int, stop: int) -> tuple[mpz, mpz, mpz, mpz]:
     return a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
 
 
-def _fraction_bounds(ell: int, bits: int) -> tuple[mpz, mpz]:
-    """Integers below and above I_l 2^bits."""
-    offset, pi2 = closed_form.integer_parts(mpz(ell))
+def _fraction_bounds(form: Form, ell: int, bits: int) -> tuple[mpz, mpz]:
+    """Integers below and above (T + V X_l) 2^bits."""
+    offset, pi2 = form.integer_parts(mpz(ell))
     lam, scale = mpz(ell) * (ell + 1), closed_form.SUM_FACTOR // 2 * abs(pi2)
     wanted, depth = bits + scale.bit_length(), 1
     # Only an estimate: the bounds hold at any depth.
@@ -45,6 +47,7 @@ def _fraction_bounds(ell: int, bits: int) -> tuple[mpz, mpz]:
     a, b, c, d = _convergents(lam, 1, depth + 1)
     # The map increases with its tail t, which lies between 0 and infinity.
     low, high = rounding.fixed_point((scale * c, a), bits)[0], rounding.fixed_point((scale * d, b), bits)[1]
+    low, high = (low, high) if form.v[-1] > 0 else (-high, -low)
     return (offset << bits) + low, (offset << bits) + high
 
 
@@ -56,16 +59,17 @@ def enclose_integral(ell: int, bits: int) -> tuple[Pair, Pair]:
     if _prefers_exact(ell, bits):
         return I_exact(ell)._enclose(bits)
     bits += 6 * ell.bit_length()  # I_l falls as l^-6
-    return rounding.as_fractions(*_fraction_bounds(ell, bits), bits)
+    return rounding.as_fractions(*_fraction_bounds(INTEGRAL, ell, bits), bits)
 
 
-def enclose_alpha(ell: int, bits: int) -> tuple[Pair, Pair]:
+def enclose_alpha(form: Form, ell: int, bits: int) -> tuple[Pair, Pair]:
     if _prefers_exact(ell, bits):
-        return alpha_exact(ell)._enclose(bits)
-    low, high = _fraction_bounds(ell, bits)
-    (top, bottom), loss = damping.ALPHA_SCALE, mpz(damping.LOSS_INTEGRAL) << bits
-    low, high = rounding.times_pi((loss - high) * top // bottom, (loss - low) * top // bottom + 1, bits)
-    return rounding.as_fractions(low, high, bits)
+        exact: ExactAlpha = evaluate(form, ell)
+        return exact._enclose(bits)
+    (low, high), (top, bottom) = _fraction_bounds(form, ell, bits), form.factor
+    return rounding.as_fractions(
+        *rounding.times_pi(low * top // bottom, high * top // bottom + 1, bits), bits
+    )
 
 
 def _checked(ell: IntegerLike) -> int:
@@ -92,5 +96,5 @@ def alpha_mpfr(ell: IntegerLike, bits: IntegerLike) -> mpfr:
     >>> print(f"{alpha_mpfr(2, 100):.5f}")
     0.42452
     """
-    enclose: Enclosure = partial(enclose_alpha, _checked(ell))
+    enclose: Enclosure = partial(enclose_alpha, ALPHA, _checked(ell))
     return rounding.to_mpfr(enclose, bits)

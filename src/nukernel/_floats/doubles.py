@@ -11,6 +11,7 @@ from gmpy2 import mpq
 from numpy.typing import ArrayLike
 
 from .._exact import damping, rounding
+from .._exact.forms import ALPHA, LIGHT, Form
 from .._exact.rounding import Pair
 from .._exact.values import ExactAlpha
 from .._series import START, TERMS, Evaluator
@@ -20,24 +21,26 @@ from . import expansion
 from .any_precision import enclose_alpha, enclose_integral
 
 _QUICK = (np.int64, float, np.float64)
-_SCALE = mpq(*damping.ALPHA_SCALE)
-_LIMIT = ExactAlpha(_SCALE * damping.LOSS_INTEGRAL)
+_LIMIT = ExactAlpha(mpq(*damping.ALPHA_SCALE) * damping.LOSS_INTEGRAL)
 
 ALPHA_LIMIT = float(_LIMIT)  #: 35π/216, which α_ℓ approaches
 """35π/216, which α_ℓ approaches as ℓ grows."""
 
 
-def series_constants() -> tuple[list[float], float, float, tuple[float, float]]:
-    """The fields of the compiled Series, each rounded from its exact value."""
-    largest_z = mpq(4, (2 * START + 1) ** 2)
-    truncation = expansion.truncation_bound(TERMS) * largest_z ** (TERMS - 2)
-    (top, bottom), _ = _LIMIT._enclose(160)
-    limit_rest = mpq(top, bottom) - mpq(*ALPHA_LIMIT.as_integer_ratio())
+def series_constants(
+    form: Form = ALPHA, leading: int = expansion.LEADING_POWER
+) -> tuple[list[float], float, float, tuple[float, float]]:
+    """The fields of the compiled Series, each rounded from its exact value. Those of α_l serve I_l too."""
+    largest_z, scale = mpq(4, (2 * START + 1) ** 2), mpq(*form.factor)
+    truncation = expansion.truncation_bound(TERMS, form, leading) * largest_z ** (TERMS - 2)
+    limit = ExactAlpha(scale * expansion.constant_term(form))
+    (top, bottom), _ = limit._enclose(160)
+    limit_rest = mpq(top, bottom) - mpq(*float(limit).as_integer_ratio())
     return (
-        [rounding.nearest_float(c) for c in expansion.coefficients(TERMS)],
+        [rounding.nearest_float(c) for c in expansion.coefficients(TERMS, form, leading)],
         2 * rounding.nearest_float(truncation),
-        float(ExactAlpha(_SCALE)),
-        (ALPHA_LIMIT, rounding.nearest_float(limit_rest)),
+        float(ExactAlpha(scale)),
+        (float(limit), rounding.nearest_float(limit_rest)),
     )
 
 
@@ -46,8 +49,13 @@ def _fallback(enclose: Callable[[int, int], tuple[Pair, Pair]], ell: int) -> flo
 
 
 _constants = series_constants()
-_integral = Evaluator(False, *_constants, partial(_fallback, enclose_integral))
-_alpha = Evaluator(True, *_constants, partial(_fallback, enclose_alpha))
+_integral = Evaluator(0, *_constants, partial(_fallback, enclose_integral))
+_alpha = Evaluator(expansion.LEADING_POWER, *_constants, partial(_fallback, partial(enclose_alpha, ALPHA)))
+_light = Evaluator(
+    expansion.LIGHT_LEADING_POWER,
+    *series_constants(LIGHT, expansion.LIGHT_LEADING_POWER),
+    partial(_fallback, partial(enclose_alpha, LIGHT)),
+)
 
 
 def _evaluate(evaluator: Evaluator, ell: Any) -> float | Floats:
@@ -86,3 +94,17 @@ def alpha(ell: ArrayLike, *, out: Any = None, where: ArrayLike = True) -> Any:
     if type(ell) in _QUICK and out is None and where is True:
         return _evaluate(_alpha, ell)
     return apply(alpha, partial(_evaluate, _alpha), {"ell": ell}, out, where)
+
+
+@typed
+def alpha_light(ell: ArrayLike, *, out: Any = None, where: ArrayLike = True) -> Any:
+    """The light mediator's α_ℓ, as `alpha` gives the heavy one's. It approaches 7π/3840.
+
+    >>> alpha_light(range(4)).round(8)
+    array([0.        , 0.        , 0.00215615, 0.0033648 ])
+    """
+    if type(ell) is int and 0 <= ell <= MAX_INT64 and out is None and where is True:
+        return _light.one(ell)
+    if type(ell) in _QUICK and out is None and where is True:
+        return _evaluate(_light, ell)
+    return apply(alpha_light, partial(_evaluate, _light), {"ell": ell}, out, where)

@@ -13,10 +13,12 @@ from typing import Any
 from gmpy2 import mpq, mpz
 
 from .._exact import closed_form
+from .._exact.forms import INTEGRAL, Form
 from .._support import memory
-from .._support.algebra import alternating
+from .._support.algebra import alternating, horner
 
 LEADING_POWER = 3
+LIGHT_LEADING_POWER = 1
 _MAX_DEGREE = 8  # in λ, of any polynomial that multiplies X_l
 
 
@@ -51,24 +53,31 @@ def _in_inverse_z(polynomial: Callable[[Any], Any]) -> list[mpq]:
 
 
 def contributions(polynomial: Callable[[Any], Any], powers: range) -> list[list[mpq]]:
-    """For each positive power of z in polynomial(λ) X_l, what each monomial in 1/z adds to it."""
+    """For each power of z in polynomial(λ) X_l, what each monomial in 1/z adds to it."""
     monomials, tail = _in_inverse_z(polynomial), _tail_series(powers.stop + _MAX_DEGREE)
     return [[factor * tail[power + i] for i, factor in enumerate(monomials)] for power in powers]
 
 
-def _v(lam: mpq) -> mpq:
-    return closed_form.v_numerator(lam) / closed_form.V_DIVISOR
+def _v(form: Form) -> Callable[[mpq], mpq]:
+    """With the sign that makes it positive."""
+    return lambda lam: horner(form.v, lam) / (form.v[-1] * form.v_divisor)
 
 
-def coefficients(count: int) -> list[mpq]:
-    """c_0 ... in I_l ~ z³ (c_0 + c_1 z + ...)."""
-    return [sum(parts) for parts in contributions(_v, range(LEADING_POWER, LEADING_POWER + count))]
+def constant_term(form: Form) -> mpq:
+    """The limit of T + V X_l."""
+    (parts,) = contributions(_v(form), range(1))
+    return _in_inverse_z(lambda lam: horner(form.t, lam) / form.t_divisor)[0] + form.v[-1] * sum(parts)
 
 
-def truncation_bound(count: int) -> mpq:
-    """After `count` terms the error is below this times z^(3 + count), at every l.
+def coefficients(count: int, form: Form = INTEGRAL, leading: int = LEADING_POWER) -> list[mpq]:
+    """c_0 ... in I_l ~ z³ (c_0 + c_1 z + ...), or in another form's distance from its limit."""
+    return [sum(parts) for parts in contributions(_v(form), range(leading, leading + count))]
+
+
+def truncation_bound(count: int, form: Form = INTEGRAL, leading: int = LEADING_POWER) -> mpq:
+    """After `count` terms the error is below this times z^(leading + count), at every l.
 
     Each monomial multiplies an enveloping series, whose error is below its first omitted term.
     """
-    (parts,) = contributions(_v, range(LEADING_POWER + count, LEADING_POWER + count + 1))
+    (parts,) = contributions(_v(form), range(leading + count, leading + count + 1))
     return sum(map(abs, parts))

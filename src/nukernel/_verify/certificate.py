@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from .._exact import closed_form
+from .._exact import closed_form, forms
 from .._paper import angular_weights, base_integrals
 from .._paper.finite_sum import dot, finite_sum
 from .._support.algebra import alternating, horner
@@ -65,10 +65,8 @@ def _neighbour(k: Any, x: Any) -> Any:
 
 
 def _closed_form_parts(ell: Any) -> tuple[Any, Any]:
-    lam = ell * (ell + 1)
-    return closed_form.t_numerator(lam) / closed_form.T_DIVISOR, closed_form.v_numerator(
-        lam
-    ) / closed_form.V_DIVISOR
+    lam, form = ell * (ell + 1), forms.INTEGRAL
+    return horner(form.t, lam) / form.t_divisor, horner(form.v, lam) / form.v_divisor
 
 
 def _closed_form(ell: Any, x: Any) -> Any:

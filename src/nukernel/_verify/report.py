@@ -11,21 +11,22 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from .. import paper
 from .._collision.coefficients import alpha_fermi_dirac
 from .._collision.decay import decay_damping
+from .._collision.mediator import mediator_rate
 from .._collision.operator import collision_matrix
 from .._collision.statistics import STATISTICS, is_fermi_dirac, make_basis
-from .._exact.integrals import COSTS, SMALL_ORDERS, I_exact, alpha_exact
+from .._exact.integrals import COSTS, SMALL_ORDERS, I_exact, alpha_exact, alpha_light_exact
 from .._exact.supervisor import Progress, check_progress
 from .._exact.values import ExactValue
-from .._floats.doubles import I_float, alpha
+from .._floats.doubles import I_float, alpha, alpha_light
 from .._support.arguments import IntegerLike, as_integer, check_executor
-from . import certificate, integer_sweep
+from . import certificate, integer_sweep, light_certificate
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _MAX_ELL = COSTS["recurrence"].max_ell
 _MAX_COMPARED = 10**6
-_QUADRATURE_TOLERANCE = 1e-10
+_QUADRATURE_TOLERANCE, _BRUTE_FORCE_TOLERANCE = 1e-10, 1e-6
 
 # As the paper prints them: (R, S) for ℓ = 0 ... 8, and the factored α_ℓ for ℓ = 2 ... 10.
 _PRINTED_INTEGRALS = (
@@ -132,6 +133,18 @@ def _proof() -> list[object]:
     return [step for step, holds in certificate.check_steps().items() if not holds]
 
 
+def _light_proof() -> list[object]:
+    return [step for step, holds in light_certificate.check_steps().items() if not holds]
+
+
+def _mediator() -> list[object]:
+    from .four_momenta import mediator_rates
+
+    point = 4.0, 1.0, 10  # a resonance broad enough for a plain rule
+    errors = enumerate(mediator_rates(4, *point)[2:] / mediator_rate([2, 3, 4], *point) - 1, 2)
+    return [f"ell = {ell}" for ell, error in errors if not abs(error) < _BRUTE_FORCE_TOLERANCE]
+
+
 def _weights() -> list[object]:
     from .first_principles import projected_weights  # SciPy is slow to import
 
@@ -205,6 +218,7 @@ def _floats(ells: list[int]) -> list[object]:
         for ell in ells
         if not I_float(ell) == float(I_exact(ell)) == paper.chudnovsky_float(I_exact(ell))
         or alpha(ell) != float(alpha_exact(ell))
+        or alpha_light(ell) != float(alpha_light_exact(ell))
     ]
 
 
@@ -252,6 +266,8 @@ def verify(
             _matrix_element,
         ),
         ("decay", "D matches a quadrature over the decay angle to 1e-10", _decay),
+        ("light proof", "the decay's variance and the light mediator's alpha hold for all ell", _light_proof),
+        ("mediator", "its rate matches a quadrature over the four momenta to 1e-6", _mediator),
         ("base integral", "the trigamma, 4F3 and finite-sum forms match the recurrence", _base_forms),
         ("methods", f"both agree at {len(sample)} values of ell", partial(compare_methods, sample, executor)),
         (

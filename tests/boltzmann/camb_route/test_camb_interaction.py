@@ -61,6 +61,14 @@ def test_the_interaction_travels_with_the_parameters_and_can_be_removed(camb):
     assert np.array_equal(density(camb.get_background(nukernel.add_interaction(params, None))), standard)
 
 
+def test_pickles_of_format_2_keep_their_meaning(camb):
+    stored = pickle.loads((Path(__file__).parents[2] / "data" / "cambparams-2.pickle").read_bytes())
+    expected = mode_reference.neutrino_density(
+        K, TIMES, COUPLING, nukernel.alpha(range(41)).reshape(-1, 1, 1), [1], 1 / 3.044
+    )
+    np.testing.assert_allclose(density(camb.get_background(stored)), expected, atol=5e-4)
+
+
 def test_pickles_of_format_1_keep_their_meaning(camb):
     stored = pickle.loads((Path(__file__).parents[2] / "data" / "cambparams-1.pickle").read_bytes())
     matrices = [nukernel.collision_matrix(ell, 4, statistics="fermi-dirac") for ell in range(20)]
@@ -72,8 +80,8 @@ def test_pickles_of_format_1_keep_their_meaning(camb):
     }.items():
         expected = mode_reference.neutrino_density(K, TIMES, *model)
         np.testing.assert_allclose(density(camb.get_background(stored[name])), expected, atol=5e-4)
-    stored["none"].nukernel_data = [-3, 1]
-    with pytest.raises(ValueError, match="format 3; upgrade"):
+    stored["none"].nukernel_data = [-4, 1]
+    with pytest.raises(ValueError, match="format 4; upgrade"):
         pickle.loads(pickle.dumps(stored["none"]))
     with pytest.raises(camb.CAMBError, match="must come from add_interaction"):
         camb.get_background(stored["none"])

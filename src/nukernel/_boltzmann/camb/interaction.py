@@ -8,7 +8,9 @@ from typing import Any, TypeVar
 from ..._collision.statistics import Statistics
 from ..._support.arguments import IntegerLike
 from ..collision_terms import Operator
-from ..interactions import Contact, Interaction, Strength, as_interaction
+from ..interactions import Strength, as_interaction
+from ..models.base import Interaction
+from ..models.contact import Contact
 from ..neutrinos import UNSET, Coefficients, OutOfRangeError, within
 from . import packing, slow_neutrinos
 from .loading import load_camb
@@ -21,12 +23,12 @@ _BOOST_FOR_BINS = {4: 1.01, 5: 2.01}
 _BOOST_FOR_MANY_BINS = 3.01
 
 
-def attach(params: Any, interaction: Interaction | None, N_free_streaming: float = 0.0) -> bool:
-    """Returns whether the neutrinos stop colliding before they become slow."""
+def attach(params: Any, interaction: Interaction | None, N_free_streaming: float = 0.0) -> list[str]:
+    """Returns what to warn of."""
     free = within(N_free_streaming, "N_free_streaming", 0, params.N_eff + 1e-9)
     if interaction is None:
         params.nukernel_data = []
-        return True
+        return []
     if isinstance(interaction, Contact) and interaction.log10_G_eff > MAX_LOG10_G_EFF:
         raise OutOfRangeError(
             f"log10_G_eff = {interaction.log10_G_eff:g} is beyond {MAX_LOG10_G_EFF}, the most that is tested"
@@ -38,8 +40,12 @@ def attach(params: Any, interaction: Interaction | None, N_free_streaming: float
     if (size := damping.matrices.shape[1]) > 3:
         needed = _BOOST_FOR_BINS.get(size, _BOOST_FOR_MANY_BINS) / params.Accuracy.AccuracyBoost
         params.Accuracy.neutrino_q_boost = max(params.Accuracy.neutrino_q_boost, needed)
+    streaming = free + damping.free_share * params.N_eff
+    if streaming > params.N_eff + 1e-9:
+        raise OutOfRangeError(f"N_free_streaming = {free:g} exceeds the species that {interaction} couples")
     params.nukernel_data = packing.pack(damping, free)
-    return slow_neutrinos.exposure(params, damping, free) <= slow_neutrinos.LIMIT
+    collide_when_slow = slow_neutrinos.exposure(params, damping, streaming) > slow_neutrinos.LIMIT
+    return [slow_neutrinos.WARNING] * collide_when_slow + interaction._cautions()
 
 
 def add_interaction(
@@ -63,6 +69,6 @@ def add_interaction(
             f"{type(params).__name__}; replace 'import camb' with 'camb = nukernel.load_camb()'"
         )
     interaction = as_interaction(log10_G_eff, G_eff, coefficients, operator, statistics, basis_size)
-    if not attach(params, interaction, N_free_streaming):
-        warnings.warn(slow_neutrinos.WARNING, stacklevel=2)
+    for message in attach(params, interaction, N_free_streaming):
+        warnings.warn(message, stacklevel=2)
     return params

@@ -25,13 +25,14 @@ subroutine nukernel_prepare()
         if (CP%WantVectors) call nukernel_refuse('vector modes have no collision term')
         if (CP%Num_Nu_massive > 0 .and. bins%nqmax < n) &
             call nukernel_refuse('the basis is larger than the momentum grid')
-        call nukernel_share_out(packed(FREE_SPECIES))
+        call nukernel_share_out(packed(FREE_SPECIES) + packed(FREE_SHARE)*CP%N_eff())
         if (.not. interacting) return
 
         row_size = ROW_HEAD + nint(packed(COLUMN_COUNT))
         table_end = HEAD + row_size*nint(packed(ROW_COUNT))
         last = (size(packed) - table_end)/n**2 - 1
         rows = reshape(packed(HEAD + 1:table_end), [row_size, nint(packed(ROW_COUNT))])
+        rows(:ROW_HEAD, :) = rows(:ROW_HEAD, :) + packed(A_POWER)*log(CP%TCMB)
         given = reshape(packed(table_end + 1:), [n, n, last + 1])
 
         unit = CP%TCMB**packed(TEMPERATURE_POWER)

@@ -8,9 +8,9 @@ module nukernel_model
     implicit none
 
     ! The layout of CAMBparams%nukernel_data, which packing.py explains.
-    real(dp), parameter :: FORMAT_MARK = -2
+    real(dp), parameter :: FORMAT_MARK = -3
     integer, parameter :: BASIS_SIZE = 2, FREE_SPECIES = 3, RATE_CAP = 4, TEMPERATURE_POWER = 5, HUBBLE_AT = 6, &
-                          ROW_COUNT = 7, COLUMN_COUNT = 8, HEAD = 8, ROW_HEAD = 3
+                          ROW_COUNT = 7, COLUMN_COUNT = 8, A_POWER = 9, FREE_SHARE = 10, HEAD = 10, ROW_HEAD = 3
 
     integer, parameter :: LAST_MULTIPOLE = 256 ! as in CAMB
 

@@ -1,7 +1,7 @@
 # These come on top of the options of Cobaya's camb (cobaya-doc camb).
 # Parameters: log10_G_eff or G_eff, and N_free_streaming.
 
-# exact, fermi-dirac, oldengott, or a list of alpha_2, alpha_3, ...
+# exact, fermi-dirac, oldengott, light, or a list of alpha_2, alpha_3, ...
 coefficients: exact
 # ansatz, or full
 operator: ansatz
@@ -10,6 +10,7 @@ statistics: maxwell-boltzmann
 # Functions of momentum in the full operator: 3 by default, and up to 8
 basis_size:
 
-# In place of the contact interaction, one of these two:
+# In place of the contact interaction, one of these:
 # model: power-law    # its parameters are log10_z_int or z_int, and n_int; coefficients defaults to [1]
+# model: mediator    # its parameters are log10_g or g, log10_m_phi or m_phi in eV, and flavours (3)
 # rates: "lambda a, strength: ..."    # conformal damping rates in 1/Mpc, with parameters of your own

@@ -1,13 +1,13 @@
 """The interaction as CAMBparams.nukernel_data, one array that copies and pickles carry along.
 
-Format 2, which nukernel_model.f90 reads:
+Format 3, which nukernel_model.f90 reads:
 
-    -2, basis size, free species, rate cap, temperature power, hubble_at, rows, columns,
+    -3, basis size, free species, rate cap, temperature power, hubble_at, rows, columns, a_power, free share,
     for each row: ln a, the last corner, the next corner, and the rates of ℓ = 2, 3, ...,
     M_0, M_1, ...
 
-Format 1 began with the basis size: then came the rate today at T_cmb = 1 K, the free species, the cap on
-that rate, and the matrices.
+Format 2 lacked a_power and the free share. Format 1 began with the basis size: then came the rate today at
+T_cmb = 1 K, the free species, the cap on that rate, and the matrices.
 """
 
 from __future__ import annotations
@@ -18,9 +18,11 @@ import numpy as np
 
 from ..._floats.doubles import alpha
 from ..._support.arrays import Floats
-from ..interactions import Contact, Damping
+from ..models.base import Damping
+from ..models.contact import Contact
 
-FORMAT_MARK = -2
+FORMAT_MARK = -3
+_HEAD_OF_FORMAT_2 = 8
 # In units of k + aH; CAMB's AccuracyBoost multiplies it. It caps G_eff² T⁵ at 100 of those.
 RATE_CAP = 100 * float(alpha(2))
 
@@ -61,6 +63,7 @@ def pack(damping: Damping, free_species: float) -> Floats:
     rows = _rows(damping)
     head = [FORMAT_MARK, damping.matrices.shape[1], free_species, RATE_CAP]
     head += [damping.temperature_power, damping.hubble_at, len(rows), damping.rates.shape[1]]
+    head += [damping.a_power, damping.free_share]
     return np.concatenate([head, rows.ravel(), damping.matrices.ravel()])
 
 
@@ -68,6 +71,8 @@ def upgrade(stored: Sequence[float]) -> Sequence[float] | Floats:
     """A pickle's array, in today's format."""
     if not len(stored) or stored[0] == FORMAT_MARK:
         return stored
+    if stored[0] == -2:
+        return np.r_[FORMAT_MARK, stored[1:_HEAD_OF_FORMAT_2], 0, 0, stored[_HEAD_OF_FORMAT_2:]]
     if stored[0] < 0:
         raise ValueError(f"this CAMBparams was pickled in format {-stored[0]:g}; upgrade nukernel to read it")
     size, rate_today, free_species, _, *matrices = stored

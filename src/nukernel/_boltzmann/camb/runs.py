@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..._support.arrays import Floats
-from ..interactions import Interaction
+from ..models.base import Interaction
 from ..neutrinos import Universe
-from . import slow_neutrinos
 from .interaction import attach
 from .loading import load_camb
 
@@ -68,8 +67,8 @@ def run(
     with _lock:
         try:
             params = camb.set_params(**settings(universe))
-            if not attach(params, interaction, N_free_streaming):
-                warnings.warn(slow_neutrinos.WARNING, stacklevel=4)  # the caller of spectra
+            for message in attach(params, interaction, N_free_streaming):
+                warnings.warn(message, stacklevel=4)  # the caller of spectra
             return collect(camb.get_results(params), universe)
         except (camb.CAMBError, camb.CAMBFortranError) as error:
             raise RuntimeError(f"CAMB failed: {' '.join(str(error).split())}") from error

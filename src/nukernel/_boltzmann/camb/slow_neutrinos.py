@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._support.arrays import Floats
-from ..interactions import Damping
+from ..models.base import Damping
 
 WARNING = (
     "the neutrinos still collide after they have become slow, where the collision term, which is that of "
@@ -31,7 +31,7 @@ def exposure(params: Any, damping: Damping, free_species: float) -> float:
     def hubble(a: Any) -> Any:
         return np.sqrt(radiation / a**4 + matter / a**3 + max(params.h**2 - matter, 0)) / _HUBBLE_LENGTH
 
-    rows = np.log(damping.a)
+    rows = np.log(damping.a * params.TCMB**damping.a_power)
     ln_a = np.union1d(np.linspace(-16, 0, 161), rows[rows < 0])
     with np.errstate(divide="ignore"):
         logs = np.maximum(np.log(damping.rates[:, 0] * damping.matrices[2, 0, 0]), -700)

@@ -14,10 +14,11 @@ from cobaya.theories.camb.camb import CambTransfers
 
 from ..neutrinos import OutOfRangeError
 from ..sampling import Interacting, split_off
-from . import build, slow_neutrinos, stamp
+from . import build, stamp
 from .interaction import attach
 from .loading import load_camb
 
+_TOPIC = 24  # a warning's first letters, which stay when its figures change
 _RENAMED = {"lens_margin": "lens_output_margin"}
 
 
@@ -102,8 +103,10 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
         # A user's rate function may also take one of CAMB's parameters.
         params = super().set(split_off(params_values_dict, ours.keys() - self._camb_names)[1], state)
         try:
-            if params and not attach(params, self._interaction(ours), ours.get("N_free_streaming", 0)):
-                self._say_once("slow", f"At some points, {slow_neutrinos.WARNING}.")
+            for message in (
+                attach(params, self._interaction(ours), ours.get("N_free_streaming", 0)) if params else ()
+            ):
+                self._say_once(message[:_TOPIC], f"At some points, {message}.")
         except OutOfRangeError as error:
             return self._reject(error)
         return params

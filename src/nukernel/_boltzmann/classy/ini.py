@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..._support.text import read_lines
 from ..._version import __version__
-from ..interactions import Interaction
+from ..models.base import Interaction
 from .flavors import SOLVERS, Parameters
 from .no_output import with_output
 

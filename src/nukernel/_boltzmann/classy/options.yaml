@@ -1,7 +1,7 @@
 # These come on top of the options of Cobaya's classy (cobaya-doc classy).
 # Parameters: log10_G_eff or G_eff, N_free_streaming, and N_eff as the total number of species.
 
-# exact, fermi-dirac, oldengott, or a list of alpha_2, alpha_3, ...
+# exact, fermi-dirac, oldengott, light, or a list of alpha_2, alpha_3, ...
 coefficients: exact
 # The last multipole of the neutrino hierarchy
 ell_max: 17

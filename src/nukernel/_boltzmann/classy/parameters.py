@@ -9,7 +9,10 @@ from typing import Any
 from ..._collision.rates import N_EFF, T_CMB, opacity
 from ..._floats.doubles import alpha
 from ..._support.arguments import IntegerLike, as_choice, as_integer, as_real
-from ..interactions import Contact, Interaction, PowerLaw, Strength, Tabulated, as_interaction
+from ..interactions import Strength, as_interaction
+from ..models.base import Interaction
+from ..models.contact import Contact
+from ..models.power_law import PowerLaw
 from ..neutrinos import MAX_ELL, UNSET, Coefficients, OutOfRangeError, coefficient_values, within
 from . import dark_radiation, long_hierarchy
 from .base import USE_CAMB, Base, agrees, number
@@ -113,9 +116,11 @@ def _hubble_rate(z: float, base: Mapping[str, Any] | None, **neutrinos: Any) -> 
 
 
 def require_servable(interaction: Interaction) -> tuple[Contact | PowerLaw, Coefficients]:
-    if isinstance(interaction, Tabulated) or interaction.coefficients is None:
-        what = "table of rates" if isinstance(interaction, Tabulated) else "full operator"
-        raise ValueError(f"the CLASS route has no {what}; use the CAMB route, code='camb' (--code camb)")
+    if lacking := interaction._refusal("class"):
+        raise ValueError(f"the CLASS route has no {lacking}; use the CAMB route, code='camb' (--code camb)")
+    # CLASS's dark radiation has a power law in 1 + z, and one set of coefficients.
+    assert isinstance(interaction, Contact | PowerLaw)
+    assert interaction.coefficients is not None
     return interaction, interaction.coefficients
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._support.arrays import Floats
-from ..interactions import Interaction
+from ..models.base import Interaction
 from ..neutrinos import Coefficients, Universe
 from .flavors import SOLVERS, Parameters, installed_flavor
 from .parameters import class_parameters, merged_parameters, require_servable

@@ -10,7 +10,8 @@ from cobaya.log import LoggedError
 from cobaya.theories.classy import classy
 
 from ..._support.streams import without_lines
-from ..interactions import Contact, Interaction
+from ..models.base import Interaction
+from ..models.contact import Contact
 from ..neutrinos import OutOfRangeError
 from ..sampling import Interacting, split_off
 from .base import SEARCH_TARGETS, USE_CAMB

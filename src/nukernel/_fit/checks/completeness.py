@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._support.arrays import Floats
 from ..knowledge import Hopeless, Knowledge, NotYet
-from ..landscape.climbing import climb
+from ..landscape.climbing import approach, climb
 from ..landscape.peak import Peak
 from ..landscape.tracing import MOST_PEAKS
 from ..setting.strength import LCDM
@@ -23,6 +23,7 @@ _LCDM_SHARE = 5  # one start in so many
 _SCAN = 41  # points along one parameter, or along the strength
 _NEW = 4  # standard deviations from every known peak; the sampler covers what is nearer
 _PROMISING, _SIGNIFICANT = 60, 10  # depths: to look at other strengths, and to ask the real theory
+_HOPELESS = 1000  # a depth that no change of the nuisance parameters makes up for
 _RUNS_A_ROUND, _ROUNDS = 3, 6
 
 
@@ -30,7 +31,7 @@ def _with_shape(known: Knowledge, level: float, point: Floats) -> Peak:
     return replace(known.landscape.at(level)[0], point=point)
 
 
-def _scattered(known: Knowledge, survey: Survey) -> list[Peak]:
+def _scattered(known: Knowledge, survey: Survey, density: Density) -> list[Peak]:
     problem, size = known.problem, len(known.problem.space)
     count = max(_STARTS_TIMES_PARAMETERS // size, _FEWEST_STARTS)
     levels = problem.strength.nearest_allowed(known.progression.levels((np.arange(count) + 0.5) / count))
@@ -38,14 +39,14 @@ def _scattered(known: Knowledge, survey: Survey) -> list[Peak]:
         levels[::_LCDM_SHARE] = LCDM
     points = survey.starts(count)
     if size > _FEW:
-        points[:, problem.slow :] = known.landscape.best.point[problem.slow :]
+        points[:, problem.slow :] = [known.landscape.at(level)[0].point[problem.slow :] for level in levels]
     starts = [_with_shape(known, *pair) for pair in zip(levels, points, strict=True)]
     if survey.runs:
         levels, points = places(survey.runs)
         points = known.landscape.nearest(levels, points)[0].points
         highest = np.argsort(-known.real(survey.runs, points).heights)[:count]
         starts += [_with_shape(known, levels[index], points[index]) for index in highest]
-    return starts
+    return _new(known, approach(density, starts), _HOPELESS) if size > _FEW else starts
 
 
 def _along_each_parameter(known: Knowledge, survey: Survey, density: Density) -> list[Peak]:
@@ -131,7 +132,7 @@ class Completeness:
             return
         survey = self._survey = self._survey or Survey(known)
         density = survey.density(most_runs)
-        starts = [*_scattered(known, survey), *_along_each_parameter(known, survey, density)]
+        starts = [*_scattered(known, survey, density), *_along_each_parameter(known, survey, density)]
         for _ in range(_ROUNDS):
             starts = _new(known, climb(density, starts), _PROMISING)[:MOST_PEAKS]
             for _ in range(2):

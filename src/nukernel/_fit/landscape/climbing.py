@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -163,16 +164,19 @@ class _Climb:
         )
 
 
-def climb(density: Density, guesses: Sequence[Peak], *, thorough: bool = False) -> list[Peak | None]:
-    """None where nothing near the guess is allowed. A `thorough` climb does not trust the guess's shape."""
-    space, slow = density.problem.space, density.problem.slow
-    searches = [_Climb(guess, space, slow).search(thorough) for guess in guesses]
+def _in_lockstep(
+    density: Density, guesses: Sequence[Peak], searches: Sequence[Search[Peak | None]]
+) -> list[Peak | None]:
+    """A search among fewer parameters leaves the rest as its guess has them."""
     asked = {index: next(search) for index, search in enumerate(searches)}
     peaks: list[Peak | None] = [None] * len(guesses)
     while asked:
         counts = [len(points) for points in asked.values()]
         levels = np.repeat([guesses[index].level for index in asked], counts)
-        heights = np.split(density(levels, np.vstack(list(asked.values()))), np.cumsum(counts)[:-1])
+        points = np.repeat([guesses[index].point for index in asked], counts, axis=0)
+        moved = np.vstack(list(asked.values()))
+        points[:, : moved.shape[1]] = moved
+        heights = np.split(density(levels, points), np.cumsum(counts)[:-1])
         for index, answer in zip(list(asked), heights, strict=True):
             try:
                 with np.errstate(all="ignore"):
@@ -183,3 +187,28 @@ def climb(density: Density, guesses: Sequence[Peak], *, thorough: bool = False) 
             except np.linalg.LinAlgError:  # the heights there span more than doubles hold
                 del asked[index]
     return peaks
+
+
+def climb(density: Density, guesses: Sequence[Peak], *, thorough: bool = False) -> list[Peak | None]:
+    """None where nothing near the guess is allowed. A `thorough` climb does not trust the guess's shape."""
+    space, slow = density.problem.space, density.problem.slow
+    return _in_lockstep(density, guesses, [_Climb(guess, space, slow).search(thorough) for guess in guesses])
+
+
+def approach(density: Density, guesses: Sequence[Peak]) -> list[Peak]:
+    """Better guesses, from climbs in the theory's parameters alone.
+
+    From afar, that spares most of the calls.
+    """
+    space, slow = density.problem.slow_space, density.problem.slow
+    curvatures = [guess.curvature[:slow, :slow] for guess in guesses]
+    reduced = [
+        Peak(guess.level, guess.point[:slow], guess.height, each, axes_of(each))
+        for guess, each in zip(guesses, curvatures, strict=True)
+    ]
+    found = _in_lockstep(density, guesses, [_Climb(each, space, slow).search(False) for each in reduced])
+    return [
+        replace(guess, point=np.r_[peak.point, guess.point[slow:]], height=peak.height)
+        for guess, peak in zip(guesses, found, strict=True)
+        if peak
+    ]

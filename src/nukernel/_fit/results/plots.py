@@ -97,6 +97,48 @@ def posteriors(fits: Sequence[tuple[str, Mapping[str, Floats], Mapping[str, Any]
     return figure
 
 
+def limits(name: str, label: object, values: Sequence[float], summaries: Sequence[Mapping[str, Any]]) -> Any:
+    """Each mode's limit or interval, against the value at which the parameter was fixed."""
+    figure, axis = subplots((7, 4.5))
+    for kind, key, marker in (("upper limit", "upper", "v-"), ("lower limit", "lower", "^-")):
+        found = [
+            (value, mode["constraint"][key])
+            for value, summary in zip(values, summaries, strict=True)
+            for mode in summary["modes"]
+            if mode["constraint"]["kind"] == kind
+        ]
+        if found:
+            axis.plot(*np.transpose(sorted(found)), marker, label=f"95 % {kind}")
+    for value, summary in zip(values, summaries, strict=True):
+        for mode in (each for each in summary["modes"] if "limit" not in each["constraint"]["kind"]):
+            ends = [mode["constraint"]["lower"], mode["constraint"]["upper"]]
+            is_interval = mode["constraint"]["kind"] == "interval"
+            axis.plot(
+                [value] * 2,
+                ends,
+                "k_-" if is_interval else "k:",
+                label="68 % of a mode, and its weight" if is_interval else "unconstrained",
+            )
+            axis.annotate(
+                f"{100 * mode['weight']:.2g} %", (value, np.mean(ends)), (6, -3), textcoords="offset points"
+            )
+    for coordinate, numbers in (
+        ("x", values),
+        ("y", [mode["constraint"]["upper"] for each in summaries for mode in each["modes"]]),
+    ):
+        if 0 < 20 * min(numbers) < max(numbers):
+            axis.set(**{f"{coordinate}scale": "log"})
+    first = summaries[0]
+    axis.set(
+        xlabel=f"${drawable(label, name)}$",
+        ylabel=f"${drawable(first['strength_label'], first['strength'])}$",
+    )
+    entries = dict(zip(*axis.get_legend_handles_labels()[::-1], strict=True))
+    axis.legend(entries.values(), entries)
+    axis.grid(alpha=0.3)
+    return figure
+
+
 def triangle(
     chain: Mapping[str, Floats], ranges: Mapping[str, Any], labels: Mapping[str, Any], path: Path
 ) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -15,10 +14,10 @@ import loky
 from ..._exact.supervisor import default_threads
 from ..._support.free_memory import available_memory
 from ..._support.optional import require_module
+from ..ranks import is_one_of_several
 
 Result = TypeVar("Result")
 
-_JOB_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
 _WORKER_BYTES = 1 << 30  # CAMB takes nearly this much for ACT's multipoles
 _ASSUMED_SLOTS = 8
 _IDLE_SECONDS = 60  # then a worker exits, also one whose parent was killed
@@ -125,7 +124,7 @@ def _join_feeders(earlier: list[threading.Thread]) -> None:
 def with_workers(executor: Executor | None, work: Callable[[Workers], Result]) -> Result:
     if executor is not None:
         return work(Workers([_Lane(executor, float("inf"))]))
-    if any(os.environ.get(name, "1") != "1" for name in _JOB_SIZES):
+    if is_one_of_several():
         return _under_mpi(work)
     with ExitStack() as stack:
         stack.callback(_join_feeders, threading.enumerate())

@@ -1,0 +1,82 @@
+"""Many exact values as JSON Lines: a record of the JSON format on each line, and a last that counts them."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+from collections.abc import Callable, Iterable, Iterator
+from typing import IO
+
+from .._support import memory
+from .._support.files import PathLike
+from .json_format import BYTES_PER_DIGIT, from_record, write_json
+from .values import ExactAlpha, ExactValue
+
+END_FORMAT, VERSION = "nukernel-exact-end", 1
+_PIECE = 1 << 22  # characters that are read before the next check of the memory
+
+
+def write_lines(
+    values: Iterable[tuple[int, ExactValue | ExactAlpha]],
+    stream: IO[bytes],
+    digits: int,
+    threads: int | None,
+    on_line: Callable[[int], object],
+) -> None:
+    count = 0
+    for count, (ell, value) in enumerate(values, 1):  # noqa: B007
+        write_json(value, stream, ell, digits, threads, indent=None)
+        on_line(ell)
+    stream.write(json.dumps({"format": END_FORMAT, "version": VERSION, "count": count}).encode() + b"\n")
+
+
+def _read_line(text: IO[str], path: PathLike) -> str:
+    pieces = [text.readline(_PIECE)]
+    while len(pieces[-1]) == _PIECE and not pieces[-1].endswith("\n"):
+        if not pieces[0].lstrip().startswith("{"):  # spares reading a large file of another kind
+            break
+        memory.require((len(pieces) + 1) * _PIECE * BYTES_PER_DIGIT, f"reading {path}")
+        pieces.append(text.readline(_PIECE))
+    return "".join(pieces)
+
+
+def _values(path: PathLike) -> Iterator[tuple[int, ExactValue | ExactAlpha]]:
+    with open(os.fspath(path), "rb") as stream:
+        encoding = json.detect_encoding(stream.peek(4)[:4])
+        text, number, count, is_closed = io.TextIOWrapper(stream, encoding, "replace"), 0, 0, False
+        while line := _read_line(text, path):
+            number += 1
+            if not line.strip():
+                continue
+            try:
+                record = json.loads(line.lstrip("\ufeff"))
+            except (ValueError, RecursionError):
+                if line.lstrip().startswith("{") and not line.endswith("\n"):
+                    raise ValueError(
+                        f"{path} was cut off in line {number}, after {count} whole values"
+                    ) from None
+                hint = "; load_json reads a file with one value" * (line.strip() == "{")
+                raise ValueError(f"{path}, line {number}: this is damaged or not JSON Lines{hint}") from None
+            try:
+                if is_closed := isinstance(record, dict) and record.get("format") == END_FORMAT:
+                    if record.get("version") != VERSION or record.get("count") != count:
+                        raise ValueError(f"it closes {count} values, but reads {line.strip()[:80]}")
+                    count = 0  # files may be joined end to end
+                    continue
+                value = from_record(record)
+            except ValueError as error:
+                raise ValueError(f"cannot load {path}, line {number}: {error}") from None
+            count += 1
+            yield record["ell"], value
+    if not is_closed:
+        raise ValueError(f"{path} was cut off after {count} whole values: its closing line is missing")
+
+
+def load_json_lines(path: PathLike) -> Iterator[tuple[int, ExactValue | ExactAlpha]]:
+    """Each ℓ and its value from a file of `nukernel exact 2..50000`, lazily.
+
+    A file that is damaged or was cut off gives its whole lines, and then raises ValueError.
+    """
+    os.stat(os.fspath(path))  # a missing file fails now, and not at the first value
+    return _values(path)

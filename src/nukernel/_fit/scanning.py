@@ -1,0 +1,78 @@
+"""scan: the same fit at several fixed values of one parameter."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from .._support.arguments import as_real, describe
+from .._support.files import PathLike, atomic_writer
+from .api import DEFAULT_INPUT, fit, output_prefix, require_packages
+from .ranks import is_leader
+from .result import FitResult
+
+_MOST_VALUES = 100
+
+
+def _fixed(info: Mapping[str, Any], name: str, value: float) -> dict[str, Any]:
+    given = info["params"][name]
+    kept = (
+        {key: given[key] for key in ("latex", "drop") if key in given} if isinstance(given, Mapping) else {}
+    )
+    return {**info, "params": {**info["params"], name: {**kept, "value": value}}}
+
+
+def label_of(name: str, value: float) -> str:
+    return f"{name}={repr(value).removesuffix('.0')}"
+
+
+def scan(
+    source: PathLike | Mapping[str, Any] | None,
+    name: str,
+    values: Iterable[float],
+    output: PathLike | None = None,
+    **options: Any,
+) -> list[FitResult]:
+    """Repeat `fit`, whose `options` it takes, with the parameter `name` fixed at each of `values`.
+
+    The fits have the prefixes PREFIX.NAME=VALUE, and share their runs in PREFIX.runs. PREFIX.scan.png shows
+    the strength's limits against the values. An interrupted scan goes on from its runs.
+    """
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise TypeError(f"values must list numbers, got {describe(values)}")
+    numbers = [as_real(value, name) for value, _ in zip(values, range(_MOST_VALUES + 1), strict=False)]
+    if not 0 < len(set(numbers)) == len(numbers) <= _MOST_VALUES:
+        raise ValueError(f"a scan takes 1 to {_MOST_VALUES} distinct values, got {describe(numbers)}")
+    require_packages()
+    from .results import plots
+    from .setting import inputs
+
+    info = inputs.read(given := DEFAULT_INPUT if source is None else source)
+    if name not in info["params"]:
+        raise ValueError(f"there is no parameter {name!r} to scan; the input has {', '.join(info['params'])}")
+    prefix = output_prefix(given, info, output)
+    figure = Path(f"{prefix}.scan.png")
+    if figure.exists() and not (options.get("force") or info.get("force") is True):
+        raise FileExistsError(f"{figure} is a finished scan; name another output, or use --force")
+    progress, log = options.get("progress"), options.get("log")
+    results = []
+    for done, value in enumerate(numbers):
+        label, own = label_of(name, value), {"force": True, "runs": options.get("runs") or f"{prefix}.runs"}
+        if callable(progress):
+            own["progress"] = lambda fraction, done=done: progress((done + fraction) / len(numbers))
+        if callable(log):
+            own["log"] = lambda line, label=label: log(f"{line} [{label}]")
+        results.append(fit(_fixed(info, name, value), f"{os.fspath(prefix)}.{label}", **options | own))
+    if is_leader():
+        details = info["params"][name]
+        drawn = plots.limits(
+            name,
+            details.get("latex") if isinstance(details, Mapping) else None,
+            numbers,
+            [each.summary for each in results],
+        )
+        with atomic_writer(figure) as stream:
+            drawn.savefig(stream, format="png", dpi=130)
+    return results
