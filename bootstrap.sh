@@ -17,7 +17,7 @@ Usage:
   ./bootstrap.sh docs                 build the manual in build/manual
   ./bootstrap.sh bench [OPTIONS]      run the benchmarks (see bench --help)
   ./bootstrap.sh run SCRIPT [...]     run a Python script, with CAMB, Cobaya and the ACT data
-  ./bootstrap.sh COMMAND [OPTIONS]    exact, table, export, verify, spectrum, figures or install
+  ./bootstrap.sh COMMAND [OPTIONS]    exact, table, export, verify, spectrum, compare, figures or install
 
 Each installs what it needs first. COMMAND --help lists a command's options.
 
@@ -199,6 +199,9 @@ spectrum | figures)
     *" error-budget "*) install_camb && install_class ;;
     *) install_class ;;
     esac
+    ;;
+compare)
+    install_package analysis
     ;;
 install)
     install_package camb

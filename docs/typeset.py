@@ -8,17 +8,22 @@ _RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ", "₀₁₂₃₄₅�
 _SIGNS = {
     "ℓ": r"\ell", "−": "-", "·": r"\cdot", "×": r"\times", "≤": r"\le", "≥": r"\ge", "≳": r"\gtrsim",
     "≈": r"\approx", "∝": r"\propto", "∞": r"\infty", "→": r"\to", "↔": r"\leftrightarrow", "∫": r"\int",
-    "⟨": r"\langle", "⟩": r"\rangle", "∇": r"\nabla", "±": r"\pm", "~": r"\sim", "…": r"\ldots", "′": "'",
+    "⟨": r"\langle", "⟩": r"\rangle", "∇": r"\nabla", "±": r"\pm", "~": r"\sim",
     "½": r"\tfrac12", "⅓": "{1/3}", "𝓘": r"\mathcal{I}", "ᵀ": r"^\top", "<": r"\lt", ">": r"\gt", "|": r"\vert",
-    "ê": r"\hat{e}", "ℚ": r"\mathbb{Q}", "λ": r"\lambda", "Λ": r"\Lambda",
+    "ê": r"\hat{e}", "ℚ": r"\mathbb{Q}", "λ": r"\lambda", "φ": r"\varphi", "Λ": r"\Lambda",
+    "′": "'", "…": r"\ldots",
 }  # fmt: skip
 _FUNCTIONS = r"(?<![a-z])(log|ln|cosh|sinh|tanh|cos|sin|min|max|exp)(?![a-z])"
 _SHORT_WORDS = "am an as at be by do eV go if in is it me ms no ns of on or so to up us we MB GB TT EE TE BB"
-_STARTS_A_FORMULA = re.compile(rf"[ℓ{_GREEK}𝓘{_LOWERED}]|(?<![a-z]{{2}})[A-Za-z)\]][_^]")
+_SYMBOL = re.compile(rf"[ℓ{_GREEK}𝓘{_LOWERED}ᵀ√∫∇]|(?<![a-z]{{2}})[A-Za-z)\]][_^]")
+# A plain letter with a power, an argument or a relation
+_LETTER_IN_USE = re.compile(
+    rf"(?<![A-Za-z])[A-Za-z](?:[{_RAISED}′(]|\)?/[\d(A-Za-z]| [=<>≤≥−+∝])|[=∝−] [A-Za-z]\b"
+)
 
 
 def _is_mathematics(word):
-    if re.search(r"ΛCDM|\0|\*|[\"%:§]|^[-+]{2}|\w-[^\W\d]{2}|[^\W\d]{2}-\w|[^\W\d]'s", word):
+    if re.search(r'ΛCDM|\0|["%§]|:.|^\(\w\.\d+\)|[-+]{2}|\w-[^\W\d]|[^\W\d]{2}-\w', word):
         return False
     if re.search(
         r"[a-z]{2}_|_[A-Za-z]+_|_(exact|float|max|mpfr|fit|nu|cdm|ur|ncdm|idr|streaming|free)", word
@@ -61,7 +66,7 @@ def _balanced(run):
         depth = sum(map(text.count, "([")) - sum(map(text.count, ")]"))
         if found := re.match(r"(?:[-+=<>≤≥,;|▸] |[Aa] (?![=+≥≤−]))", text):
             start += found.end()
-        elif found := re.search(r"(?:[.,;]| [-+=<>≤≥|]|(?<![=+−≥≤]) [Aa]|\s)$", text):
+        elif found := re.search(r"(?:[.,;:]| [-+=·<>≤≥|]|(?<![=+−≥≤]) [Aa]|\s)$", text):
             end -= len(found[0])
         elif depth > 0:
             start, end = (
@@ -79,7 +84,9 @@ def typeset(line, opening, closing):
     """Code between backquotes, and mathematics that is marked already, stay as they are."""
     kept = []
     line = re.sub(
-        r"`+[^`]*`+|\$[^$]+\$|\]\([^)]*\)|\[(?=[^]]*\]\()", lambda m: kept.append(m[0]) or " \0 ", line
+        r"\*+|'s\b|`+[^`]*`+|\$[^$]+\$|\]\([^)]*\)|\[(?=[^]]*\]\()",
+        lambda m: kept.append(m[0]) or " \0 ",
+        line,
     )
     parts, run = [], []
     for word in [*line.split(" "), ""]:
@@ -87,12 +94,12 @@ def typeset(line, opening, closing):
             run.append(word)
         ends_here = (
             not is_part
-            or word[-1] in ".;"
-            or (word[-1] == "," and "".join(run).count("(") <= "".join(run).count(")"))
+            or word[-1] in ".;:"
+            or (word[-1] == "," and not re.search(r"[(⟨][^)⟩]*$", "".join(run)))
         )
         if run and ends_here:
             before, formula, after = _balanced(" ".join(run))
-            is_formula = _STARTS_A_FORMULA.search(formula)
+            is_formula = _SYMBOL.search(formula) or _LETTER_IN_USE.search(formula)
             parts.append(
                 f"{before}{opening}{latex(formula)}{closing}{after}" if is_formula else " ".join(run)
             )

@@ -66,3 +66,20 @@ def test_the_hierarchy_example(tmp_path):
     )
     assert 0.001 < float(result.stdout.split()[-1]) < 0.1
     assert (tmp_path / "hierarchy.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_no_page_shows_a_symbol_raw(page):
+    prose = re.sub(r"```.*?```|\$\$.*?\$\$|`[^`]*`|\$[^$]+\$|\]\([^)]*\)", "", page.read_text("utf-8"), flags=re.S)
+    assert re.findall(r"(?<![a-z]{2})\w[_^]\S+", prose) == []
+
+
+@pytest.mark.parametrize(
+    ("plain", "typeset"),
+    [
+        ("at the rate α_ℓ G_eff², for `l_max`.", r"at the rate $\alpha_\ell G_\mathrm{eff}^{2}$, for `l_max`."),
+        ("as I_exact_range gives (ℓ ≤ 10⁹) in ΛCDM", r"as I_exact_range gives $(\ell \le 10^{9})$ in ΛCDM"),
+    ],
+)
+def test_a_docstrings_formulas_are_typeset(plain, typeset):
+    assert runpy.run_path(str(ROOT / "docs" / "typeset.py"))["typeset"](plain, "$", "$") == typeset

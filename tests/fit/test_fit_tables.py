@@ -67,6 +67,11 @@ def test_the_table_and_the_figure(fits, tmp_path):
     assert table[4].startswith(
         f"| c | < {weak['constraint']['upper']:.3g} (95 %) | {100 * weak['weight']:.3g} % |"
     )
+    printed = subprocess.run(
+        [sys.executable, "-m", "nukernel", "compare", *(each.prefix for each in fits)], capture_output=True
+    )
+    assert printed.stdout.decode() == nukernel.compare(*fits)
+    assert Path(f"{fits[0].prefix}.comparison.png").exists()
     assert table[5].endswith(f"| {strong['best_delta_chi2']:+.1f} |  |")
     assert (tmp_path / "both.pdf").read_bytes().startswith(b"%PDF")
 

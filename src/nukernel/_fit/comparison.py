@@ -45,7 +45,7 @@ def _rows(label: str, summary: Mapping[str, Any]) -> Iterator[list[str]]:
             where, weight = _where(mode["constraint"]), f"{100 * mode['weight']:.3g} %"
         else:
             where, weight = f"near {mode['best_strength']:.3g}", f"< {mode['weight_bound']:.1e}"
-        best = "none" if mode["best_delta_chi2"] is None else f"{mode['best_delta_chi2']:+.1f}"
+        best = "none" if mode["best_delta_chi2"] is None else f"{round(mode['best_delta_chi2'], 1) + 0:+.1f}"
         yield [first[0], where, weight, best + " †" * bool(mode.get("caveat")), first[1]]
         first = ["", ""]
 

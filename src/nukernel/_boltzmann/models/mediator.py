@@ -15,7 +15,7 @@ from .. import collision_terms
 from ..neutrinos import within
 from .base import Damping, Interaction, Stored
 
-_LAST_ELL = 24  # its rate serves every higher ℓ, which moves no spectrum by 10⁻⁵
+_LAST_ELL = 24  # its rate serves every higher ℓ
 _MASSES = 1e-12, 1e12  # eV
 _EARLIEST, _LATEST = 1e-17, 10.0  # a, at T_cmb = 1 K
 # The table's rows in ln x. They are close around the resonance, and elsewhere the rate is nearly a power law.

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from getdist import MCSamples
+from getdist import MCSamples, chains
 
 from ..._support.arrays import Floats
 
@@ -15,14 +15,18 @@ def as_getdist(
     table: Mapping[str, Floats], ranges: Mapping[str, Any], labels: Sequence[str] | None = None
 ) -> Any:
     """Of the parameters that have a range."""
-    return MCSamples(
-        samples=np.column_stack([table[name] for name in ranges]),
-        weights=table["weight"] / table["weight"].max(),
-        names=list(ranges),
-        labels=labels,
-        ranges=dict(ranges),
-        sampler="nested",
-    )
+    talkative, chains.print_load_details = chains.print_load_details, False  # it prints to stdout
+    try:
+        return MCSamples(
+            samples=np.column_stack([table[name] for name in ranges]),
+            weights=table["weight"] / table["weight"].max(),
+            names=list(ranges),
+            labels=labels,
+            ranges=dict(ranges),
+            sampler="nested",
+        )
+    finally:
+        chains.print_load_details = talkative
 
 
 def mode_densities(
