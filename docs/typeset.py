@@ -9,9 +9,9 @@ _SIGNS = {
     "ℓ": r"\ell", "−": "-", "·": r"\cdot", "×": r"\times", "≤": r"\le", "≥": r"\ge", "≳": r"\gtrsim",
     "≈": r"\approx", "∝": r"\propto", "∞": r"\infty", "→": r"\to", "↔": r"\leftrightarrow", "∫": r"\int",
     "⟨": r"\langle", "⟩": r"\rangle", "∇": r"\nabla", "±": r"\pm", "~": r"\sim",
-    "½": r"\tfrac12", "⅓": "{1/3}", "𝓘": r"\mathcal{I}", "ᵀ": r"^\top", "<": r"\lt", ">": r"\gt", "|": r"\vert",
+    "½": r"\tfrac12", "⅓": "{1/3}", "𝓘": r"\mathcal{I}", "ᵀ": r"^\top", "<": r"\lt", ">": r"\gt",
     "ê": r"\hat{e}", "ℚ": r"\mathbb{Q}", "λ": r"\lambda", "φ": r"\varphi", "Λ": r"\Lambda",
-    "′": "'", "…": r"\ldots",
+    "′": "'", "…": r"\ldots", "|": r"\vert",
 }  # fmt: skip
 _FUNCTIONS = r"(?<![a-z])(log|ln|cosh|sinh|tanh|cos|sin|min|max|exp)(?![a-z])"
 _SHORT_WORDS = "am an as at be by do eV go if in is it me ms no ns of on or so to up us we MB GB TT EE TE BB"

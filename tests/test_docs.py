@@ -15,6 +15,7 @@ import nukernel
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MARKED = r"```.*?```|\$\$.*?\$\$|`[^`]*`|\$[^$]+\$|\]\([^)]*\)"  # code, mathematics and links
 
 
 def test_docstrings():
@@ -70,14 +71,17 @@ def test_the_hierarchy_example(tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_no_page_shows_a_symbol_raw(page):
-    prose = re.sub(r"```.*?```|\$\$.*?\$\$|`[^`]*`|\$[^$]+\$|\]\([^)]*\)", "", page.read_text("utf-8"), flags=re.S)
+    prose = re.sub(MARKED, "", page.read_text("utf-8"), flags=re.S)
     assert re.findall(r"(?<![a-z]{2})\w[_^]\S+", prose) == []
 
 
 @pytest.mark.parametrize(
     ("plain", "typeset"),
     [
-        ("at the rate α_ℓ G_eff², for `l_max`.", r"at the rate $\alpha_\ell G_\mathrm{eff}^{2}$, for `l_max`."),
+        (
+            "at α_ℓ G_eff², for `l_max`.",
+            r"at $\alpha_\ell G_\mathrm{eff}^{2}$, for `l_max`.",
+        ),
         ("as I_exact_range gives (ℓ ≤ 10⁹) in ΛCDM", r"as I_exact_range gives $(\ell \le 10^{9})$ in ΛCDM"),
     ],
 )

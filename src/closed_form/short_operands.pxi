@@ -31,7 +31,8 @@ cdef void scratch_clear(Scratch *scratch) noexcept nogil:
         mpz_clear(scratch.powers[index])
 
 
-cdef void gcd_with_short(mpz_ptr common, mpz_ptr long_one, mpz_ptr short_one, Scratch *scratch) noexcept nogil:
+cdef void gcd_with_short(mpz_ptr common, mpz_ptr long_one, mpz_ptr short_one,
+                         Scratch *scratch) noexcept nogil:
     # Modulo the short one, the upper half folds onto the lower by one product with a power of the base.
     cdef long size = mpz_size(long_one), half = size, folds = 0, fold
     cdef const mp_limb_t *limbs = mpz_limbs_read(long_one)
@@ -59,7 +60,8 @@ cdef void gcd_with_short(mpz_ptr common, mpz_ptr long_one, mpz_ptr short_one, Sc
     mpz_gcd(common, short_one, lower)
 
 
-cdef void divide_exactly(mpz_ptr quotient, mpz_ptr long_one, mpz_ptr short_one, Scratch *scratch) noexcept nogil:
+cdef void divide_exactly(mpz_ptr quotient, mpz_ptr long_one, mpz_ptr short_one,
+                         Scratch *scratch) noexcept nogil:
     # Both are positive.
     cdef long twos = mpz_scan1(short_one, 0), size = mpz_size(long_one), count, length
     cdef mp_limb_t *limbs

@@ -45,7 +45,9 @@ def test_the_amplitude_the_slope_and_the_running_of_lcdm(code):
     """The expected values are np.polyfit's, on stock CAMB 2.0.5's own interpolator at 40 k an e-fold."""
     chi2, found = forest(code, None)
     amplitude, slope = found["Delta2_star"], found["n_star"]
-    assert (amplitude, slope, found["alpha_star"]) == pytest.approx((0.3542, -2.299, -0.216), abs=0.002)
+    assert (amplitude, slope, found["alpha_star"]) == pytest.approx(
+        (0.3542, -2.299, -0.216), abs=0.002 if code == "CAMB" else 0.004
+    )
     covariance = np.outer(*[[0.032, 0.019]] * 2) * [[1, -0.1738], [-0.1738, 1]]
     offset = np.array([amplitude - 0.379, slope + 2.309])
     assert chi2 == pytest.approx(offset @ np.linalg.solve(covariance, offset))

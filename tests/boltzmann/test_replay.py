@@ -13,8 +13,13 @@ NEEDS = {
     "angular_diameter_distance_2": {"z_pairs": [Z]},
     "rdrag": None,
 }
+PAIR = ("delta_nonu", "delta_nonu")
+POWER = {
+    "Pk_grid": {"z": Z, "k_max": 0.8, "nonlinear": False, "vars_pairs": [PAIR]},
+    "sigma_R": {"z": Z, "R": [12.0], "k_max": 0.8, "vars_pairs": [PAIR]},
+}
 CODES = {
-    "CAMB": ({"lens_potential_accuracy": 0, "kmax": 0.3, "num_massive_neutrinos": 1}, "ns", {"mnu": 0.06}),
+    "CAMB": ({"lens_potential_accuracy": 0, "num_massive_neutrinos": 1}, "ns", {"mnu": 0.06}),
     "CLASS": ({"non_linear": "none", "N_ncdm": 1}, "n_s", {"m_ncdm": 0.06}),
 }
 
@@ -22,7 +27,7 @@ CODES = {
 @pytest.mark.long
 @pytest.mark.parametrize("code", CODES)
 def test_all_that_fit_serves(code, request):
-    from nukernel._fit.problem import Problem, RealTheory
+    from nukernel._fit.setting.model import Recipe, Setup
 
     if code == "CAMB":
         request.getfixturevalue("camb")
@@ -36,17 +41,21 @@ def test_all_that_fit_serves(code, request):
         lensed, unlensed = theory.get_Cl(ell_factor=True), theory.get_unlensed_Cl(units="1")
         others = [theory.get_angular_diameter_distance_2([Z]), theory.get_param("rdrag")]
         others += [getattr(theory, f"get_{name}")(Z) for name in at_each_z]
+        others += [
+            each.ravel() for each in (*theory.get_Pk_grid(PAIR, nonlinear=False), theory.get_sigma_R(PAIR)[2])
+        ]
         seen.append(np.hstack([lensed["tt"], lensed["pp"], unlensed["ee"], *others]))
         return 0
 
     info = {
         "theory": {f"nukernel.cobaya.{code}": {"extra_args": settings}},
-        "likelihood": {"record": {"external": record, "requires": NEEDS | at_each_z}},
+        "likelihood": {"record": {"external": record, "requires": NEEDS | POWER | at_each_z}},
         "params": {"log10_G_eff": [-5, 0], "H0": [60, 75], tilt: [0.9, 1], **mass, "sigma8": None},
     }
     point = np.array([-1.5, 68, 0.95])
     expected = cobaya.get_model(info, stop_at_error=True).logposterior(point)
-    problem, products = Problem(info, None), RealTheory(info).run(point, True)[0]
+    replaying, products = Setup(Recipe(info)), Setup(Recipe(info)).run(point, True)[0]
     for _ in range(2):  # the first call must not change the products
-        assert problem.evaluate(point, products).derived == pytest.approx(expected.derived, rel=1e-6)
+        (outputs,) = replaying.outputs(point[None], [products], ()).columns
+        assert outputs[1:] == pytest.approx(expected.derived, rel=1e-6)
     np.testing.assert_allclose(seen[1:], [seen[0]] * 2, rtol=1e-6)

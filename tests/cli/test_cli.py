@@ -129,7 +129,7 @@ def test_latex_table_is_the_papers(tmp_path):
     [
         (["exact", "50,000"], "ambiguous"),
         (["exact", "-5"], "negative"),
-        (["exact", "2..5"], "range"),
+        (["exact", "2..5", "--format", "json"], "range"),
         (["exact", "1e10"], "at most 1,000,000,000"),
         (["exact", 5, "--method", "quick"], "closed_form"),
         (["exact", 5, "--threads", 0], "threads"),

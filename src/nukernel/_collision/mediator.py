@@ -24,9 +24,8 @@ from . import partial_waves, rapidity
 
 MOST_FLAVOURS = 10
 _STEP = 0.36  # in ln s; it leaves 10⁻¹³
-_LOG_S = (
-    np.arange(-90, 52) * _STEP / 2
-)  # two interleaved rules, of which each x takes the one that avoids its pole
+# Two interleaved rules, of which each x takes the one that avoids its pole.
+_LOG_S = np.arange(-90, 52) * _STEP / 2
 _UNDERFLOW, _HEAVIEST = 800.0, 1e150
 _CHUNK = 64  # values of x, whose amplitudes then stay in the cache
 
@@ -71,10 +70,8 @@ def _rule(weights: _Weights, masses: Floats, width: float, flavours: int, parity
 
 def _pole(weights: _Weights, masses: Floats, g: float, flavours: int, parities: Floats) -> Floats:
     """What the rule misses, times g²."""
-    table, shift = (
-        weights.table,
-        1 / (1 + 1j * flavours * g * g / (16 * math.pi)),
-    )  # the pole is at s = x² shift
+    # The pole is at s = x² shift.
+    table, shift = weights.table, 1 / (1 + 1j * flavours * g * g / (16 * math.pi))
     t, u = _exchanges(np.array(shift), 1.0, weights.forward)
     # The residues of 2N |S|² and of 2 Re S (T + U)
     shares = shift * (16j * math.pi + g * g * weights.by_angle @ (t + u))

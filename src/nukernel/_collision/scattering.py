@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -88,27 +89,25 @@ class _Integrand:
 
 def _integrate(integrand: _Integrand, resonances: Floats, rtol: float) -> tuple[Floats, Floats]:
     """The rates, and the relative error from each of the _CAUSES."""
+
     from scipy.integrate import quad_vec  # slow to import
 
     low, high = np.log(_MASSES)
     graded = np.add.outer(np.log(resonances), np.r_[0, _GRADING, -_GRADING]).ravel()
     edges = np.unique(np.clip(np.r_[_FIRST_EDGES, graded, low, high], low, high))
     scale = np.abs(sum(integrand((a + b) / 2)[0] * (b - a) for a, b in itertools.pairwise(edges)))
-    for _ in range(
-        3
-    ):  # the error is judged in units of each rate, which a resonance may raise by many orders
+    limits: dict[str, Any] = {
+        "epsabs": 1e-3 * rtol,
+        "epsrel": rtol / 20,
+        "limit": _MOST_INTERVALS + len(edges),
+    }
+    integrate: Any = partial(
+        quad_vec, a=low, b=high, norm="max", points=edges[1:-1], full_output=True, **limits
+    )
+    # The error is judged in units of each rate, which a resonance may raise by many orders.
+    for _ in range(3):
         unit = np.maximum(scale, 1e-290)
-        found, error, details = quad_vec(
-            lambda x, unit=unit: integrand(x) / unit,  # type: ignore[misc]
-            low,
-            high,
-            1e-3 * rtol,
-            rtol / 20,
-            "max",
-            limit=_MOST_INTERVALS + len(edges),
-            points=edges[1:-1],
-            full_output=True,
-        )
+        found, error, details = integrate(lambda x, unit=unit: integrand(x) / unit)
         scale = np.abs(found[0]) * unit
         if not scale.any() or error < rtol / 4 * np.abs(found[0]).min():
             break

@@ -76,7 +76,8 @@ def evaluate(
     if (
         type(ell) is int
         and 0 <= ell < SMALL_ORDERS
-        and threads is progress is None
+        and threads is None
+        and progress is None
         and method == "closed_form"
     ):
         return _small[id(form)].value(ell)

@@ -26,12 +26,11 @@ from .theory.runs import Runs
 _SCOUTING_RUNS = 40  # in a typical fit
 _GROWTH = 0.3  # each further round adds this share of runs
 _MOST_ROUNDS = 20
-_WORTH_CHECKING, _WORTH_A_LAST_CHECK = (
-    1.25,
-    2.5,
-)  # the left-out error over the tolerance; it runs a little high
+# The left-out error over the tolerance; it runs a little high.
+_WORTH_CHECKING, _WORTH_A_LAST_CHECK = 1.25, 2.5
 _STUCK = 3, 0.8  # so many rounds must lower that error by this factor
 _MAIN_SAMPLES, _OTHER_SAMPLES = 4000, 1500  # effective ones
+_MANY = 20  # parameters; they come with a slow likelihood, so every mode then gets the smaller number
 _MAIN = 2  # a main mode's ln weight is within this of the largest
 
 
@@ -72,6 +71,7 @@ class Fit:
 
     def _sample(self, known: Knowledge, sampler: Sampler, heaviest: float) -> Sample:
         is_main = sampler.mode is not None and sampler.mode.log_weight > heaviest - _MAIN
+        is_main &= len(known.problem.space) <= _MANY
         sample = sampler.sample(wanted := _MAIN_SAMPLES if is_main else _OTHER_SAMPLES)
         if sample.effective_size < wanted:
             worst = [int(sample.log_weights.argmax())]
@@ -114,7 +114,9 @@ class Fit:
             room = self._max_runs - len(runs) - self._checking_runs
             count = max(min(count, room), 0)
             self._narrator.expected_runs = len(runs) + count + self._checking_runs
-            self._narrator.step(f"adding {count} runs for the surrogate")
+            self._narrator.step(
+                f"adding {count} runs for the surrogate" if count else "fitting the surrogate"
+            )
             if number:
                 design.add_runs(known, count, self._pilots)
             else:

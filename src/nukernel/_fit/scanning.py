@@ -59,7 +59,8 @@ def scan(
     progress, log = options.get("progress"), options.get("log")
     results = []
     for done, value in enumerate(numbers):
-        label, own = label_of(name, value), {"force": True, "runs": options.get("runs") or f"{prefix}.runs"}
+        label = label_of(name, value)
+        own: dict[str, Any] = {"force": True, "runs": options.get("runs") or f"{prefix}.runs"}
         if callable(progress):
             own["progress"] = lambda fraction, done=done: progress((done + fraction) / len(numbers))
         if callable(log):

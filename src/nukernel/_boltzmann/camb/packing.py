@@ -72,7 +72,7 @@ def upgrade(stored: Sequence[float]) -> Sequence[float] | Floats:
     if not len(stored) or stored[0] == FORMAT_MARK:
         return stored
     if stored[0] == -2:
-        return np.r_[FORMAT_MARK, stored[1:_HEAD_OF_FORMAT_2], 0, 0, stored[_HEAD_OF_FORMAT_2:]]
+        return [FORMAT_MARK, *stored[1:_HEAD_OF_FORMAT_2], 0, 0, *stored[_HEAD_OF_FORMAT_2:]]
     if stored[0] < 0:
         raise ValueError(f"this CAMBparams was pickled in format {-stored[0]:g}; upgrade nukernel to read it")
     size, rate_today, free_species, _, *matrices = stored

@@ -32,6 +32,7 @@ class CLASS(Interacting, classy):  # type: ignore[misc]
     """CLASS with self-interacting neutrinos, as nukernel implements Mogensen, Hannestad and Tram (2026)."""
 
     model: str
+    _sigma_k_max = 0.0
 
     def initialize(self) -> None:
         self._read_options()
@@ -62,6 +63,16 @@ class CLASS(Interacting, classy):  # type: ignore[misc]
             self._settings(point, None if isinstance(stand_in, Contact) else Contact.checked(0, coefficients))
         except (ValueError, TypeError) as error:
             raise LoggedError(self.log, "%s", error) from None
+
+    def must_provide(self, **requirements: Any) -> Any:
+        """Cobaya drops sigma_R's k_max as it reads it, and then fails on any further requirement."""
+        if "sigma_R" in requirements:
+            self._sigma_k_max = max(self._sigma_k_max, requirements["sigma_R"].get("k_max", 2))
+        needed = super().must_provide(**requirements)
+        for key, options in self.requested().items():
+            if key[0] == "sigma_R":
+                options.setdefault("k_max", self._sigma_k_max)
+        return needed
 
     def _settings(self, values: dict[str, Any], interaction: Interaction | None = None) -> dict[str, Any]:
         given = {self.translate_param(name): value for name, value in values.items()} | self.extra_args

@@ -99,9 +99,8 @@ def _confirm(known: Knowledge, peak: Peak) -> Optimum:
 
 def check_optima(known: Knowledge, modes: Sequence[Mode | None]) -> list[Optimum]:
     peaks = [_search(known, mode) for mode in modes]
-    known.learn_at(
-        np.array([peak.level for peak in peaks]), np.array([peak.point for peak in peaks])
-    )  # side by side
+    # Side by side.
+    known.learn_at(np.array([peak.level for peak in peaks]), np.array([peak.point for peak in peaks]))
     optima = [_confirm(known, peak) for peak in peaks]
     best = max(each.height for each in optima)
     for mode, optimum in zip(modes, optima, strict=True):

@@ -52,12 +52,11 @@ class _Probe:
         ends = self._rows(strength.value(strength.knots[[0, -1]]))
         received = [setup.received(row) for row in ends]
         differing = {name for name in received[0] if received[0][name] != received[1].get(name)}
-        self.theory_reads = bool((self._fed & inputs | differing) - setup.controls.own)
-        if not self.theory_reads and not is_ours(type(setup.theory)):  # a subclass may read it for itself
-            outcomes = [each for _, each in runs.outcomes(ends, [False, False])]
-            self.theory_reads = not all(
-                agree(each, Outcome(products, [])) for each in outcomes if each.products
-            )
+        may_read = bool((self._fed & inputs | differing) - setup.controls.own)
+        self.theory_reads = False
+        if may_read or not is_ours(type(setup.theory)):  # a subclass may read it for itself
+            outcomes = [each for _, each in runs.outcomes(ends, [False, False]) if each.products or may_read]
+            self.theory_reads = not all(agree(each, Outcome(products, [])) for each in outcomes)
 
     def _rows(self, values: Floats) -> Floats:
         return np.array([self._problem.values_at(value, self._problem.start) for value in values])

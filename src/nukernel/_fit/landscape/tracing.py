@@ -24,11 +24,8 @@ _ROUNDS, _NARROWEST = 9, 1e-5  # of halving the cells
 # A cell is halved if the height in it is off by this much, and this share of its depth.
 _TOLERANCE, _TOLERANCE_BY_DEPTH = 0.2, 0.12
 _SCAN = np.array([0.25, 0.5, 0.75])
-_WEIGHINGS, _MOST_DRAWS, _WIDTH = (
-    40,
-    1000,
-    1.1,
-)  # calls for a peak's volume, and draws to find those in bounds
+# Calls for a peak's volume, and draws to find those in bounds.
+_WEIGHINGS, _MOST_DRAWS, _WIDTH = 40, 1000, 1.1
 
 
 class _Tracer:

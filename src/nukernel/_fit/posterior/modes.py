@@ -41,11 +41,11 @@ def split(landscape: Landscape) -> list[Mode]:
     tops = np.union1d(
         tops[~is_faint], sorted(tops[is_faint], key=lambda top: -heights[top])[:_MOST_FAINT]
     ).astype(int)
-    ridges = [
+    ridges: list[int] = [
         left + int(marginal.log_density[left:right].argmin()) for left, right in itertools.pairwise(tops)
     ]
     is_allowed, modes = np.isfinite(marginal.log_density), []
-    for start, end in itertools.pairwise(map(int, [0, *ridges, len(heights)])):
+    for start, end in itertools.pairwise([0, *ridges, len(heights)]):
         first, last = start + np.flatnonzero(is_allowed[start:end])[[0, -1]]
         bins = Marginal(marginal.edges[first : last + 2], marginal.log_density[first : last + 1])
         before, after = np.pad(is_allowed, 1)[[first, last + 2]]

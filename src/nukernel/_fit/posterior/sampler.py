@@ -1,6 +1,6 @@
 """Importance sampling of one mode, from a proposal that follows the landscape.
 
-That is so close to the posterior that a sample costs about two likelihood calls, also among dozens of
+That is so close to the posterior that a sample costs two likelihood calls, or five among dozens of
 nuisance parameters. The proposal learns only from a pilot, which is thrown away, so the weights are exact.
 """
 
@@ -19,19 +19,14 @@ from ..surrogate.density import Density
 from .modes import Mode
 from .shape import Shape
 
-_FLATTENING, _EVEN_SHARE = (
-    1.15,
-    0.03,
-)  # the levels are drawn a little more broadly than the landscape has them
-_PILOT, _MOST_PILOTS = 600, 7  # calls in each
-_EFFICIENT = 0.35  # effective samples for each call
+# The levels are drawn a little more broadly than the landscape has them.
+_FLATTENING, _EVEN_SHARE = 1.15, 0.03
+_PILOT, _PILOT_A_PARAMETER, _MOST_PILOTS = 600, 45, 7  # the first two are calls
+_EFFICIENT, _POOR = 0.35, 0.1  # effective samples for each call
 _MOST_CALLS, _MOST_DRAWS = 25, 400  # for each effective sample
 _LARGEST_BATCH = 5000
-_FIRST_PROBE, _PROBES, _FAINT_TAIL = (
-    3.0,
-    16,
-    2e-3,
-)  # tails are sought at doubling distances, down to this share
+# Tails are sought at doubling distances, down to this share.
+_FIRST_PROBE, _PROBES, _FAINT_TAIL = 3.0, 16, 2e-3
 _MOST_ERRORS = 0.01  # the share of calls that may raise
 
 
@@ -142,30 +137,39 @@ class Sampler:
         self._shape = self._shape.refitted(normals, sample.weights, self._random)
 
     def _adapt(self) -> Sample:
-        """Keeps the best shape that it has tried, and gives that one's pilot."""
-        tried: list[tuple[float, Shape, Sample]] = []
+        """Learns from all pilots so far, and gives the last.
+
+        A pilot that misses a tail flatters its shape.
+        """
+        pilots, best = list[Sample](), 0.0
         for count in range(_MOST_PILOTS):
-            before, pilot = self._calls, self.draw(_PILOT * (1 + count))
-            efficiency = pilot.effective_size / max(self._calls - before, 1)
-            stalled = count > 1 and 0.1 < efficiency < 1.1 * max(each[0] for each in tried)
-            tried.append((efficiency, self._shape, pilot))
-            if efficiency > _EFFICIENT or stalled:
+            before = self._calls
+            pilots.append(self.draw(max(_PILOT * (1 + count), _PILOT_A_PARAMETER * self._size)))
+            efficiency = pilots[-1].effective_size / max(self._calls - before, 1)
+            if efficiency > _EFFICIENT:
                 break
-            if len(pilot.levels):
-                self._learn_from(pilot)
-        _, self._shape, pilot = max(tried, key=lambda each: each[0])
-        return pilot
+            if len((pooled := Sample.joined(pilots)).levels):
+                self._learn_from(pooled)
+            if count and _POOR < efficiency < 1.5 * best:
+                break
+            best = max(best, efficiency)
+        return pilots[-1]
 
     def sample(self, effective_size: int) -> Sample:
         """It has fewer effective samples only if the proposal cannot follow the posterior."""
-        for _ in range(3):
+        for tries_left in (3, 2, 1, 0):
             start, found = self._calls, self.draw(min(effective_size, _LARGEST_BATCH))
             while found.effective_size < effective_size:
                 spent = self._calls - start
                 if spent > _MOST_CALLS * effective_size or found.draws > _MOST_DRAWS * effective_size:
                     break
+                # To start anew with what this sample teaches is then cheaper than to go on.
+                if tries_left > 1 and found.effective_size < min(_POOR * spent, effective_size / 3):
+                    break
                 missing = spent * (1.03 * effective_size / max(found.effective_size, 1) - 1)
-                found = Sample.joined([found, self.draw(int(np.clip(missing, 100, _LARGEST_BATCH)))])
+                found = Sample.joined(
+                    [found, self.draw(int(np.clip(missing, 100, min(spent + 100, _LARGEST_BATCH))))]
+                )
             else:
                 break
             if len(found.levels):
