@@ -45,7 +45,7 @@ def test_a_range(measure, label):
     def write(last=10**4):
         stream = io.BytesIO()
         if label.startswith("JSON"):
-            write_lines(enumerate(nukernel.I_exact_range(2, last + 1), 2), stream, 30, None, lambda _: None)
+            write_lines(enumerate(nukernel.I_exact_range(2, last + 1), 2), stream, None, lambda _: None)
         else:
             stream.writelines(
                 f"{ell} {r} {s}\n".encode() for ell, (r, s) in enumerate(peers.running_sum_in_gmpy2(last + 1))

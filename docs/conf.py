@@ -31,7 +31,10 @@ def add_contents(app, name, source):
 
 def typeset_docstring(app, what, name, obj, options, lines):
     examples = next((index for index, line in enumerate(lines) if line.startswith(">>>")), len(lines))
-    lines[:examples] = [typeset(line, r"\ :math:`", "`\\ ") for line in lines[:examples]]
+    for index, line in enumerate(lines[:examples]):
+        line = typeset(line, r"\ :math:`", "`\\ ")
+        # What is left with an underscore is a name in code.
+        lines[index] = re.sub(r"(`[^`]*`)|\b[A-Za-z]\w*_\w+", lambda m: m[1] or f"`{m[0]}`", line)
 
 
 def add_index(app, error):

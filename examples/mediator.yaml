@@ -1,6 +1,6 @@
 # A scalar mediator of any mass, on the Planck Collaboration's TT, TE and EE spectra (arXiv:1907.12875).
 #   cobaya-install examples/mediator.yaml -p packages
-#   nukernel fit examples/mediator.yaml --scan m_phi=0.1,1,10,1e3,1e6
+#   nukernel fit examples/mediator.yaml --scan m_phi=0.1,10,1e3,1e6
 # A prior on tau stands in for Planck's low multipoles.
 
 theory:
@@ -12,6 +12,12 @@ theory:
 
 likelihood:
   planck_2018_highl_plik.TTTEEE_lite_native:
+
+# At each mass, four decades around the limit. Far stronger couplings are ruled out, and slow to run.
+prior:
+  window: >-
+    lambda log10_g, m_phi: 0 if
+    abs(log10_g - np.interp(np.log10(m_phi), [-1, 0, 1, 2, 3, 6], [-12, -13, -13, -11, -6, -2.5])) < 2 else -np.inf
 
 params:
   log10_g:

@@ -137,3 +137,9 @@ def test_the_commands_options(tmp_path):
 def test_a_stored_file_of_version_1_still_loads():
     path = Path(__file__).parents[1] / "data" / "range-v1.jsonl"
     assert [(ell, float(value)) for ell, value in nukernel.load_json_lines(path)] == [(0, 1440), (1, 480)]
+
+
+def test_many_long_lines_have_gmps_own_digits():
+    *records, _ = map(json.loads, exact("9000..9200", "--alpha").stdout.splitlines())
+    expected = [[str(whole) for whole in value.rational] for value in nukernel.alpha_exact_range(9000, 9201)]
+    assert [list(each["rational"].values()) for each in records] == expected

@@ -115,8 +115,8 @@ def spectra(
       value repeats.
     - `operator`: "full" drops the paper's ansatz, on `basis_size` functions of momentum (3, or up to 8).
     - `statistics`: "maxwell-boltzmann" or "fermi-dirac".
-    - `cosmology`: overrides any of omega_b = 0.02237, omega_cdm = 0.12, h = 0.6736, A_s = 2.1e-9,
-      n_s = 0.9649, tau_reio = 0.0544, YHe = 0.245, T_cmb = 2.7255 and Omega_k = 0.
+    - `cosmology`: overrides any of `omega_b = 0.02237`, `omega_cdm = 0.12`, `h = 0.6736`, `A_s = 2.1e-9`,
+      `n_s = 0.9649`, `tau_reio = 0.0544`, `YHe = 0.245`, `T_cmb = 2.7255` and `Omega_k = 0`.
 
     A value that a code could not survive raises ValueError, and a run that fails raises RuntimeError.
     """

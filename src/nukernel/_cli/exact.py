@@ -35,7 +35,6 @@ def _write_range(
     form: forms.Form,
     ells: range,
     method: Method,
-    digits: int,
     threads: int | None,
     stream: IO[bytes],
     bar: bool,
@@ -49,7 +48,7 @@ def _write_range(
         def report(ell: int) -> None:  # a value's cost grows as ℓ does
             progress(((ell + 1) ** 2 - ells.start**2) / (ells.stop**2 - ells.start**2))
 
-        json_lines.write_lines(zip(ells, values, strict=True), stream, digits, threads, report)
+        json_lines.write_lines(zip(ells, values, strict=True), stream, threads, report)
 
 
 @click.command(context_settings=options.ELL_ARGUMENTS)
@@ -93,7 +92,7 @@ def exact(
         if isinstance(ell, range) or file_format == "jsonl":
             ells = ell if isinstance(ell, range) else range(ell, ell + 1)
             _write_range(
-                form, ells, method, digits, threads, stream, not (is_stdout(output) and stdout_is_terminal())
+                form, ells, method, threads, stream, not (is_stdout(output) and stdout_is_terminal())
             )
             return
         start = time.perf_counter()

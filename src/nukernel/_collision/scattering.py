@@ -130,9 +130,10 @@ def scattering_rate(
 ) -> float | Floats:
     """Γ_ℓ/T, the physical rate at which any elastic scattering damps multipole ℓ ≤ 100.
 
-    `squared(s, t, u)` takes arrays in units of T². It gives |M|² for one incoming state, summed over the
-    flavours and helicities of its partner and of both products. `resonances` lists the values of √s/T at
-    which it has a narrow peak. The rate measures its own error, and raises ValueError if that exceeds `rtol`.
+    `squared(s, t, u)` takes arrays in units of T². It gives the squared amplitude for one incoming state,
+    summed over the flavours and helicities of its partner and of both products. `resonances` lists the values
+    of √s/T at which it has a narrow peak. The rate measures its own error, and raises ValueError if that
+    exceeds `rtol`.
 
     >>> round(8 * scattering_rate(2, lambda s, t, u: s**2 + t**2 + u**2), 6)  # the paper's α_2
     0.424517

@@ -14,6 +14,7 @@ from .._support.arguments import IntegerLike
 from .supervisor import Cost, run
 
 _SHORT = 20_000  # digits; GMP alone is as quick below
+_SHORT_AMONG_MANY = 500  # threads can then share the integers out
 
 
 def _memory(digits: int, threads: int) -> int:
@@ -25,18 +26,18 @@ _COST = Cost(max_ell=2**62, slow_from=10**6, parallel_from=10**5, memory=_memory
 
 
 def to_digits(values: Sequence[mpz], threads: IntegerLike | None = None) -> list[bytes]:
-    long = [value for value in values if value.num_digits(10) > _SHORT]
-    size = sum(value.num_digits(10) for value in long)
-    found = (
-        run(partial(compiled_to_digits, long), _COST, size, threads, purpose="writing every digit")
+    sizes = [value.num_digits(10) for value in values]
+    short = _SHORT_AMONG_MANY if sum(sizes) > _COST.slow_from / 4 else _SHORT
+    long = [value for value, size in zip(values, sizes, strict=True) if size > short]
+    total = sum(size for size in sizes if size > short)
+    found = iter(
+        run(partial(compiled_to_digits, long), _COST, total, threads, purpose="writing every digit")
         if long
-        else []
+        else ()
     )
     return [
-        b"-" * (value < 0) + found.pop(0).lstrip(b"0")
-        if value.num_digits(10) > _SHORT
-        else str(value).encode()
-        for value in values
+        b"-" * (value < 0) + next(found).lstrip(b"0") if size > short else str(value).encode()
+        for value, size in zip(values, sizes, strict=True)
     ]
 
 

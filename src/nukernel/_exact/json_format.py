@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import IO, Any
 
 from .._support import memory
@@ -31,28 +31,39 @@ def _checksum(quantity: str, ell: object, texts: Iterable[bytes]) -> str:
     return f"{crc:08x}"
 
 
-def write_json(
-    value: ExactValue | ExactAlpha,
+def write_record(
     stream: IO[bytes],
+    value: ExactValue | ExactAlpha,
     ell: int | None,
-    digits: int = 30,
-    threads: int | None = None,
-    indent: int | None = 2,
+    texts: Sequence[bytes],
+    extras: Mapping[str, str],
+    indent: int | None,
 ) -> None:
+    """With the digits of its four integers."""
     quantity = "alpha" if isinstance(value, ExactAlpha) else "I"
-    texts = to_digits([whole for pair in value for whole in pair], threads)
     record = {
         "format": FORMAT,
         "version": VERSION,
         "quantity": quantity,
         "ell": ell,
-        "decimal": str(value.to_decimal(digits)),
+        **extras,
         **{part: {"numerator": _PLACE, "denominator": _PLACE} for part in _PARTS},
         "crc32": _checksum(quantity, ell, texts),
     }
     for frame, text in zip(json.dumps(record, indent=indent).split(_PLACE), [*texts, b"\n"], strict=True):
         stream.write(frame.encode())
         stream.write(text)
+
+
+def write_json(
+    value: ExactValue | ExactAlpha,
+    stream: IO[bytes],
+    ell: int | None,
+    digits: int = 30,
+    threads: int | None = None,
+) -> None:
+    texts = to_digits([whole for pair in value for whole in pair], threads)
+    write_record(stream, value, ell, texts, {"decimal": str(value.to_decimal(digits))}, indent=2)
 
 
 def save_json(value: ExactValue | ExactAlpha, path: PathLike, *, ell: IntegerLike | None = None) -> None:

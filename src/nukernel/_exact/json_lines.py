@@ -10,24 +10,37 @@ from typing import IO
 
 from .._support import memory
 from .._support.files import PathLike
-from .json_format import BYTES_PER_DIGIT, from_record, write_json
+from .digits import to_digits
+from .json_format import BYTES_PER_DIGIT, from_record, write_record
 from .values import ExactAlpha, ExactValue
 
 END_FORMAT, VERSION = "nukernel-exact-end", 1
+_Labelled = tuple[int, ExactValue | ExactAlpha]
+_BATCH_BITS = 1 << 20  # of the numerators whose digits the threads find together
 _PIECE = 1 << 22  # characters that are read before the next check of the memory
 
 
+def _batches(values: Iterable[_Labelled]) -> Iterator[list[_Labelled]]:
+    batch, bits = [], 0
+    for labelled in values:
+        batch.append(labelled)
+        if (bits := bits + labelled[1].rational[0].bit_length()) > _BATCH_BITS:
+            yield batch
+            batch, bits = [], 0
+    if batch:
+        yield batch
+
+
 def write_lines(
-    values: Iterable[tuple[int, ExactValue | ExactAlpha]],
-    stream: IO[bytes],
-    digits: int,
-    threads: int | None,
-    on_line: Callable[[int], object],
+    values: Iterable[_Labelled], stream: IO[bytes], threads: int | None, on_line: Callable[[int], object]
 ) -> None:
     count = 0
-    for count, (ell, value) in enumerate(values, 1):  # noqa: B007
-        write_json(value, stream, ell, digits, threads, indent=None)
-        on_line(ell)
+    for batch in _batches(values):
+        texts = to_digits([whole for _, value in batch for pair in value for whole in pair], threads)
+        for index, (ell, value) in enumerate(batch):
+            write_record(stream, value, ell, texts[4 * index : 4 * index + 4], {}, indent=None)
+        count += len(batch)
+        on_line(batch[-1][0])
     stream.write(json.dumps({"format": END_FORMAT, "version": VERSION, "count": count}).encode() + b"\n")
 
 

@@ -177,8 +177,8 @@ def class_parameters(
     - `N_eff`: all species, by default as `base` says. The massive ones count toward it, and stream freely.
     - `N_free_streaming`: how many of the massless ones do not interact.
     - `T_cmb`: in K, by default as `base` says.
-    - `ell_max`: the last multipole of the neutrino hierarchy. 17 leaves P(k) 0.6 % low at 10/Mpc, and 50
-      converges.
+    - `ell_max`: the last multipole of the neutrino hierarchy. 17 leaves the power 0.6 % low at 10/Mpc,
+      and 50 converges.
     - `flavor`: "class" (mainline) or "classpp" (classy-community), by default the one that is installed.
 
     >>> planck = {"N_ur": 2.0308, "N_ncdm": 1, "m_ncdm": 0.06}
