@@ -60,7 +60,7 @@ class Case:
     def of_u(self, coupling, u):
         share = toy.shift(coupling)
         if self.peak == "mirror":
-            return u * u - 4, self.tilt * (u - 2 * share)
+            return u * u - 4 + 0 * share, self.tilt * (u - 2 * share)
         if self.peak == "share":
             return 6 * np.sin(np.pi * u * share / 0.8), (1 + self.tilt) * (1 - u * share / 0.8)
         return 0 * (u + share), 0 * (u + share)

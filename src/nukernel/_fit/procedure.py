@@ -29,6 +29,7 @@ _MOST_ROUNDS = 20
 # The left-out error over the tolerance; it runs a little high.
 _WORTH_CHECKING, _WORTH_A_LAST_CHECK = 1.25, 2.5
 _STUCK = 3, 0.8  # so many rounds must lower that error by this factor
+_PATIENCE = 0.6  # but only once this share of the runs is spent, since a new round may first uncover errors
 _MAIN_SAMPLES, _OTHER_SAMPLES = 4000, 1500  # effective ones
 _MANY = 20  # parameters; they come with a slow likelihood, so every mode then gets the smaller number
 _MAIN = 2  # a main mode's ln weight is within this of the largest
@@ -127,6 +128,7 @@ class Fit:
             is_stuck = len(errors) > _STUCK[0] and errors[-1] > max(
                 _STUCK[1] * errors[-1 - _STUCK[0]], TOLERANCE
             )
+            is_stuck &= len(runs) > _PATIENCE * self._max_runs
             is_last, seeds = is_stuck or count >= room, len(known.seeds)
             try:
                 if errors[-1] > TOLERANCE * (_WORTH_A_LAST_CHECK if is_last else _WORTH_CHECKING):

@@ -100,7 +100,7 @@ def posteriors(fits: Sequence[tuple[str, Mapping[str, Floats], Mapping[str, Any]
 def limits(name: str, label: object, values: Sequence[float], summaries: Sequence[Mapping[str, Any]]) -> Any:
     """Each mode's limit or interval, against the value at which the parameter was fixed."""
     figure, axis = subplots((7, 4.5))
-    for kind, key, marker in (("upper limit", "upper", "v-"), ("lower limit", "lower", "^-")):
+    for kind, key, marker in (("upper limit", "upper", "v:"), ("lower limit", "lower", "^:")):
         found = [
             (value, mode["constraint"][key])
             for value, summary in zip(values, summaries, strict=True)
@@ -120,7 +120,11 @@ def limits(name: str, label: object, values: Sequence[float], summaries: Sequenc
                 label="68 % of a mode, and its weight" if is_interval else "unconstrained",
             )
             axis.annotate(
-                f"{100 * mode['weight']:.2g} %", (value, np.mean(ends)), (6, -3), textcoords="offset points"
+                f"{100 * mode['weight']:.2g} %",
+                (value, np.mean(ends)),
+                (-6, -3),
+                textcoords="offset points",
+                ha="right",
             )
     for coordinate, numbers in (
         ("x", values),

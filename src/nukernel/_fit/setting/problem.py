@@ -43,7 +43,8 @@ class Problem:
             index for index, each in enumerate(slow) if setup.fed_by(each) & read <= setup.controls.own
         ]
         self._order = [[name, *names].index(each) for each in setup.sampled]
-        self.strength = Strength(setup, name, lambda value: self.values_at(value, self.start))
+        at_start, is_strength = self.values_at(0, self.start), np.equal(self._order, 0)
+        self.strength = Strength(setup, name, lambda value: np.where(is_strength, value, at_start))
         self.strength_in_lcdm = float(priors[name].median())  # until something is found to read it
         self.joint_priors = [
             index for index in range(len(model.prior.external)) if index not in self.strength.own_priors

@@ -22,9 +22,13 @@ _LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 
 def quantile(prior: Any, normal: Any) -> Any:
     """The value whose quantile is that of `normal` in a unit Gaussian, accurate in both tails."""
-    tail = special.ndtr(-np.abs(normal))
+    tail, is_low = np.asarray(special.ndtr(-np.abs(normal))), np.less(normal, 0)
+    found = np.empty(tail.shape)
     with np.errstate(all="ignore"):
-        return np.where(np.less(normal, 0), prior.ppf(tail), prior.isf(tail))
+        for side, inverse in ((is_low, prior.ppf), (~is_low, prior.isf)):
+            if side.any():
+                found[side] = inverse(tail[side])
+    return found
 
 
 def normal_score(prior: Any, value: Any) -> Any:
