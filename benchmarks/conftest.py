@@ -3,7 +3,7 @@ import time
 import pytest
 from targets import PAIRS
 
-SECONDS_PER_CASE, SECONDS_PER_PAIR = 0.4, 1.5
+SECONDS_PER_CASE, SECONDS_PER_PAIR = 0.3, 1.0
 
 
 def pytest_addoption(parser):

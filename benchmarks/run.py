@@ -27,6 +27,7 @@ def main(long, only, output, compare, load, publish):
     output.parent.mkdir(parents=True, exist_ok=True)
     if not load:
         options = ["-q", "-k", only, f"--benchmark-json={output}", "--benchmark-quiet", *["--long"] * long]
+        options += ["--ignore", HERE / "test_manual.py"]  # a stale page must not stop the run that renews it
         if status := subprocess.call([sys.executable, "-m", "pytest", HERE, *options]):
             sys.exit(status)
     run = report.load(load or output)

@@ -1,7 +1,8 @@
 """Importance sampling of one mode, from a proposal that follows the landscape.
 
-That is so close to the posterior that a sample costs two likelihood calls, or five among dozens of
-nuisance parameters. The proposal learns only from a pilot, which is thrown away, so the weights are exact.
+That is so close to the posterior that a sample costs about two likelihood calls, unless nuisance
+parameters form a funnel. The proposal learns only from a pilot, which is thrown away, so the weights are
+exact.
 """
 
 from __future__ import annotations

@@ -15,7 +15,7 @@ from ..._support.arrays import Floats
 _MARGIN = 0.3  # a Gaussian is wider by this over √dimensions, which costs a like share of draws in any number
 _HEAVY_SHARE, _DEGREES = 0.08, 3  # of a Student's t, which bounds the weights where all else is too narrow
 _KEPT_SHARE = 0.2  # of the earlier shape, when a new one is fitted
-_TWIN_SHARE, _TWIN_EXCESS = 0.25, 3  # measured on SPT-3G's foregrounds
+_WIDENINGS = ((0.65, 0), (0.25, 3), (0.1, 16))  # shares, and multiples of the extra spread; for funnels
 _SIGNIFICANT = 3.0  # standard errors; a smaller departure from the unit Gaussian is noise
 _MOST_COMPONENTS, _RESAMPLED = 8, 2000
 
@@ -65,20 +65,17 @@ class Shape:
             excess = (weights * (normals - mean).T) @ (normals - mean) - np.eye(size)
             spread = np.sqrt(np.maximum(1 + np.diag(excess), 0.3))
             excess *= np.abs(excess) > noise * np.outer(spread, spread)
-            fitted = _with_a_wider_twin(mean * (np.abs(mean) > noise * spread), excess)
+            fitted = _ever_wider(mean * (np.abs(mean) > noise * spread), excess)
         total = sum(share for share, _ in self._parts)
         kept = [(_KEPT_SHARE * share / total, law) for share, law in self._parts]
         return Shape([*kept, *(((1 - _KEPT_SHARE) * share, law) for share, law in fitted)], size)
 
 
-def _with_a_wider_twin(mean: Floats, excess: Floats) -> list[tuple[float, Any]]:
+def _ever_wider(mean: Floats, excess: Floats) -> list[tuple[float, Any]]:
     """Where samples show more spread than the peak's curvature, there is usually more still."""
     values, vectors = np.linalg.eigh(excess + np.outer(mean, mean))
     covariance, wider = np.eye(len(mean)) + excess, (vectors * np.maximum(values, 0)) @ vectors.T
-    return [
-        (1 - _TWIN_SHARE, _gaussian(mean, covariance)),
-        (_TWIN_SHARE, _gaussian(mean, covariance + _TWIN_EXCESS * wider)),
-    ]
+    return [(share, _gaussian(mean, covariance + factor * wider)) for share, factor in _WIDENINGS]
 
 
 def _mixture(normals: Floats, count: int) -> list[tuple[float, Any]]:

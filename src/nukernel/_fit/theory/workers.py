@@ -21,6 +21,9 @@ Result = TypeVar("Result")
 _WORKER_BYTES = 1 << 30  # CAMB takes nearly this much for ACT's multipoles
 _ASSUMED_SLOTS = 8
 _IDLE_SECONDS = 60  # then a worker exits, also one whose parent was killed
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Else glibc maps a likelihood's large arrays anew at each call, which takes a sixth of SPT-3G's time.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
 
 
 class _Lane:
@@ -41,8 +44,8 @@ class _OwnProcess(_Lane):
 
     @staticmethod
     def _start() -> Executor:
-        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        pool: Executor = loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=one_thread)
+        settings = _ONE_THREAD | _KEEP_FREED_MEMORY
+        pool: Executor = loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=settings)
         return pool
 
     def recover(self, error: BaseException) -> None:
