@@ -14,7 +14,7 @@ cdef struct Value:
 
 cdef struct Walker:
     mpq_t total, leap
-    mpz_t offset, scale, common
+    mpz_t offset, scale, common, reduced
     Scratch scratch
     long n
 
@@ -43,11 +43,25 @@ cdef void sum_of_terms(mpz_ptr top, mpz_ptr bottom, long first, long last) noexc
 
 
 cdef void leap_to(Walker *walker, long n) noexcept nogil:
-    if walker.n < n:
-        sum_of_terms(mpq_numref(walker.leap), mpq_denref(walker.leap), walker.n + 1, n)
-        mpq_canonicalize(walker.leap)
-        mpq_add(walker.total, walker.total, walker.leap)
-        walker.n = n
+    # The steps of mpq_add, with our quicker gcd and division by a short operand.
+    cdef mpz_ptr top = mpq_numref(walker.total), bottom = mpq_denref(walker.total)
+    cdef mpz_ptr leap_top = mpq_numref(walker.leap), leap_bottom = mpq_denref(walker.leap)
+    if walker.n >= n:
+        return
+    sum_of_terms(leap_top, leap_bottom, walker.n + 1, n)
+    mpq_canonicalize(walker.leap)
+    walker.n = n
+    gcd_with_short(walker.common, bottom, leap_bottom, &walker.scratch)
+    divide_exactly(walker.reduced, bottom, walker.common, &walker.scratch)
+    mpz_divexact(leap_bottom, leap_bottom, walker.common)
+    if mpz_cmp_ui(leap_bottom, 1):
+        mpz_mul(top, top, leap_bottom)
+        mpz_mul(bottom, bottom, leap_bottom)
+    add_short_product(top, top, walker.reduced, leap_top)
+    gcd_with_short(walker.scale, top, walker.common, &walker.scratch)
+    if mpz_cmp_ui(walker.scale, 1):
+        mpz_divexact(top, top, walker.scale)
+        mpz_divexact(bottom, bottom, walker.scale)
 
 
 cdef void add_next_term(Walker *walker, mpz_ptr reduced) noexcept nogil:
@@ -63,7 +77,7 @@ cdef void add_next_term(Walker *walker, mpz_ptr reduced) noexcept nogil:
         mpz_mul_ui(bottom, bottom, square // shared)
     if not walker.n & 1:
         mpz_neg(walker.common, walker.common)
-    mpz_addmul(top, reduced, walker.common)
+    add_short_product(top, top, reduced, walker.common)
     shared = mpz_gcd_ui(NULL, top, shared)
     if shared != 1:
         mpz_divexact_ui(top, top, shared)
@@ -78,8 +92,8 @@ cdef void take_value(Walker *walker, const Form *form, Value *value) noexcept no
     gcd_with_short(walker.common, mpq_denref(walker.total), walker.scale, &walker.scratch)
     divide_exactly(bottom, mpq_denref(walker.total), walker.common, &walker.scratch)
     mpz_divexact(walker.scale, walker.scale, walker.common)
-    mpz_mul(top, bottom, walker.offset)
-    mpz_addmul(top, mpq_numref(walker.total), walker.scale)
+    add_short_product(top, NULL, bottom, walker.offset)
+    add_short_product(top, top, mpq_numref(walker.total), walker.scale)
     add_next_term(walker, bottom)
     divide_fraction(value.rational, form.bottom)
     divide_fraction(value.pi2, form.bottom)
@@ -128,6 +142,7 @@ cdef class Consecutive:
             mpz_init(walker.offset)
             mpz_init(walker.scale)
             mpz_init(walker.common)
+            mpz_init(walker.reduced)
             scratch_init(&walker.scratch)
             mpq_set(walker.total, start.value)
             walker.n = first
@@ -145,6 +160,7 @@ cdef class Consecutive:
             mpz_clear(walker.offset)
             mpz_clear(walker.scale)
             mpz_clear(walker.common)
+            mpz_clear(walker.reduced)
             scratch_clear(&walker.scratch)
         free(self.round.walkers)
         free(self.round.values)

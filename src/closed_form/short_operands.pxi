@@ -1,9 +1,12 @@
-# A long integer's gcd with a short one, and its exact quotient by one, each in a few passes over its limbs.
+# A long integer's gcd, product and exact quotient with a short one, each in a few passes over its limbs.
 
 cdef extern from "closed_form/short_divisor.h" nogil:
     enum:
         LONGEST_SHORT_DIVISOR
     void divide_by_short(mp_limb_t *, const mp_limb_t *, long, int, const mp_limb_t *, int)
+
+cdef extern from "closed_form/short_multiplier.h" nogil:
+    void add_short_product(mpz_ptr, mpz_ptr, mpz_ptr, mpz_ptr)
 
 cdef enum:
     FOLD_FROM = 160  # limbs; measured: GMP's own division is as quick below
@@ -37,7 +40,7 @@ cdef void gcd_with_short(mpz_ptr common, mpz_ptr long_one, mpz_ptr short_one,
     cdef long size = mpz_size(long_one), half = size, folds = 0, fold
     cdef const mp_limb_t *limbs = mpz_limbs_read(long_one)
     cdef mpz_t upper, lower
-    if size < FOLD_FROM:
+    if size < FOLD_FROM or 2 * mpz_size(short_one) >= FOLD_DOWN_TO:
         mpz_gcd(common, short_one, long_one)
         return
     while half > FOLD_DOWN_TO:
@@ -53,8 +56,8 @@ cdef void gcd_with_short(mpz_ptr common, mpz_ptr long_one, mpz_ptr short_one,
         if size > half << fold:
             mpz_roinit_n(upper, limbs + (half << fold), size - (half << fold))
             mpz_roinit_n(lower, limbs, half << fold)
-            mpz_mul(scratch.first, upper, scratch.powers[fold])
-            mpz_add(scratch.second, scratch.first, lower)
+            add_short_product(scratch.first, lower, upper, scratch.powers[fold])
+            mpz_swap(scratch.first, scratch.second)
             size, limbs = mpz_size(scratch.second), mpz_limbs_read(scratch.second)
     mpz_roinit_n(lower, limbs, size)
     mpz_gcd(common, short_one, lower)
@@ -77,3 +80,18 @@ cdef void divide_exactly(mpz_ptr quotient, mpz_ptr long_one, mpz_ptr short_one,
                     mpz_limbs_read(scratch.first), length)
     mpz_limbs_finish(quotient, count)
     mpz_limbs_finish(long_one, size)
+
+
+def add_product(base, factor, multiplier):
+    """Return base + factor * multiplier. It lets tests reach the signs and carries that no range meets."""
+    cdef mpq_t total, factors
+    mpq_init(total)
+    mpq_init(factors)
+    try:
+        import_integer(mpq_numref(total), base)
+        import_pair(factors, (factor, multiplier))
+        add_short_product(mpq_numref(total), mpq_numref(total), mpq_numref(factors), mpq_denref(factors))
+        return export_integer(mpq_numref(total))
+    finally:
+        mpq_clear(total)
+        mpq_clear(factors)

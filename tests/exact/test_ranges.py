@@ -2,15 +2,17 @@
 
 import itertools
 import json
+import random
 import subprocess
 import sys
 import threading
 from pathlib import Path
 
 import pytest
-from gmpy2 import mpq
+from gmpy2 import mpq, mpz
 
 import nukernel
+from nukernel import _core
 
 RANGES = {
     nukernel.I_exact_range: nukernel.I_exact,
@@ -41,6 +43,27 @@ def test_every_value_is_that_of_a_running_sum_in_gmpy2(threads):
 def test_they_are_the_recurrences_values(values, start, stop):
     expected = [tuple(RANGES[values](ell, "recurrence")) for ell in range(start, stop)]
     assert [[tuple(each) for each in values(start, stop, threads=n)] for n in (1, 3)] == [expected] * 2
+
+
+@each_range
+def test_threads_leap_over_full_blocks(values):
+    found = list(values(200_000, 200_300, threads=3))
+    assert found[::23] == [RANGES[values](ell) for ell in range(200_000, 200_300, 23)]
+
+
+def test_products_with_a_short_multiplier_agree_with_pythons():
+    generator = random.Random(0)
+
+    def integer(limbs):
+        bits = 64 * limbs - generator.choice([0, 0, 1, 37])
+        magnitude = generator.choice([generator.getrandbits(bits), (1 << bits) - 1, 1 << bits - 1])
+        return generator.choice([1, -1]) * magnitude
+
+    for _ in range(5000):
+        factor, multiplier = integer(generator.randint(60, 80)), integer(generator.randint(1, 10))
+        nearly_opposite = -factor * multiplier + generator.choice([0, 1, -1, integer(50)])
+        base = generator.choice([0, integer(generator.randint(60, 95)), nearly_opposite])
+        assert _core.add_product(*map(mpz, (base, factor, multiplier))) == base + factor * multiplier
 
 
 @each_range
