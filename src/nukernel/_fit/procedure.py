@@ -139,7 +139,7 @@ class Fit:
             self._narrator.step(cause)
             if len(known.seeds) > seeds:  # the error starts anew
                 errors.clear()
-            elif is_stuck:
+            elif is_stuck and errors[-1] > TOLERANCE * _WORTH_A_LAST_CHECK:
                 break
             if count >= room:
                 raise Hopeless(f"{cause}. A larger --max-runs goes on from these runs")

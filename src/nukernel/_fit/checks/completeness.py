@@ -106,6 +106,7 @@ class Completeness:
     def __init__(self, known: Knowledge) -> None:
         self._known, self._has_passed = known, False
         self._survey: Survey | None = None
+        self._was_crowded = False
 
     def _confirmed(self, candidates: list[Peak]) -> list[Peak]:
         known, confirmed = self._known, []
@@ -125,7 +126,9 @@ class Completeness:
         for peaks in known.landscape.peaks.values():
             if len(peaks) == MOST_PEAKS and known.landscape.depths_of(peaks).max() < _SIGNIFICANT:
                 spreads = np.std([each.point for each in peaks], axis=0) / peaks[0].widths
-                raise Hopeless(
+                # The first time, it may be the ripples of a surrogate with too few runs.
+                setback, self._was_crowded = Hopeless if self._was_crowded else NotYet, True
+                raise setback(
                     f"the posterior has too many peaks in {known.problem.space.names[spreads.argmax()]}"
                 )
         if self._has_passed:
