@@ -232,7 +232,7 @@ def test_a_progress_bar_shows_on_a_terminal_only():
 
 @pytest.mark.long
 def test_verify_exits_by_its_outcome():
-    assert output_of("verify", "--ell", "1e3").count("passed") == 11
+    assert output_of("verify", "--ell", "1e3").count("passed") == 13
     broken = "from nukernel._exact import closed_form; closed_form.SUM_FACTOR = 24"
     assert "failed: paper's values" in error_of("verify", "--ell", 10, prelude=broken)
 
