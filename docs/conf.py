@@ -34,7 +34,9 @@ def typeset_docstring(app, what, name, obj, options, lines):
     for index, line in enumerate(lines[:examples]):
         line = typeset(line, r"\ :math:`", "`\\ ")
         # What is left with an underscore is a name in code.
-        lines[index] = re.sub(r"(`[^`]*`)|\b[A-Za-z]\w*_\w+", lambda m: m[1] or f"`{m[0]}`", line)
+        lines[index] = re.sub(
+            r"(`[^`]*`)|\b[A-Za-z]\w*_\w+(?:\([^()`]*\))?", lambda m: m[1] or f"`{m[0]}`", line
+        )
 
 
 def add_index(app, error):

@@ -41,8 +41,8 @@ def split(landscape: Landscape) -> list[Mode]:
     tops = np.union1d(
         tops[~is_faint], sorted(tops[is_faint], key=lambda top: -heights[top])[:_MOST_FAINT]
     ).astype(int)
-    ridges: list[int] = [
-        left + int(marginal.log_density[left:right].argmin()) for left, right in itertools.pairwise(tops)
+    ridges = [
+        int(left + marginal.log_density[left:right].argmin()) for left, right in itertools.pairwise(tops)
     ]
     is_allowed, modes = np.isfinite(marginal.log_density), []
     for start, end in itertools.pairwise([0, *ridges, len(heights)]):
