@@ -164,7 +164,8 @@ test)
     cd "$root"
     # Several processes share the processors, so a waiting thread must not spin.
     export OMP_WAIT_POLICY="${OMP_WAIT_POLICY:-passive}" OPENBLAS_NUM_THREADS="${OPENBLAS_NUM_THREADS:-1}"
-    exec "$venv/bin/python" -m pytest -n auto --maxprocesses 4 --dist loadfile "$@"
+    # By default xdist would start last the files with few tests, which are the slowest.
+    exec "$venv/bin/python" -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder "$@"
     ;;
 docs)
     install_package docs
