@@ -80,6 +80,22 @@ def test_it_goes_on_after_ctrl_c_and_kill_with_the_same_answer(folder, undisturb
     assert len(runs_made(folder)) - before == new
 
 
+def test_no_worker_outlives_a_killed_fit():
+    """The workers inherit stdout, which therefore ends only when the last of them has."""
+    script = """if True:
+        import os, time
+        from nukernel._fit.theory.workers import with_workers
+
+        def kill_and_answer(parent):
+            os.kill(parent, 9)
+            time.sleep(0.2)
+            return bytes(10**6)
+
+        with_workers(None, lambda workers: list(workers.run(kill_and_answer, [os.getpid()])))
+    """
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=50).returncode == -9
+
+
 class Enough(Exception):
     pass
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
@@ -20,10 +22,21 @@ Result = TypeVar("Result")
 
 _WORKER_BYTES = 1 << 30  # CAMB takes nearly this much for ACT's multipoles
 _ASSUMED_SLOTS = 8
-_IDLE_SECONDS = 60  # then a worker exits, also one whose parent was killed
+_IDLE_SECONDS = 60  # then a worker exits
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Else glibc maps a likelihood's large arrays anew at each call, which takes a sixth of SPT-3G's time.
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
+
+
+def _end_with(parent: int) -> None:
+    """A worker whose parent is killed would wait for ever to hand over a result that fills the pipe."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 class _Lane:
@@ -45,7 +58,9 @@ class _OwnProcess(_Lane):
     @staticmethod
     def _start() -> Executor:
         settings = _ONE_THREAD | _KEEP_FREED_MEMORY
-        pool: Executor = loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=settings)
+        pool: Executor = loky.ProcessPoolExecutor(
+            1, timeout=_IDLE_SECONDS, env=settings, initializer=_end_with, initargs=(os.getpid(),)
+        )
         return pool
 
     def recover(self, error: BaseException) -> None:
