@@ -147,6 +147,29 @@ def test_the_theory_may_reject_strengths(fit):
     assert_bayes_factor(summary, FLAT, COUPLINGS < -1.4)
 
 
+@long
+def test_a_few_low_multipoles_that_are_far_from_linear(fit):
+    """As reionisation makes them. The data read only these, among thousands that are linear."""
+    ell = np.arange(3000)
+
+    class Reionised(toy.Toy):
+        def get_Cl(self):
+            return self.current_state["Cl"]
+
+        def calculate(self, state, want_derived=True, **values):
+            super().calculate(state, want_derived, **values)
+            smooth = values["x"] * np.cos(ell) + values["y"] * np.sin(ell) + values["m"]
+            state["Cl"] = {"ee": np.where(ell < 30, np.sin(2 * values["m"] * (ell / 7) ** 0.1), smooth)}
+
+    def low_ell(_self=None):
+        return -((_self.provider.get_Cl()["ee"][7] / 2) ** 2) * 4
+
+    _, chain = fit(changed(Reionised, likelihood={"low": {"external": low_ell, "requires": {"Cl": None}}}))
+    m = np.linspace(0, 10, 10_001)
+    true = np.average(m, weights=np.exp(-m * m / 2 - np.sin(2 * m) ** 2))
+    assert chain.mean("m") == pytest.approx(true, abs=0.03)
+
+
 def test_a_second_peak_that_needs_the_interaction(fit):
     def misfits(coupling, f):
         shift = f * toy.shift(coupling)

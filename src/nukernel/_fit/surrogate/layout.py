@@ -15,6 +15,9 @@ from ..setting.products import Products
 from ..theory.records import Run
 
 _POWER = "Pk_grid"  # its entries are k, z and P(z, k)
+# Reionisation makes the polarisation below this multipole far from linear in τ. Among the thousands of other
+# columns, these few would have no say in a process's settings.
+_REIONISED = 40
 
 
 def _moved(grid: Floats, table: Floats, new_grid: Floats, axis: int) -> Floats:
@@ -54,11 +57,16 @@ class Layout:
         return Layout, (self._first,)
 
     def groups(self) -> dict[str, Integers]:
-        """The columns of each kind of product. The kinds change with the strength in different ways."""
+        """The columns of each kind of product. The kinds follow the parameters in different ways."""
         found: dict[str, list[int]] = {}
         for name, place in self._places.items():
             kind = "power" if _POWER in name else "spectra" if "Cl" in name.partition("/")[0] else "rest"
-            found.setdefault(kind, []).extend(range(place.start, place.stop))
+            columns = list(range(place.start, place.stop))
+            if kind == "spectra":
+                low = np.atleast_1d(self._first[name])[:_REIONISED].size
+                found.setdefault("low multipoles", []).extend(columns[:low])
+                del columns[:low]
+            found.setdefault(kind, []).extend(columns)
         return {kind: np.array(columns, int) for kind, columns in found.items()}
 
     def vector(self, run: Run) -> Floats:

@@ -14,7 +14,7 @@ from .layout import Layout
 from .process import Process
 
 # A product that keeps its sign, and varies by less than this factor, is fitted in its logarithm.
-_LOG_IF_WITHIN = {"power": np.inf, "spectra": 4, "rest": 4}
+_LOG_IF_WITHIN = {"power": np.inf, "spectra": 4, "low multipoles": 4, "rest": 4}
 _ROUNDING = 1e-12  # a product that varies by less is constant
 _LARGEST_LOG = 300.0
 
