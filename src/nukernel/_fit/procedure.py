@@ -109,8 +109,10 @@ class Fit:
 
     def _rounds(self, known: Knowledge, without_lcdm: str | None) -> Findings:
         runs, completeness, errors = self._runs, Completeness(known), list[float]()
-        useful = sum(run.level != LCDM for run in known.near_runs())  # many, if other fits have made them
-        count = 0 if useful > _SCOUTING_RUNS + self._first_count else self._first_count
+        count = self._first_count
+        if runs.adopted:  # then only what those of other fits leave missing
+            useful = sum(run.level != LCDM for run in known.near_runs())
+            count = min(_SCOUTING_RUNS + count - useful, count)
         for number in range(_MOST_ROUNDS):
             room = self._max_runs - len(runs) - self._checking_runs
             count = max(min(count, room), 0)
