@@ -1,6 +1,6 @@
 # A scalar mediator of any mass, on the Planck Collaboration's TT, TE and EE spectra (arXiv:1907.12875).
 #   cobaya-install examples/mediator.yaml -p packages
-#   nukernel fit examples/mediator.yaml --scan m_phi=0.1,10,1e6
+#   nukernel fit examples/mediator.yaml --scan m_phi=0.1,1,10,100,1000,1e6
 # A prior on tau stands in for Planck's low multipoles.
 
 theory:

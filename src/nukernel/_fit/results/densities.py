@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -11,11 +12,17 @@ from getdist import MCSamples, chains
 from ..._support.arrays import Floats
 
 
+def _is_no_count_of_outliers(record: logging.LogRecord) -> bool:
+    """GetDist warns of any weight well above the mean, which importance samples always have."""
+    return not str(record.msg).startswith("outlier fraction")
+
+
 def as_getdist(
     table: Mapping[str, Floats], ranges: Mapping[str, Any], labels: Sequence[str] | None = None
 ) -> Any:
     """Of the parameters that have a range."""
     talkative, chains.print_load_details = chains.print_load_details, False  # it prints to stdout
+    logging.root.addFilter(_is_no_count_of_outliers)
     try:
         return MCSamples(
             samples=np.column_stack([table[name] for name in ranges]),
@@ -27,6 +34,7 @@ def as_getdist(
         )
     finally:
         chains.print_load_details = talkative
+        logging.root.removeFilter(_is_no_count_of_outliers)
 
 
 def mode_densities(
