@@ -84,7 +84,9 @@ def test_the_strongest_coupling_allowed_gives_a_fluid():
 
 def test_class_sees_the_intended_rate_and_species():
     parameters = class_parameters(-1, N_eff=3.5, N_free_streaming=1, T_cmb=2.8, ell_max=500)
-    with runs.solved(parameters | {"output": "mPk", "P_k_max_1/Mpc": 0.001}) as cosmology:
+    if FLAVOR == "class":  # it must have an output, which is slow with so many multipoles
+        parameters |= {"output": "mPk", "P_k_max_1/Mpc": 0.001}
+    with runs.solved(parameters) as cosmology:
         history = cosmology.get_thermodynamics()
         assert cosmology.Neff() == pytest.approx(3.5, rel=1e-6)
     np.testing.assert_allclose(
