@@ -127,7 +127,8 @@ class Completeness:
             if len(peaks) == MOST_PEAKS and known.landscape.depths_of(peaks).max() < _SIGNIFICANT:
                 spreads = np.std([each.point for each in peaks], axis=0) / peaks[0].widths
                 # The first time, it may be the ripples of a surrogate with too few runs.
-                setback, self._was_crowded = Hopeless if self._was_crowded else NotYet, True
+                setback = Hopeless if self._was_crowded else NotYet
+                self._was_crowded = True
                 raise setback(
                     f"the posterior has too many peaks in {known.problem.space.names[spreads.argmax()]}"
                 )
