@@ -112,6 +112,37 @@ def test_a_peak_without_tails_needs_its_place():
     )
 
 
+@pytest.mark.parametrize(("x", "g"), [(70, 1e-12), (3, 1e-7), (0.01, 1e-30), (600, 1e-70), (3, 1e-2)])
+@pytest.mark.parametrize("misplaced", [0, 1e-5])
+def test_a_resonance_of_any_width_is_right_once_its_width_is_given(x, g, misplaced):
+    width = 3 * g * g * x / (16 * math.pi)
+    found = scattering_rate([2, 7], scalar(x, g), resonances=x * (1 + misplaced), widths=width)
+    np.testing.assert_allclose(found, mediator_rate([2, 7], x, g), rtol=1e-6)
+
+
+@pytest.mark.parametrize("rtol", [1e-6, 1e-3, 0.1])
+@pytest.mark.parametrize("x", [0.01, 70, 70 * (1 + 1e-7)])
+def test_without_its_width_it_is_refused_and_never_dropped(x, rtol):
+    with pytest.raises(ValueError, match="too narrow to be resolved; give its width"):
+        scattering_rate(2, scalar(round(x, 3), 1e-12), resonances=[x], rtol=rtol)
+
+
+def test_such_rates_make_the_model_that_a_mediator_is():
+    g, mass, temperatures = 1e-12, 10, np.array([4.0, 1, 2])
+    rates = [
+        scattering_rate([2, 3], scalar(x, g), resonances=x, widths=3 * g * g * x / (16 * math.pi))
+        for x in mass / temperatures
+    ]
+    table, own = (
+        nukernel.Tabulated.from_temperatures(temperatures, rates),
+        nukernel.Mediator(g, mass)._damping(),
+    )
+    expected = np.exp(np.interp(np.log(table.a), np.log(2.7255 * own.a), np.log(2.7255 * own.rates[:, 1])))
+    np.testing.assert_allclose(table.rates[:, 1], expected, rtol=3e-3)
+    with pytest.raises(ValueError, match="one row for each T"):
+        nukernel.Tabulated.from_temperatures([1, 2], rates)
+
+
 def test_arrays_broadcast_in_any_order():
     ell, x, g = np.array([5, 0, 2])[:, None, None], np.array([9.0, 0.2])[:, None], np.array([0.5, 0, 1e-9])
     found = mediator_rate(ell, x, g)
@@ -137,6 +168,8 @@ def test_arrays_broadcast_in_any_order():
         (lambda s, t, u: np.exp(np.sqrt(s)), {}, "at large s"),
         (scalar(3, 1e-8), {}, r"does not converge near sqrt\(s\) = 3"),
         (scalar(3, 1), {"resonances": [-1]}, "resonances"),
+        (scalar(3, 1e-12), {"resonances": [3], "widths": [1e-25, 1e-25]}, "one value for each"),
+        (lambda s, t, u: np.abs(s - 9) ** -1.5, {"resonances": 3, "widths": 1e-20}, "tails of a Breit"),
         (scalar(3, 1), {"rtol": 0}, "rtol"),
     ],
 )

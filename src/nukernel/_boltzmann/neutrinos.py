@@ -43,6 +43,10 @@ class OutOfRangeError(ValueError):
     """A point that a sampler should reject, as opposed to settings that no point can mend."""
 
 
+class BeyondModelError(OutOfRangeError):
+    """A point that nature may allow, but at which the model lacks physics that matters."""
+
+
 class Universe(NamedTuple):
     """What a run of either code needs beside the interaction."""
 

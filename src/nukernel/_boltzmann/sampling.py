@@ -15,10 +15,10 @@ from cobaya.tools import get_external_function
 from .._support.arguments import as_choice, describe
 from .._version import __version__
 from .interactions import as_interaction
-from .models.base import MODELS, Damping, Interaction
+from .models.base import MODELS, Damping, Interaction, Populated
 from .models.contact import Contact
 from .models.tabulated import Tabulated
-from .neutrinos import OutOfRangeError
+from .neutrinos import BeyondModelError, OutOfRangeError
 from .rate_function import tabulate
 
 _PAPER = """\
@@ -31,6 +31,8 @@ _PAPER = """\
   year = "2026"
 }
 """
+OUT_OF_RANGE = "Such points are rejected."
+BEYOND_THE_MODEL = "Such points are rejected, which cuts the prior."
 _CONTACT_OPTIONS = ("coefficients", "operator", "statistics", "basis_size")
 
 
@@ -122,17 +124,19 @@ class Controls:
         """What the theory has said since the run began."""
         return list(self._theory._said.values())
 
-    def _damping(self, received: Mapping[str, float]) -> Damping:
-        return self._family.at({**self._theory._fixed, **received})._damping()
+    def _interaction(self, received: Mapping[str, float]) -> Interaction:
+        return self._family.at({**self._theory._fixed, **received})
 
     def size(self, received: Mapping[str, float]) -> float:
-        """A number that is proportional to the highest rate. H goes as 1/a² where that matters."""
-        damping = self._damping(received)
-        return float(damping.rates.max()) / (damping.hubble_at or 1) ** 2
+        """A number that is proportional to the highest rate."""
+        return self._interaction(received)._size()
 
-    def users_rates(self, received: Mapping[str, float]) -> Damping | None:
-        """The table that a function of the user's gives, which no setting describes."""
-        return self._damping(received) if self._family.is_users_function else None
+    def users_rates(self, received: Mapping[str, float]) -> Damping | Populated | None:
+        """What a function of the user's gives, which no setting describes."""
+        if not self._family.is_users_function:
+            return None
+        made = self._interaction(received)
+        return made if isinstance(made, Populated) else made._damping()
 
     def last_multipole(self) -> int:
         """The highest that the theory's own options ask for, or 0."""
@@ -189,7 +193,10 @@ class Interacting:
 
     def _reject(self, error: OutOfRangeError) -> bool:
         """Says so once, since a prior that reaches beyond the range is cut there."""
-        self._say_once("range", f"{error}. Such points are rejected.")
+        if isinstance(error, BeyondModelError):
+            self._say_once("validity", f"{error}. {BEYOND_THE_MODEL}")
+        else:
+            self._say_once("range", f"{error}. {OUT_OF_RANGE}")
         return False
 
     def _build_name(self) -> str:

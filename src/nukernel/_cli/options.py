@@ -11,6 +11,7 @@ from .._boltzmann.interactions import as_interaction
 from .._boltzmann.models.base import Interaction
 from .._boltzmann.models.mediator import Mediator
 from .._boltzmann.models.power_law import PowerLaw
+from .._boltzmann.models.thermal_mediator import ThermalMediator
 from .._boltzmann.neutrinos import NAMED_COEFFICIENTS, UNSET
 from .parsing import REAL, whole
 from .rate_table import read_rates
@@ -29,6 +30,7 @@ _NEUTRINOS = (
     click.option("--g", "g", type=REAL, help="For a scalar mediator: its coupling."),
     click.option("--m-phi", type=REAL, help="Its mass in eV."),
     click.option("--flavours", type=whole("flavours"), help="How many couple to it.  [default: 3]"),
+    click.option("--thermal", is_flag=True, help="Follow its own population, as a light one needs."),
     click.option(
         "--coefficients",
         type=click.Choice(NAMED_COEFFICIENTS),
@@ -57,7 +59,7 @@ def neutrinos(command: Command) -> Command:
 
 def interaction_and_rest(values: dict[str, Any]) -> tuple[Interaction, dict[str, Any]]:
     """The interaction, and the other options that have a value."""
-    given = {name: value for name, value in values.items() if value is not None}
+    given = {name: value for name, value in values.items() if value is not None and value is not False}
     if sum(name in given for name in ("log10_G_eff", "G_eff", "z_int", "g", "rates")) != 1:
         others = "--z-int, --g or --rates" if "rates" in values else "--z-int"
         raise click.UsageError(
@@ -65,13 +67,14 @@ def interaction_and_rest(values: dict[str, Any]) -> tuple[Interaction, dict[str,
         )
     if ("z_int" in given) != ("n" in given):
         raise click.UsageError("a power law needs both --z-int and --power")
-    if ("g" in given) != ("m_phi" in given) or ("flavours" in given and "g" not in given):
+    if ("g" in given) != ("m_phi" in given) or ({"flavours", "thermal"} & given.keys() and "g" not in given):
         raise click.UsageError("a mediator needs both --g and --m-phi")
     strength = given.pop("log10_G_eff", UNSET)
     if "z_int" in given:
         strength = PowerLaw(given.pop("z_int"), given.pop("n"), given.pop("coefficients", (1.0,)))
     elif "g" in given:
-        strength = Mediator(given.pop("g"), given.pop("m_phi"), given.pop("flavours", 3))
+        model = ThermalMediator if given.pop("thermal", False) else Mediator
+        strength = model(given.pop("g"), given.pop("m_phi"), given.pop("flavours", 3))
     elif "rates" in given:
         strength = read_rates(given.pop("rates"))
     names = ("G_eff", "coefficients", "operator", "statistics", "basis_size")

@@ -16,6 +16,7 @@ NEUTRINO_TO_PHOTON_TEMPERATURE = (4 / 11) ** (1 / 3)
 # The radiation density is (π²/30) g T⁴. This is g after e± annihilation, for T the neutrinos' temperature.
 G_STAR = 2 / NEUTRINO_TO_PHOTON_TEMPERATURE**4 + 7 / 4 * N_EFF
 
+_HUBBLE_LENGTH = 2997.92458  # Mpc at h = 1
 _LARGEST = 1e40  # keeps G² T⁵ finite
 
 
@@ -41,6 +42,21 @@ def neutrino_temperature(T_cmb: ArrayLike) -> Floats:
     """Today's in MeV, for T_cmb in K."""
     kelvin_in_mev = _constant("Boltzmann constant in eV/K") / 1e6
     return NEUTRINO_TO_PHOTON_TEMPERATURE * _positive(T_cmb, "T_cmb") * kelvin_in_mev
+
+
+def inverse_mpc() -> float:
+    """In eV."""
+    from scipy.constants import femto, parsec  # slow to import
+
+    return _constant("reduced Planck constant times c in MeV fm") * femto / parsec
+
+
+def expansion_rate(a: Floats, N_eff: float, omega_m: float, T_cmb: float) -> Floats:
+    """H in MeV, in a flat universe with massless neutrinos, a cosmological constant and h = 0.674."""
+    g_star = 2 / NEUTRINO_TO_PHOTON_TEMPERATURE**4 + 7 / 4 * N_eff
+    radiation = hubble_rate(neutrino_temperature(T_cmb) / a, g_star=g_star)
+    unit = 1e-6 * inverse_mpc() / _HUBBLE_LENGTH
+    return np.asarray(np.sqrt(radiation**2 + unit**2 * (omega_m * (a**-3 - 1) + 0.674**2)))
 
 
 @elementwise("a", G_eff="MeV**-2", T_cmb="K")

@@ -14,12 +14,14 @@ from .._support.arguments import as_real, describe
 from .._support.arrays import Floats, as_orders, as_reals, scalar_or_array
 from .._support.elementwise import elementwise
 from . import partial_waves
+from .resonances import GRADING, Peak, locate
 
 Squared = Callable[[Floats, Floats, Floats], ArrayLike]
 
 _MASSES = 1e-13, 400.0  # the range of √s
 _FIRST_EDGES = np.r_[-30:-6:4.0, -6:6:0.5]  # in ln √s
-_GRADING = 10.0 ** -np.arange(1, 13)  # of the edges beside a resonance
+_UNDERFLOW = 800.0  # the range reaches so far for a resonance
+_SOME_ANGLES = np.array([0.13, 0.31, 0.5, 0.78])  # (1 - cos θ)/2
 _FINER_NODES = 14  # for each panel of angles; the usual number gives the error
 _MOST_INTERVALS, _MOST_RESONANCES = 300, 20
 _MOST_WORK = 100 * 800  # the largest l times the largest j of a table, which then takes half a minute
@@ -31,7 +33,7 @@ _CAUSES = (
 )
 
 
-def _checked(squared: Squared, s: Floats, t: Floats, u: Floats) -> Floats:
+def _checked(squared: Squared, s: Floats, t: Floats, u: Floats, *, allow_poles: bool = False) -> Floats:
     with np.errstate(all="ignore"):
         given = squared(s, t, u)
     found = np.asarray(given)
@@ -40,12 +42,48 @@ def _checked(squared: Squared, s: Floats, t: Floats, u: Floats) -> Floats:
     if found.shape not in ((), s.shape):
         raise ValueError(f"squared must return the shape of its arguments, {s.shape}, got {found.shape}")
     found = np.broadcast_to(found, s.shape).astype(float)
+    if allow_poles:
+        return np.where(np.isfinite(found), found, np.inf)
     if (wrong := ~np.isfinite(found) | (found < -1e-9 * np.abs(found).max())).any():
         at = wrong.argmax()
         raise ValueError(
             f"squared must be finite and at least 0, got {found[at]} at s = {s[at]:.6g}, t = {t[at]:.6g}"
         )
     return found
+
+
+def _height(squared: Squared, masses: Floats) -> Floats:
+    """The sum over a few angles. Exactly on a pole it may be infinite."""
+    s = np.repeat(masses**2, len(_SOME_ANGLES))
+    t = -s * np.tile(_SOME_ANGLES, len(masses))
+    values = _checked(squared, s, t, -s - t, allow_poles=True)
+    return np.asarray(values.reshape(len(masses), -1).sum(axis=1))
+
+
+def _peaks(squared: Squared, resonances: ArrayLike, widths: ArrayLike | None) -> list[Peak]:
+    masses = as_reals(resonances, "resonances", 10 * _MASSES[0]).ravel().tolist()
+    if len(masses) > _MOST_RESONANCES:
+        raise ValueError(f"resonances can list {_MOST_RESONANCES} at most, got {len(masses)}")
+    given = [None] * len(masses) if widths is None else as_reals(widths, "widths", 1e-250).ravel().tolist()
+    if len(given) != len(masses):
+        raise ValueError(
+            f"widths must list one value for each of the {len(masses)} resonances, got {len(given)}"
+        )
+    distinct = dict(zip(masses, given, strict=True))
+    peaks = sorted(
+        (
+            locate(partial(_height, squared), mass, width)
+            for mass, width in distinct.items()
+            if mass < _UNDERFLOW
+        ),
+        key=lambda peak: peak.centre,
+    )
+    for first, second in itertools.pairwise(peaks):
+        if (first.half_width or second.half_width) and first.window[1] > second.window[0]:
+            raise ValueError(
+                f"two narrow resonances near sqrt(s) = {np.exp(first.centre):.6g} cannot be told apart"
+            )
+    return peaks
 
 
 class _Integrand:
@@ -87,14 +125,29 @@ class _Integrand:
         )
 
 
-def _integrate(integrand: _Integrand, resonances: Floats, rtol: float) -> tuple[Floats, Floats]:
-    """The rates, and the relative error from each of the _CAUSES."""
+def _from_narrow_peaks(integrand: _Integrand, peaks: list[Peak]) -> tuple[Floats | float, Floats | float]:
+    """What their windows add to each row of the integrand, and to the error of each rate."""
+    parts = [peak.within_window(integrand) for peak in peaks]
+    return sum(part for part, _ in parts), sum(error[0] for _, error in parts)
 
+
+def _integrate(whole: _Integrand, peaks: list[Peak], rtol: float) -> tuple[Floats, Floats]:
+    """The rates, and the relative error from each of the _CAUSES."""
     from scipy.integrate import quad_vec  # slow to import
 
-    low, high = np.log(_MASSES)
-    graded = np.add.outer(np.log(resonances), np.r_[0, _GRADING, -_GRADING]).ravel()
+    centres, narrow = np.array([peak.centre for peak in peaks]), [peak for peak in peaks if peak.half_width]
+    low, high = np.log(_MASSES[0]), max(np.log(_MASSES[1]), centres.max(initial=0) + 0.1)
+    graded = np.add.outer(centres, np.r_[0, GRADING, -GRADING]).ravel()
     edges = np.unique(np.clip(np.r_[_FIRST_EDGES, graded, low, high], low, high))
+    in_windows, of_shape = _from_narrow_peaks(whole, narrow)
+    even = in_windows / (high - low) + np.zeros_like(whole(low))
+
+    def integrand(log_mass: float) -> Floats:
+        """The windows' share is spread evenly, so that the tolerance refers to the whole rate."""
+        if any(peak.window[0] < log_mass < peak.window[1] for peak in narrow):
+            return np.asarray(even)
+        return np.asarray(whole(log_mass) + even)
+
     scale = np.abs(sum(integrand((a + b) / 2)[0] * (b - a) for a, b in itertools.pairwise(edges)))
     limits: dict[str, Any] = {
         "epsabs": 1e-3 * rtol,
@@ -115,25 +168,34 @@ def _integrate(integrand: _Integrand, resonances: Floats, rtol: float) -> tuple[
             worst = np.exp(details.intervals[details.errors.argmax()].mean())
             raise ValueError(
                 f"the integral over s does not converge near sqrt(s) = {worst:.6g}; name any narrow "
-                f"resonance in "
-                "resonances, and take one that is narrower than 1e-8 of its mass from decay_damping"
+                "resonance in resonances, and give its width in widths"
             )
     for end, where in ((low, "small"), (high, "large")):
-        if (np.abs(integrand(end)[0]) > rtol / 10 * scale).any():
+        if (np.abs(whole(end)[0]) > rtol / 10 * scale).any():
             raise ValueError(f"the rate does not converge: squared grows too quickly at {where} s")
+    if (of_shape > rtol / 4 * scale).any():
+        raise ValueError(
+            "a resonance whose width is given must have the tails of a Breit–Wigner peak, to within rtol"
+        )
     return found[0] * unit, (np.abs(found[1:]) * unit / np.maximum(scale, 1e-290)).max(axis=1)
 
 
 @elementwise("ell")
 def scattering_rate(
-    ell: ArrayLike, squared: Squared, *, resonances: ArrayLike = (), rtol: float = 1e-6
+    ell: ArrayLike,
+    squared: Squared,
+    *,
+    resonances: ArrayLike = (),
+    widths: ArrayLike | None = None,
+    rtol: float = 1e-6,
 ) -> float | Floats:
     """Γ_ℓ/T, the physical rate at which any elastic scattering damps multipole ℓ ≤ 100.
 
     `squared(s, t, u)` takes arrays in units of T². It gives the squared amplitude for one incoming state,
     summed over the flavours and helicities of its partner and of both products. `resonances` lists the values
-    of √s/T at which it has a narrow peak. The rate measures its own error, and raises ValueError if that
-    exceeds `rtol`.
+    of √s/T at which it has a narrow peak. A Breit–Wigner peak that is narrower than about 10⁻⁸ of that value
+    also needs its full width Γ/T, in `widths`. The rate measures its own error, and raises ValueError if
+    that exceeds `rtol`. Tabulated.from_temperatures turns such rates into a model.
 
     >>> round(8 * scattering_rate(2, lambda s, t, u: s**2 + t**2 + u**2), 6)  # the paper's α_2
     0.424517
@@ -141,15 +203,13 @@ def scattering_rate(
     orders = as_orders(ell, partial_waves.MAX_ELL)
     if not callable(squared):
         raise TypeError(f"squared must be a function of s, t and u, got {describe(squared)}")
-    places = as_reals(resonances, "resonances", 10 * _MASSES[0]).ravel()
-    if len(places) > _MOST_RESONANCES:
-        raise ValueError(f"resonances can list {_MOST_RESONANCES} at most, got {len(places)}")
     if not 1e-10 <= (rtol := as_real(rtol, "rtol")) <= 0.1:
         raise ValueError(f"rtol must be from 1e-10 to 0.1, got {rtol:g}")
+    peaks = _peaks(squared, resonances, widths)
     rates, damped = np.zeros(partial_waves.MAX_ELL + 1), np.unique(orders[orders >= 2])
     last, last_wave = partial_waves.size_for(damped.max(initial=2))
     while len(damped):
-        rates[damped], errors = _integrate(_Integrand(squared, damped, last_wave), places, rtol)
+        rates[damped], errors = _integrate(_Integrand(squared, damped, last_wave), peaks, rtol)
         if errors.sum() < 0.7 * rtol:
             break
         # Each doubling of the partial waves gains a factor of 16 at the most.

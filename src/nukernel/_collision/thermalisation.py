@@ -11,7 +11,9 @@ from .._support.arrays import Floats
 from .._support.quadrature import gauss_in_root
 from .rates import N_EFF, hubble_rate
 
-_DECOUPLING = 2.0  # MeV; the neutrinos' from the electrons, taken as sudden
+DECOUPLING = 2.0  # MeV; the neutrinos' from the electrons, taken as sudden
+# A decay is closed below twice a neutrino's mass. At this multiple, a scalar's width is a third smaller.
+LEAST_MASS_RATIO = 4
 _RECOMBINATION = (
     1.8e-7  # MeV; the neutrinos' temperature then. What happens later leaves the CMB's N_eff alone
 )
@@ -61,17 +63,21 @@ def _production(g: float, mass: float, flavours: int, temperatures: Floats) -> F
     return np.asarray(flavours * g * g * mass / (16 * math.pi) * kve(1, x) / kve(2, x) / hubble)
 
 
+def is_early(g: float, mass: float, flavours: int) -> bool:
+    """Whether it thermalises before the neutrinos decouple. The mass is in MeV."""
+    return bool(_production(g, mass, flavours, np.array([DECOUPLING, max(DECOUPLING, mass / 3)])).max() > 1)
+
+
 def extra_radiation(g: float, mass: float, flavours: int) -> float:
     """The ΔN_eff that it leaves if it thermalises before recombination, and otherwise 0.
 
     The mass is in MeV.
     """
-    early = max(_DECOUPLING, mass / 3)
-    if _production(g, mass, flavours, np.array([_DECOUPLING, early])).max() > 1:
-        share = _densities(-1, 0, min(mass / _DECOUPLING, 500))[2] / (6 * _densities(1, 0)[2])
+    if is_early(g, mass, flavours):
+        share = _densities(-1, 0, min(mass / DECOUPLING, 500))[2] / (6 * _densities(1, 0)[2])
         return float(N_EFF * ((1 + share) ** (4 / 3) - 1))
     # Beyond x = 3 few neutrinos have the energy to make one.
     last = max(mass / 3, _RECOMBINATION)
-    if last < _DECOUPLING and _production(g, mass, flavours, np.array([last]))[0] > 1:
+    if last < DECOUPLING and _production(g, mass, flavours, np.array([last]))[0] > 1:
         return _after_decoupling(flavours)
     return 0.0

@@ -58,7 +58,7 @@ def _fit(job: Job, problem: Problem, runs: Runs, calls: Calls, workers: Workers)
     target, why_no_lcdm = prepare(problem, runs, calls)
     verdict = Fit(target, runs, job.settings, narrator).run(job.seed)
     if isinstance(verdict, Stopped):
-        raise ValueError(f"{verdict.cause}. Cobaya would stop at this error, and so does the fit")
+        raise ValueError(verdict.cause)
     if isinstance(verdict, Refused):
         failed = f", of which {runs.failed} failed" if runs.failed else ""
         raise Refusal(

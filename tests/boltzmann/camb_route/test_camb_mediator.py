@@ -76,8 +76,17 @@ def test_a_very_light_one_is_a_power_law_with_the_light_coefficients(camb):
 def test_it_warns_of_a_thermal_population_only_where_there_is_one(camb, recwarn):
     nukernel.add_interaction(parameters(camb), Mediator(1e-15, 10))
     assert not recwarn
-    with pytest.warns(UserWarning, match=r"thermalise and leave Delta N_eff = 0\.12"):
+    with pytest.warns(UserWarning, match=r"thermalise and leave Delta N_eff = 0\.12.*ThermalMediator"):
         nukernel.add_interaction(parameters(camb), Mediator(1e-11, 10))
+    with pytest.warns(UserWarning, match=r"Delta N_eff = 0\.80.*add that to N_eff"):
+        nukernel.add_interaction(parameters(camb), Mediator(1e-4, 1e3))
+
+
+def test_it_warns_near_the_threshold_of_its_decay(camb, recwarn):
+    nukernel.add_interaction(parameters(camb, mnu=0.06, num_massive_neutrinos=3), Mediator(1e-15, 0.1))
+    assert not recwarn
+    with pytest.warns(UserWarning, match=r"threshold of its decay: 0\.1 eV, with a neutrino of 0\.06 eV"):
+        nukernel.add_interaction(parameters(camb, mnu=0.06, num_massive_neutrinos=1), Mediator(1e-15, 0.1))
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,10 @@ from ..._collision.statistics import Statistics
 from ..._support.arguments import IntegerLike
 from ..collision_terms import Operator
 from ..interactions import Strength, as_interaction
-from ..models.base import Interaction
+from ..models.base import Interaction, Populated
 from ..models.contact import Contact
 from ..neutrinos import UNSET, Coefficients, OutOfRangeError, within
-from . import packing, slow_neutrinos
+from . import acoustic_scale, packing, slow_neutrinos, species
 from .loading import load_camb
 
 Params = TypeVar("Params")
@@ -23,19 +23,23 @@ _BOOST_FOR_BINS = {4: 1.01, 5: 2.01}
 _BOOST_FOR_MANY_BINS = 3.01
 
 
-def attach(params: Any, interaction: Interaction | None, N_free_streaming: float = 0.0) -> list[str]:
-    """Returns what to warn of."""
-    free = within(N_free_streaming, "N_free_streaming", 0, params.N_eff + 1e-9)
-    if interaction is None:
+def _attach_species(params: Any, model: Populated, free: float) -> list[str]:
+    if (tables := species.tables_for(params, model, free)) is None:
         params.nukernel_data = []
         return []
+    params.nukernel_data = packing.describe(model, free)
+    cautions = list(tables.species.cautions)
+    streaming = params.N_eff - tables.species.N_eff
+    if tables.damping and slow_neutrinos.exposure(params, tables.damping, streaming) > slow_neutrinos.LIMIT:
+        cautions.append(slow_neutrinos.WARNING)
+    return cautions
+
+
+def _attach_rates(params: Any, interaction: Interaction, free: float) -> list[str]:
     if isinstance(interaction, Contact) and interaction.log10_G_eff > MAX_LOG10_G_EFF:
         raise OutOfRangeError(
             f"log10_G_eff = {interaction.log10_G_eff:g} is beyond {MAX_LOG10_G_EFF}, the most that is tested"
         )
-    if params.WantVectors:
-        raise ValueError("vector modes have no collision term")
-
     damping = interaction._damping()
     if (size := damping.matrices.shape[1]) > 3:
         needed = _BOOST_FOR_BINS.get(size, _BOOST_FOR_MANY_BINS) / params.Accuracy.AccuracyBoost
@@ -44,8 +48,25 @@ def attach(params: Any, interaction: Interaction | None, N_free_streaming: float
     if streaming > params.N_eff + 1e-9:
         raise OutOfRangeError(f"N_free_streaming = {free:g} exceeds the species that {interaction} couples")
     params.nukernel_data = packing.pack(damping, free)
-    collide_when_slow = slow_neutrinos.exposure(params, damping, streaming) > slow_neutrinos.LIMIT
-    return [slow_neutrinos.WARNING] * collide_when_slow + interaction._cautions()
+    cautions = []
+    if slow_neutrinos.exposure(params, damping, streaming) > slow_neutrinos.LIMIT:
+        cautions.append(slow_neutrinos.WARNING)
+    return cautions + interaction._cautions(lambda: species.heaviest_neutrino(params))
+
+
+def attach(params: Any, interaction: Interaction | None, N_free_streaming: float = 0.0) -> list[str]:
+    """Returns what to warn of."""
+    free = within(N_free_streaming, "N_free_streaming", 0, params.N_eff + 1e-9)
+    if interaction is not None and params.WantVectors:
+        raise ValueError("vector modes have no collision term")
+    changes_background = isinstance(interaction, Populated) or packing.described(params.nukernel_data)
+    if interaction is None:
+        params.nukernel_data, cautions = [], []
+    elif isinstance(interaction, Populated):
+        cautions = _attach_species(params, interaction, free)
+    else:
+        cautions = _attach_rates(params, interaction, free)
+    return cautions + acoustic_scale.solve_again(params) if changes_background else cautions
 
 
 def add_interaction(
@@ -61,7 +82,8 @@ def add_interaction(
 ) -> Params:
     """Make the neutrinos of a CAMBparams from load_camb() interact, in place, and return it.
 
-    Call it after set_cosmology. The arguments are those of spectra, and None removes the interaction.
+    Call it after set_cosmology. The arguments are those of spectra, and None removes the interaction. If H0
+    came from θ and the interaction changes the background, H0 is found again for the same θ.
     """
     if not isinstance(params, load_camb().CAMBparams):
         raise TypeError(

@@ -8,11 +8,14 @@ subroutine nukernel_prepare()
     use nukernel_model
     use nukernel_collisions
     use nukernel_rates
+    use nukernel_species, only: has_species
     real(dl), allocatable :: rows(:, :), given(:, :, :)
     real(dl) :: unit
     integer :: n, l, last, row_size, table_end
 
-    interacting = allocated(CP%nukernel_data)
+    with_species = has_species(CP%nukernel_species)
+    interacting = allocated(CP%nukernel_data) .and. .not. with_species
+    if (with_species) call nukernel_prepare_species()
     if (interacting) interacting = size(CP%nukernel_data) > 0
     if (.not. interacting) return
 
@@ -139,6 +142,7 @@ subroutine nukernel_start_mode(EV)
     real(dl) :: boost, heaviest, mixed
 
     EV%collisions = ModeCollisions(active=interacting, tight_until=State%tau0 + 1)
+    if (with_species) call nukernel_schedule_species(EV)
     if (.not. interacting) return
     boost = CP%Accuracy%AccuracyBoost*CP%Accuracy%TimeSwitchBoost
     heaviest = 0
@@ -359,6 +363,10 @@ subroutine nukernel_advance(EV, n, derivatives, tau, y, until, tolerance, status
     integer, parameter :: FRESH = 1, FRESH_WITH_SETTINGS = 2, BEFORE_STEP = 4
     real(dl) :: a, adot, opacity
 
+    if (with_species) then
+        call nukernel_advance_with_species(EV, n, derivatives, tau, y, until, tolerance, status, settings, length, work)
+        return
+    end if
     if (EV%collisions%active .and. status == FRESH) then
         settings = RungeKuttaDP45Settings(reuse_first_derivative=settings%reuse_first_derivative)
         status = FRESH_WITH_SETTINGS

@@ -5,6 +5,7 @@ module nukernel_model
     use nukernel_collisions, only: CollisionOperator
     use nukernel_rates, only: RateTable, capped_rates
     use nukernel_schedule, only: CollisionHistory, ModeCollisions, typical_speed
+    use nukernel_species, only: SpeciesMode, SpeciesTable
     implicit none
 
     ! The layout of CAMBparams%nukernel_data, which packing.py explains.
@@ -21,6 +22,13 @@ module nukernel_model
     type(CollisionOperator) :: operators(0:1) ! for massless species, and for momentum bins
     ! The share that streams freely, for the massless species (0) and each mass eigenstate.
     real(dp), allocatable :: scalar_free(:), tensor_free(:)
+
+    ! In place of those, a species with its own background. Each thread works on one Fourier mode at a time.
+    logical :: with_species = .false.
+    type(SpeciesTable) :: species_equations
+    real(dp) :: species_window(2) ! the conformal times between which it does not stream freely
+    type(SpeciesMode) :: species_mode
+    !$omp threadprivate(species_mode)
 
 contains
 

@@ -12,6 +12,8 @@ module nukernel_schedule
     ! this many e-folds of viscous damping, or radians of free streaming. After recombination no spectrum feels
     ! them beyond that k tau.
     real(dp), parameter :: WAVES_GONE = 30, WAVES_UNFELT = 100
+    ! Beyond this k tau, diffusion has erased the photons' waves, and the matter's growth averages over any others.
+    real(dp), parameter :: WAVES_TOO_QUICK = 600
     ! While every rate exceeds SHORT_RATE (k + 1/tau), each multipole is under an eighth of the one before.
     real(dp), parameter :: SHORT_RATE = 4
     integer, parameter :: SHORT_HIERARCHY = 6
@@ -31,6 +33,12 @@ module nukernel_schedule
         integer :: own_equations = 0   ! CAMB's; the extra hierarchies follow them
         integer :: longest = -1        ! the last multipole that collides
         real(dp) :: lightest = 0       ! the least m / T_nu0 among all that still streams
+        ! A species with its own equations: when they end, and when they need their next step.
+        real(dp) :: species_until = 0, species_next = huge(1._dp)
+        logical :: species_runs = .false.
+        real(dp) :: gravity(2) = 0 ! what it adds to the slopes of free neutrinos' density and shear
+        ! Its density, flux and stress beyond CAMB's neutrinos, and the weight of the massless ones in those.
+        real(dp) :: excess(3) = 0, weight_of_free = 0, stress_slope = 0, shown_flux = 0
     end type ModeCollisions
 
 contains

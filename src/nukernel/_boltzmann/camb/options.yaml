@@ -13,4 +13,5 @@ basis_size:
 # In place of the contact interaction, one of these:
 # model: power-law    # its parameters are log10_z_int or z_int, and n_int; coefficients defaults to [1]
 # model: mediator    # its parameters are log10_g or g, log10_m_phi or m_phi in eV, and flavours (3)
+# model: thermal_mediator    # the same parameters, and the derived Delta_N_eff
 # rates: "lambda a, strength: ..."    # conformal damping rates in 1/Mpc, with parameters of your own

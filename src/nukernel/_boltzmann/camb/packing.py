@@ -6,6 +6,10 @@ Format 3, which nukernel_model.f90 reads:
     for each row: ln a, the last corner, the next corner, and the rates of ℓ = 2, 3, ...,
     M_0, M_1, ...
 
+Format 4 is for a model with its own background, whose tables species.py makes for each calculation:
+
+    -4, free species, the number of the model's arguments, those arguments, the ASCII codes of its name
+
 Format 2 lacked a_power and the free share. Format 1 began with the basis size: then came the rate today at
 T_cmb = 1 K, the free species, the cap on that rate, and the matrices.
 """
@@ -13,15 +17,17 @@ T_cmb = 1 K, the free species, the cap on that rate, and the matrices.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..._floats.doubles import alpha
 from ..._support.arrays import Floats
-from ..models.base import Damping
+from ..models.base import MODELS, Damping, Populated
 from ..models.contact import Contact
 
 FORMAT_MARK = -3
+_MARK_OF_A_MODEL = -4
 _HEAD_OF_FORMAT_2 = 8
 # In units of k + aH; CAMB's AccuracyBoost multiplies it. It caps G_eff² T⁵ at 100 of those.
 RATE_CAP = 100 * float(alpha(2))
@@ -67,9 +73,27 @@ def pack(damping: Damping, free_species: float) -> Floats:
     return np.concatenate([head, rows.ravel(), damping.matrices.ravel()])
 
 
+def describe(model: Populated, free_species: float) -> list[float]:
+    arguments = model._arguments()
+    return [_MARK_OF_A_MODEL, free_species, len(arguments), *arguments, *model._name.encode()]
+
+
+def described(stored: Sequence[float]) -> tuple[Populated, float] | None:
+    """The model and the free species, if the array is of format 4."""
+    if not len(stored) or stored[0] != _MARK_OF_A_MODEL:
+        return None
+    _, free_species, count, *rest = map(float, stored)
+    arguments = [int(each) if each.is_integer() else each for each in rest[: int(count)]]
+    name = bytes(map(int, rest[int(count) :])).decode()
+    kind: Any = MODELS.get(name)
+    if kind is None:
+        raise ValueError(f"this CAMBparams has the model {name}; upgrade nukernel to run it")
+    return kind(*arguments), free_species
+
+
 def upgrade(stored: Sequence[float]) -> Sequence[float] | Floats:
     """A pickle's array, in today's format."""
-    if not len(stored) or stored[0] == FORMAT_MARK:
+    if not len(stored) or stored[0] in (FORMAT_MARK, _MARK_OF_A_MODEL):
         return stored
     if stored[0] == -2:
         return [FORMAT_MARK, *stored[1:_HEAD_OF_FORMAT_2], 0, 0, *stored[_HEAD_OF_FORMAT_2:]]

@@ -9,18 +9,53 @@ from typing import Literal, NamedTuple
 
 CAMB_VERSION = "2.0.5"
 _MODULES = tuple(f"nukernel_{name}" for name in ("collisions", "rates", "schedule", "model"))
-OWN_SOURCES = tuple(Path(__file__).with_name(f"{name}.f90") for name in (*_MODULES, "nukernel_hooks"))
+_FILES = (*_MODULES, "nukernel_species", "nukernel_hooks", "nukernel_species_hooks")
+OWN_SOURCES = tuple(Path(__file__).with_name(f"{name}.f90") for name in _FILES)
 
 _EQUATIONS = "fortran/equations.f90"
 _INTERFACE = "fortran/camb_python.f90"
 _WHILE_ACTIVE = "if (EV%collisions%active) "
 _ONE_MORE_SWITCH = "tau_switch_saha, tau_switch_evolve_TM, EV%collisions%tight_until)"
-_UPGRADE_PICKLES = """\
+_RESULTS = "fortran/results.f90"
+_WITH_SPECIES = "if (with_species) "
+_FIELDS = ("nukernel_data", "nukernel_theta", "nukernel_species")
+_OUR_METHODS = """\
+    def __getstate__(self):
+        return {**super().__getstate__(), "nukernel_species": []}
+
     def __setstate__(self, state):
         from nukernel._boltzmann.camb.packing import upgrade
 
         super().__setstate__({**state, "nukernel_data": upgrade(state["nukernel_data"])})
+
+    def _nukernel_prepared(self):
+        from nukernel._boltzmann.camb.species import prepared
+
+        return prepared(self)
+
+    @property
+    def Delta_N_eff(self):
+        '''What a nukernel.ThermalMediator has added to N_eff by today.'''
+        from nukernel._boltzmann.camb.species import extra_radiation
+
+        return extra_radiation(self)
 """
+_RECORD_THETA = (
+    "            self.nukernel_theta = [self.H0, theta, cosmomc_approx, bool(setter_H0), *theta_H0_range]"
+)
+# adotrad keeps its early value. z_eq is where the matter equals the radiation of that time.
+_ADD_SPECIES = """\
+if (has_species(this%CP%nukernel_species)) then
+    this%Omega_de = this%Omega_de + this%grhornomass/this%grhocrit
+    call heat_neutrinos(this%CP%nukernel_species, this%grhornomass, this%grhormass)
+    this%Omega_de = this%Omega_de &
+        - (this%grhornomass + this%grhor*excess_energy(this%CP%nukernel_species, 1._dl))/this%grhocrit
+    this%grhov = this%grhocrit*this%Omega_de
+    do nu_i = 1, 3
+        this%z_eq = (this%grhob + this%grhoc)/(this%grhog + this%grhornomass + sum(this%grhormass) &
+            + this%grhor*excess_energy(this%CP%nukernel_species, 1/(1 + this%z_eq))) - 1
+    end do
+end if"""
 _REFUSE_INI = """\
     if len(params.nukernel_data):
         raise CAMBValueError(
@@ -43,12 +78,22 @@ class Patch(NamedTuple):
     times: int = 1
 
 
-PATCHES = (
+_FOR_RATES = (
     Patch("fortran/Makefile_main", "instead", ") equations", f") {' '.join(_MODULES)} equations"),
-    # One field carries the whole interaction, so copies, pickles and caches of the parameters do too.
-    Patch("fortran/model.f90", "after", ":: CustomSources", "real(dl), allocatable :: nukernel_data(:)"),
-    Patch("camb/model.py", "after", '("CustomSources",', '("nukernel_data", AllocatableArrayDouble),'),
-    Patch("camb/model.py", "before", "def validate(self):", _UPGRADE_PICKLES),
+    # The parameters' own fields carry the interaction, so copies, pickles and caches of them do too.
+    Patch(
+        "fortran/model.f90",
+        "after",
+        ":: CustomSources",
+        "\n".join(f"real(dl), allocatable :: {name}(:)" for name in _FIELDS),
+    ),
+    Patch(
+        "camb/model.py",
+        "after",
+        '("CustomSources",',
+        "\n".join(f'("{name}", AllocatableArrayDouble),' for name in _FIELDS),
+    ),
+    Patch("camb/model.py", "before", "def validate(self):", _OUR_METHODS),
     Patch("camb/_ini.py", "before", "ini_path = os.fspath(ini_filename)", _REFUSE_INI),
     Patch(_EQUATIONS, "after", "use RungeKuttaDP45Module", "use nukernel_schedule, only: ModeCollisions"),
     Patch(_EQUATIONS, "before", "end type EvolutionVars", "type(ModeCollisions) :: collisions"),
@@ -87,9 +132,95 @@ PATCHES = (
         f"{_WHILE_ACTIVE}call nukernel_collide(EV, .true., a, adotoa, cothxor, ayt, aytprime)",
     ),
     Patch(_EQUATIONS, "instead", "call RungeKuttaDP45(", "call nukernel_advance(", times=3),
-    # CAMB stores l = 2 ... l_max for each momentum of a tensor mode, but sums their stress as if from l = 0.
-    Patch(_EQUATIONS, "instead", "EV%lmaxnut + 1", "EV%lmaxnut - 1"),
 )
+_FOR_A_SPECIES = (
+    Patch("fortran/Makefile_main", "instead", " model results ", " model nukernel_species results "),
+    Patch("camb/results.py", "instead", "byref(params)", "byref(params._nukernel_prepared())", times=3),
+    Patch("camb/camb.py", "instead", "byref(params)", "byref(params._nukernel_prepared())"),
+    Patch("camb/reionization.py", "instead", "byref(params)", "byref(params._nukernel_prepared())"),
+    Patch("camb/model.py", "before", "if not cosmomc_approx and abs(", _RECORD_THETA),
+    Patch("camb/model.py", "before", "if H0 < 1:", "            self.nukernel_theta = []"),
+    # The background
+    Patch(
+        _RESULTS,
+        "after",
+        "use constants, only: const_pi, const_twopi",
+        "use nukernel_species, only: has_species, excess_energy, heat_neutrinos, add_to_neutrinos",
+    ),
+    Patch(_RESULTS, "before", "if (this%CP%omnuh2 /= 0) then", _ADD_SPECIES),
+    Patch(
+        _RESULTS,
+        "after",
+        "grhoa2 = this%grhok*a**2 +",
+        "if (allocated(this%CP%nukernel_species)) &\n"
+        "grhoa2 = grhoa2 + this%grhor*excess_energy(this%CP%nukernel_species, a)",
+    ),
+    Patch(
+        _RESULTS,
+        "before",
+        "densities(1, i) =",
+        "if (has_species(this%CP%nukernel_species)) call add_to_neutrinos(this%CP%nukernel_species, a, &\n"
+        "this%grhor, this%grhornomass/this%grhor, densities(6, i), densities(7, i))",
+    ),
+    # The start of a mode
+    Patch(_EQUATIONS, "after", "use RungeKuttaDP45Module", "use nukernel_model, only: with_species"),
+    Patch(_EQUATIONS, "before", "end module GaugeInterface", "include 'nukernel_species_hooks.f90'"),
+    Patch(
+        "fortran/cmbmain.f90",
+        "instead",
+        "GetTauStart = taustart",
+        "GetTauStart = nukernel_latest_start(taustart)",
+    ),
+    Patch(
+        _EQUATIONS,
+        "after",
+        "grhonu = rhomass + State%grhornomass",
+        "grhonu = grhonu + State%grhor*excess_energy(CP%nukernel_species, 0._dl)\n"
+        f"{_WITH_SPECIES}call nukernel_start_species(EV, .false.)",
+    ),
+    Patch(_EQUATIONS, "after", "tens0 = 1", f"{_WITH_SPECIES}call nukernel_start_species(EV, .true.)"),
+    # Scalar modes
+    Patch(
+        _EQUATIONS,
+        "after",
+        "gpres_noDE = gpres_nu +",
+        f"{_WITH_SPECIES}call nukernel_add_background(a, grho, gpres_noDE)",
+    ),
+    Patch(
+        _EQUATIONS,
+        "after",
+        "dgq = dgq + grhog_t*qg",
+        f"{_WITH_SPECIES}then\ncall nukernel_species_excess(EV, tau, a, [clxr, qr, pir])\n"
+        "dgrho = dgrho + EV%collisions%excess(1)\ndgq = dgq + EV%collisions%excess(2)\nend if",
+    ),
+    Patch(
+        _EQUATIONS,
+        "after",
+        "clxcdot = -k*z",
+        f"{_WITH_SPECIES}EV%collisions%gravity = k*[-4._dl/3*z, 8._dl/15*sigma]",
+    ),
+    Patch(_EQUATIONS, "after", "dgs = grhog_t*pig", "dgs = dgs + EV%collisions%excess(3)"),
+    Patch(
+        _EQUATIONS,
+        "before",
+        "diff_rhopi = pidot_sum",
+        f"{_WITH_SPECIES}then\ndgpi = dgpi + EV%collisions%excess(3)\n"
+        "pidot_sum = pidot_sum + EV%collisions%stress_slope + EV%collisions%weight_of_free*pirdot\n"
+        "call nukernel_show_species(EV, a, clxr, qr, pir, clxnu, grhonu_t, dgrho_matter)\nend if",
+    ),
+    Patch(_INTERFACE, "instead", "= y(EV%r_ix + 1)", "= y(EV%r_ix + 1) + EV%collisions%shown_flux"),
+    # Tensor modes
+    Patch(
+        _EQUATIONS,
+        "after",
+        "rhopi = rhopi + grhor_t*pir",
+        f"{_WITH_SPECIES}then\ncall nukernel_species_excess(EV, tau, a, [0._dl, 0._dl, pir])\n"
+        "rhopi = rhopi + EV%collisions%excess(3)\nEV%collisions%gravity = [0._dl, 8._dl/15*k*shear]\nend if",
+    ),
+)
+# CAMB stores l = 2 ... l_max for each momentum of a tensor mode, but sums their stress as if from l = 0.
+_MENDS = (Patch(_EQUATIONS, "instead", "EV%lmaxnut + 1", "EV%lmaxnut - 1"),)
+PATCHES = (*_FOR_RATES, *_FOR_A_SPECIES, *_MENDS)
 
 
 def _patched(source: str, patch: Patch) -> str:

@@ -75,7 +75,7 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
             raise LoggedError(self.log, "this class runs nukernel's own build of CAMB; remove its `path`")
         self._read_options()
         try:
-            self._family.stand_in()._damping()  # during the chain, a fault would only reject every point
+            self._family.stand_in()._size()  # during the chain, a fault would only reject every point
             camb = load_camb()
         except ValueError as error:
             raise LoggedError(self.log, "%s", error) from None

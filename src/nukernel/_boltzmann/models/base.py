@@ -1,15 +1,17 @@
-"""What every model declares, and the rates that it hands to a Boltzmann code."""
+"""What every model declares, and what it hands to a Boltzmann code: damping rates, or a whole species."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
+from ..._collision.population.moments import Moments
 from ..._support.arguments import as_choice
 from ..._support.arrays import Floats
 from ..neutrinos import MAX_ELL, NAMED_COEFFICIENTS, Coefficients, coefficient_values
 
 ALL_TIMES = (1e-20, 10.0)  # scale factors before and after any run
+LN_A = tuple(-step / 5 for step in range(250, -1, -1))  # the times of `Surroundings`, up to today
 MODELS: dict[str, type[Interaction]] = {}  # by the name that Cobaya's option `model` takes
 _PICKLE_VERSION = 1
 
@@ -30,10 +32,36 @@ class Damping(NamedTuple):
     free_share: float = 0  # of N_eff, which streams freely beside the user's N_free_streaming
 
 
+class Surroundings(NamedTuple):
+    """The universe as it would be if the neutrinos stayed free."""
+
+    hubble: tuple[float, ...]  # in eV, at each of LN_A
+    T_cmb: float
+    N_eff: float  # of the neutrinos that the user lets interact
+    heaviest_neutrino: float = 0  # its mass in eV
+    boost: float = 1  # of the resolution
+
+
+class Species(NamedTuple):
+    """Massless neutrinos together with what they couple to. It takes the place of so much of N_eff.
+
+    Its densities, times a⁴, are in units of those neutrinos' own. They start as 1 and 1/3.
+    """
+
+    N_eff: float
+    ln_a: Floats
+    energy: Floats
+    pressure: Floats
+    active_ln_a: Floats  # the times of the `moments`; at all others its perturbations stream freely
+    moments: Moments | None  # None if they always do
+    cautions: tuple[str, ...] = ()
+
+
 class Interaction:
     """One immutable value, checked where it is made."""
 
     _title: ClassVar[str]  # as in "the CLASS route has no ..."
+    _name: ClassVar[str]
     _codes: ClassVar[tuple[str, ...]] = ("camb",)
     # For Cobaya: each parameter's spellings, of which a run has one, with the strength's first; parameters
     # that may be left out; a point for checks at start-up; and other defaults for the theory's options.
@@ -44,7 +72,7 @@ class Interaction:
 
     def __init_subclass__(cls, name: str | None = None) -> None:
         if name:
-            MODELS[name] = cls
+            cls._name, MODELS[name] = name, cls
 
     @classmethod
     def _at(cls, values: Mapping[str, Any], options: Mapping[str, Any]) -> Interaction:
@@ -54,12 +82,17 @@ class Interaction:
     def _damping(self) -> Damping:
         raise NotImplementedError
 
+    def _size(self) -> float:
+        """A number that is proportional to its highest rate. H goes as 1/a² where that matters."""
+        damping = self._damping()
+        return float(damping.rates.max()) / (damping.hubble_at or 1) ** 2
+
     def _refusal(self, code: str) -> str | None:
         """What this code's route lacks for it."""
         return None if code in self._codes else self._title
 
-    def _cautions(self) -> list[str]:
-        """What a user must hear before trusting its spectra."""
+    def _cautions(self, heaviest_neutrino: Callable[[], float]) -> list[str]:
+        """What a user must hear before trusting its spectra. The function gives a mass in eV."""
         return []
 
 
@@ -75,6 +108,20 @@ class Stored(Interaction):
     def __setstate__(self, version: int) -> None:
         if version != _PICKLE_VERSION:
             raise ValueError(f"this interaction was pickled in format {version}; upgrade nukernel to read it")
+
+
+class Populated(Stored):
+    """A model with a background of its own. It gives a species in place of damping rates.
+
+    Its arguments must be numbers, since a Boltzmann code's parameters carry those, and not the tables.
+    """
+
+    def _species(self, surroundings: Surroundings) -> Species:
+        """Raises BeyondModelError where the model does not hold."""
+        raise NotImplementedError
+
+    def _size(self) -> float:
+        raise NotImplementedError
 
 
 def frozen_coefficients(coefficients: Coefficients) -> str | tuple[float, ...]:

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._collision.rates import T_CMB, inverse_mpc, neutrino_temperature
 from ..._support.arrays import Floats, as_reals, refuse
+from ..._support.units import magnitude
 from .. import collision_terms
 from ..collision_terms import LAST_COEFFICIENT
+from ..neutrinos import within
 from .base import ALL_TIMES, Damping, Stored
 
 MAX_ROWS = 100_000
@@ -52,6 +55,28 @@ class Tabulated(Stored):
             )
         for name, array in (("a", times), ("rates", values)):
             vars(self)[name] = np.frombuffer(array.tobytes()).reshape(array.shape)  # cannot be made writable
+
+    @classmethod
+    def from_temperatures(cls, T: ArrayLike, rates: ArrayLike, *, T_cmb: float = T_CMB) -> Tabulated:
+        """From the physical rates Γ_ℓ/T that scattering_rate gives, at neutrino temperatures `T` in eV.
+
+        `rates` has one row for each temperature, which may come in any order. The table holds for this
+        `T_cmb` only.
+
+        >>> Tabulated.from_temperatures([1, 10], [1e-28, 1e-24])
+        <Tabulated: 2 rows from a = 1.67639e-05 to 0.000167639, and 1 column>
+        """
+        today = 1e6 * float(neutrino_temperature(within(T_cmb, "T_cmb", 2, 3.5, "K")))
+        temperatures = as_reals(magnitude(T, "T", "eV"), "T", today / ALL_TIMES[1], today / ALL_TIMES[0])
+        values = as_reals(rates, "rates", 0, 1)
+        if temperatures.ndim != 1 or values.shape[:1] != temperatures.shape:
+            raise ValueError(
+                f"rates must have one row for each T, got the shapes {values.shape} and {temperatures.shape}"
+            )
+        if len(np.unique(temperatures)) < len(temperatures):
+            raise ValueError("T lists a temperature twice")
+        order = np.argsort(-temperatures)
+        return cls(today / temperatures[order], values[order] * today / inverse_mpc())
 
     def _damping(self) -> Damping:
         return Damping(self.a, self.rates.reshape(self.a.size, -1), collision_terms.ansatz((1.0,)))

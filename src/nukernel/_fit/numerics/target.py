@@ -20,10 +20,11 @@ class Predictor(Protocol):
 
 
 class Raised(NamedTuple):
-    """An error in the user's code."""
+    """An error in the user's code, or a point at which the theory does not hold."""
 
     text: str
     is_fatal: bool  # or else it only excludes the point
+    why_fatal: str = "Cobaya would stop at this error, and so does the fit"
 
 
 class Evaluated(NamedTuple):

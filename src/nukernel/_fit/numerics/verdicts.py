@@ -48,7 +48,7 @@ class Refused:
 
 @dataclass(frozen=True)
 class Stopped:
-    """The user's own code has raised an error, at which the input asks to stop."""
+    """The input must change: it asks to stop at an error in its code, or its posterior leaves the theory."""
 
     cause: str
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._boltzmann.forest import Forest
+from ..._boltzmann.sampling import BEYOND_THE_MODEL, OUT_OF_RANGE
 from .chain import table
 from .finished import Finished
 
@@ -63,6 +64,16 @@ def _cut_by_errors(fit: Finished) -> Iterator[str]:
         )
 
 
+def _cut_by_the_model(fit: Finished) -> Iterator[str]:
+    for mark in (BEYOND_THE_MODEL, OUT_OF_RANGE):
+        causes = [each.cause for each in fit.findings.context.runs.failures if mark in each.cause]
+        if causes:
+            yield (
+                f"part of the prior lies beyond the model: {causes[-1].partition(f'. {mark}')[0]}. The "
+                "posterior and the evidence count that part as ruled out"
+            )
+
+
 def _rough_surrogate(fit: Finished) -> Iterator[str]:
     """The runs that give the reported accuracy need not be those that passed the check."""
     findings = fit.findings
@@ -88,7 +99,13 @@ def mode_caveats(fit: Finished) -> list[str | None]:
 def cautions(fit: Finished) -> list[str]:
     problem, found = (
         fit.problem,
-        [*_from_the_theory(fit), *_cut_by_errors(fit), *_rough_surrogate(fit), *_rough_derived(fit)],
+        [
+            *_from_the_theory(fit),
+            *_cut_by_errors(fit),
+            *_cut_by_the_model(fit),
+            *_rough_surrogate(fit),
+            *_rough_derived(fit),
+        ],
     )
     if fit.why_no_lcdm:
         found.append(f"there is no Bayes factor, since {fit.why_no_lcdm}")

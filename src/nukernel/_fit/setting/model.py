@@ -13,7 +13,7 @@ from cobaya.input import update_info
 from cobaya.log import always_stop_exceptions
 from cobaya.model import Model
 
-from ..._boltzmann.sampling import Controls, Interacting
+from ..._boltzmann.sampling import BEYOND_THE_MODEL, Controls, Interacting
 from ..._support.arrays import Floats
 from ..numerics.target import Raised
 from . import cobaya_insides as insides
@@ -183,6 +183,10 @@ class Setup:
 
     def error_of_a_run(self, cause: str) -> Raised | None:
         """None if the theory only rejected the point."""
+        if BEYOND_THE_MODEL in cause:
+            reason = cause.partition(f". {BEYOND_THE_MODEL}")[0]
+            remedy = "The posterior reaches that boundary, so end the prior before it"
+            return Raised(f"the model does not hold in part of the prior: {reason}", True, remedy)
         if cause.endswith(REJECTED):
             return None
         stops = any(part.stop_at_error for part in self._theory_chain)

@@ -48,6 +48,6 @@ def check_errors(context: Context, state: State, samples: Sequence[Sample]) -> P
         found += target.likelihood.on_predictions(points, state.surrogate).errors[:1]
     if any(reaches_a_wall(runs, sample) for sample in samples):
         errors = (target.error_of_a_run(failure.cause) for failure in reversed(runs.failures))
-        found += [error for error in errors if error][:1]
+        found += sorted(filter(None, errors), key=lambda error: not error.is_fatal)[:1]
     fatal = [error for error in found if error.is_fatal]
-    return Stopped(fatal[0].text) if fatal else Passed(found)
+    return Stopped(f"{fatal[0].text}. {fatal[0].why_fatal}") if fatal else Passed(found)

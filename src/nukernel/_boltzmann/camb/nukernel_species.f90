@@ -1,0 +1,441 @@
+! A species with its own background and its own linear equations, which takes the place of some of the
+! neutrinos. Part of nukernel (MIT licence). It knows no model and none of CAMB's types; species.py explains
+! the tables, and nukernel_species_hooks.f90 connects it to CAMB.
+!
+! Its collisions may be stiff, and it meets the rest of a mode only through gravity. So it takes steps of its
+! own, just ahead of CAMB's solver: backward differences of fourth order, with the collisions implicit, and
+! with streaming and gravity extrapolated. CAMB reads its stress-energy from the polynomial through those steps.
+module nukernel_species
+    use, intrinsic :: iso_fortran_env, only: dp => real64
+    implicit none
+    private
+    public :: has_species, excess_energy, species_background, heat_neutrinos, heated_n_eff, heated_shares
+    public :: add_to_neutrinos, first_active_a, SpeciesTable, species_table
+    public :: SpeciesMode, start_species, step_length, follow_neutrinos, add_gravity, step_species
+    public :: stress_energy, energy_multipoles
+
+    integer, parameter, public :: EARLY_N_EFF = 1
+    integer, parameter :: HEATING = 2, MASSLESS_SHARE = 3, MASSIVE_SHARE = 4
+    integer, parameter :: BACKGROUND_ROWS = 5, ACTIVE_ROWS = 6, FUNCTIONS = 7, LAST_COLLIDING = 8, HEAD = 8
+    integer, parameter, public :: ORDER = 4
+    real(dp), parameter :: RADIANS_A_STEP = 0.15_dp, ROWS_A_STEP = 0.5_dp
+
+    type SpeciesTable
+        integer :: size = 0, last = 0      ! the functions of momentum, and the last multipole that collides
+        real(dp), allocatable :: ln_a(:)
+        real(dp), allocatable :: entries(:, :, :) ! (entry, l, row): mass, collisions, streaming, thermal, stress, damping
+    end type SpeciesTable
+
+    ! One Fourier mode. The moments of each multipole up to `last` come first. Beyond it only the energy
+    ! streams on, up to `top`, and its damping grows with l as it did before.
+    type SpeciesMode
+        integer :: size, first, last, top, known, row
+        logical :: is_unstable = .false.                ! a step met a matrix that was not positive
+        real(dp) :: k, gain, loss                       ! the last multipole takes `gain` of the one below
+        real(dp), allocatable :: from_below(:), from_above(:)
+        real(dp) :: times(0:ORDER), sums(3, 0:ORDER)    ! newest first; the density, flux and stress
+        real(dp) :: newton(3, 0:ORDER)                  ! their divided differences
+        real(dp), allocatable :: moments(:, :), slopes(:, :) ! the last steps, in a ring
+        real(dp), allocatable :: entries(:, :), coefficients(:, :) ! at the newest time
+    end type SpeciesMode
+
+contains
+
+    pure logical function has_species(packed)
+        real(dp), allocatable, intent(in) :: packed(:)
+
+        has_species = allocated(packed)
+        if (has_species) has_species = size(packed) > HEAD
+    end function has_species
+
+    ! The last of `count` rows at or before ln_a, short of the very last.
+    pure integer function row_at(times, count, ln_a) result(row)
+        integer, intent(in) :: count
+        real(dp), intent(in) :: times(count), ln_a
+        integer :: after, middle
+
+        row = 1
+        after = count
+        do while (after - row > 1)
+            middle = (row + after)/2
+            if (times(middle) <= ln_a) then
+                row = middle
+            else
+                after = middle
+            end if
+        end do
+    end function row_at
+
+    ! Its density and pressure times a^4, less those of the heated neutrinos that CAMB holds in its place. The
+    ! unit is one species of N_eff. The pressure follows from the density's slope, so energy is conserved.
+    pure subroutine species_background(packed, a, energy, pressure)
+        real(dp), intent(in) :: packed(*), a
+        real(dp), intent(out) :: energy, pressure
+        real(dp) :: ln_a, width, t, rise, before, after
+        integer :: rows, row
+
+        rows = nint(packed(BACKGROUND_ROWS))
+        associate (times => packed(HEAD + 1:HEAD + rows), values => packed(HEAD + rows + 1:HEAD + 2*rows), &
+                   slopes => packed(HEAD + 2*rows + 1:HEAD + 3*rows))
+            ln_a = min(max(log(max(a, tiny(a))), times(1)), times(rows))
+            row = row_at(times, rows, ln_a)
+            width = times(row + 1) - times(row)
+            t = (ln_a - times(row))/width
+            rise = (values(row + 1) - values(row))/width
+            before = slopes(row) - rise
+            after = slopes(row + 1) - rise
+            energy = values(row) + width*t*(rise + (1 - t)*((1 - t)*before - t*after))
+            pressure = (energy - rise - (1 - t)*(1 - 3*t)*before + t*(2 - 3*t)*after)/3
+        end associate
+    end subroutine species_background
+
+    pure real(dp) function excess_energy(packed, a) result(energy)
+        real(dp), allocatable, intent(in) :: packed(:)
+        real(dp), intent(in) :: a
+        real(dp) :: pressure
+
+        energy = 0
+        if (has_species(packed)) call species_background(packed, a, energy, pressure)
+    end function excess_energy
+
+    ! Massive neutrinos keep their density today, since their number is conserved, and so they become faster.
+    pure subroutine heat_neutrinos(packed, massless, massive)
+        real(dp), intent(in) :: packed(*)
+        real(dp), intent(inout) :: massless, massive(:)
+
+        massless = massless*(1 + packed(HEATING)*packed(MASSLESS_SHARE))
+        massive = massive*(1 + packed(HEATING)*packed(MASSIVE_SHARE))
+    end subroutine heat_neutrinos
+
+    pure real(dp) function heated_n_eff(packed)
+        real(dp), intent(in) :: packed(*)
+
+        heated_n_eff = packed(EARLY_N_EFF)*(1 + packed(HEATING))
+    end function heated_n_eff
+
+    ! The coupled share of the heated neutrinos' density: the massless ones', and the massive ones'.
+    pure function heated_shares(packed) result(shares)
+        real(dp), intent(in) :: packed(*)
+        real(dp) :: shares(0:1)
+
+        shares = packed(MASSLESS_SHARE:MASSIVE_SHARE)
+        shares = shares*(1 + packed(HEATING))/(1 + shares*packed(HEATING))
+    end function heated_shares
+
+    ! Shares the excess out among the densities that CAMB reports, in which `unit` is one species of N_eff.
+    pure subroutine add_to_neutrinos(packed, a, unit, massless_n_eff, massless, massive)
+        real(dp), intent(in) :: packed(*), a, unit, massless_n_eff
+        real(dp), intent(inout) :: massless, massive
+        real(dp) :: energy, pressure, shares(0:1), share
+
+        call species_background(packed, a, energy, pressure)
+        shares = heated_shares(packed)
+        share = shares(0)*massless_n_eff/heated_n_eff(packed)
+        massless = massless + unit*energy*share
+        if (massive > 0) massive = massive + unit*energy*(1 - share)
+    end subroutine add_to_neutrinos
+
+    pure real(dp) function first_active_a(packed)
+        real(dp), intent(in) :: packed(*)
+
+        first_active_a = 1
+        if (packed(ACTIVE_ROWS) > 0) first_active_a = exp(packed(HEAD + 3*nint(packed(BACKGROUND_ROWS)) + 1))
+    end function first_active_a
+
+    function species_table(packed) result(table)
+        real(dp), intent(in) :: packed(:)
+        type(SpeciesTable) :: table
+        integer :: rows, start, length
+
+        rows = nint(packed(ACTIVE_ROWS))
+        start = HEAD + 3*nint(packed(BACKGROUND_ROWS))
+        table%size = nint(packed(FUNCTIONS))
+        table%last = nint(packed(LAST_COLLIDING))
+        length = (3*table%size + 2)*table%size + 1
+        allocate (table%ln_a, source=packed(start + 1:start + rows))
+        allocate (table%entries(length, 0:table%last, rows))
+        table%entries(:, :, :) = reshape(packed(start + rows + 1:), shape(table%entries))
+    end function species_table
+
+    ! Multipole l gains from_below(l) of l - 1, and loses from_above(l) of l + 1. The last one of a hierarchy
+    ! loses its number plus `loss`, over the distance.
+    subroutine start_species(mode, table, k, first, from_below, from_above, gain, loss)
+        type(SpeciesMode), intent(out) :: mode
+        type(SpeciesTable), intent(in) :: table
+        integer, intent(in) :: first
+        real(dp), intent(in) :: k, from_below(0:), from_above(0:), gain, loss
+        integer :: count
+
+        mode%size = table%size
+        mode%first = first
+        mode%top = ubound(from_below, 1)
+        mode%last = min(table%last, mode%top)
+        mode%known = 0
+        mode%row = 1
+        mode%k = k
+        mode%gain = gain
+        mode%loss = loss
+        mode%times = 0
+        mode%sums = 0
+        allocate (mode%from_below(0:mode%top), source=from_below)
+        allocate (mode%from_above(0:mode%top), source=from_above)
+        count = mode%size*(mode%last - first + 1) + mode%top - mode%last
+        allocate (mode%moments(count, 0:ORDER - 1), mode%slopes(count, 0:ORDER - 1))
+        allocate (mode%entries(size(table%entries, 1), first:mode%last), mode%coefficients(mode%size, first:mode%last))
+    end subroutine start_species
+
+    pure real(dp) function step_length(mode, table, aH, boost)
+        type(SpeciesMode), intent(in) :: mode
+        type(SpeciesTable), intent(in) :: table
+        real(dp), intent(in) :: aH, boost
+
+        associate (spacing => table%ln_a(mode%row + 1) - table%ln_a(mode%row))
+            step_length = 1/hypot(boost*mode%k/RADIANS_A_STEP, aH/(ROWS_A_STEP*spacing))
+        end associate
+    end function step_length
+
+    ! The weights of the polynomial through values at these nodes.
+    pure function lagrange(nodes, at) result(weights)
+        real(dp), intent(in) :: nodes(ORDER), at
+        real(dp) :: weights(ORDER), divisor
+        integer :: i, j
+
+        do i = 1, ORDER
+            weights(i) = 1
+            divisor = 1
+            do j = 1, ORDER
+                if (j == i) cycle
+                weights(i) = weights(i)*(at - nodes(j))
+                divisor = divisor*(nodes(i) - nodes(j))
+            end do
+            weights(i) = weights(i)/divisor
+        end do
+    end function lagrange
+
+    pure subroutine combine(count, weights, first, second, third, fourth, total)
+        integer, intent(in) :: count
+        real(dp), intent(in) :: weights(ORDER), first(count), second(count), third(count), fourth(count)
+        real(dp), intent(out) :: total(count)
+
+        total = weights(1)*first + weights(2)*second + weights(3)*third + weights(4)*fourth
+    end subroutine combine
+
+    pure subroutine interpolate(mode, table, ln_a)
+        type(SpeciesMode), intent(inout) :: mode
+        type(SpeciesTable), intent(in) :: table
+        real(dp), intent(in) :: ln_a
+        integer :: row
+
+        mode%row = row_at(table%ln_a, size(table%ln_a), ln_a)
+        row = min(max(mode%row - 1, 1), size(table%ln_a) - ORDER + 1)
+        associate (l => mode%first)
+            call combine(size(mode%entries), lagrange(table%ln_a(row:row + ORDER - 1), ln_a), table%entries(1, l, row), &
+                         table%entries(1, l, row + 1), table%entries(1, l, row + 2), table%entries(1, l, row + 3), mode%entries)
+        end associate
+    end subroutine interpolate
+
+    ! Solves (mass + span collisions + leak mass) c = moments, and gives the new moments. What is like the first
+    ! function leaks only if the hierarchy `ends`. The matrix is close to symmetric and positive, so needs no pivots.
+    pure subroutine relax(n, matrices, span, leak, ends, moments, c, is_unstable)
+        integer, intent(in) :: n
+        real(dp), intent(in) :: matrices(n, n, 2), span, leak
+        logical, intent(in) :: ends
+        logical, intent(inout) :: is_unstable
+        real(dp), intent(inout) :: moments(n)
+        real(dp), intent(out) :: c(n)
+        real(dp) :: matrix(n, n)
+        integer :: i, j
+
+        matrix = (1 + leak)*matrices(:, :, 1) + span*matrices(:, :, 2)
+        if (leak /= 0 .and. .not. ends) then
+            do j = 1, n
+                matrix(:, j) = matrix(:, j) - leak*matrices(1, j, 1)/matrices(1, 1, 1)*matrices(:, 1, 1)
+            end do
+        end if
+        c = moments
+        do j = 1, n
+            if (.not. matrix(j, j) > 0) is_unstable = .true.
+            matrix(j, j) = 1/matrix(j, j)
+            c(j) = c(j)*matrix(j, j)
+            do i = j + 1, n
+                matrix(j, i) = matrix(j, i)*matrix(j, j)
+                matrix(j + 1:, i) = matrix(j + 1:, i) - matrix(j, i)*matrix(j + 1:, j)
+            end do
+            c(j + 1:) = c(j + 1:) - c(j)*matrix(j + 1:, j)
+        end do
+        do j = n, 2, -1
+            c(:j - 1) = c(:j - 1) - c(j)*matrix(:j - 1, j)
+        end do
+        moments = 0
+        do j = 1, n
+            moments = moments + c(j)*matrices(:, j, 1)
+        end do
+    end subroutine relax
+
+    ! The slopes that streaming gives. At `last`, the part like the first function goes on into the tail, and the
+    ! rest is closed as the end of a hierarchy is. Any other split would give waves that grow.
+    pure subroutine stream(mode, n, entries, c, moments, tail, slopes, tail_slopes)
+        type(SpeciesMode), intent(in) :: mode
+        integer, intent(in) :: n
+        real(dp), intent(in) :: entries((3*n + 2)*n + 1, mode%first:mode%last), c(n, mode%first:mode%last)
+        real(dp), intent(in) :: moments(n, mode%first:mode%last), tail(mode%last + 1:mode%top)
+        real(dp), intent(out) :: slopes(n, mode%first:mode%last), tail_slopes(mode%last + 1:mode%top)
+        real(dp) :: below, gain, flux
+        integer :: l, j, at
+
+        slopes = 0
+        do l = mode%first, mode%last - 1
+            gain = merge(mode%gain, mode%from_below(l + 1), l + 1 == mode%last)
+            do j = 1, n
+                at = (2*n + j - 1)*n
+                slopes(:, l) = slopes(:, l) - mode%from_above(l)*c(j, l + 1)*entries(at + 1:at + n, l)
+                slopes(j, l + 1) = gain*sum(entries(at + 1:at + n, l)*c(:, l))
+            end do
+        end do
+        if (mode%top == mode%last) return
+        l = mode%last
+        flux = (1 - mode%from_below(l)/mode%gain)*slopes(1, l) + mode%from_above(l)*tail(l + 1)
+        slopes(:, l) = slopes(:, l) - flux/entries(1, l)*entries(:n, l)
+        below = moments(1, l)
+        do l = mode%last + 1, mode%top - 1
+            tail_slopes(l) = mode%from_below(l)*below - mode%from_above(l)*tail(l + 1)
+            below = tail(l)
+        end do
+        tail_slopes(mode%top) = mode%gain*below
+    end subroutine stream
+
+    ! The damping goes on as the fourth power of a line in l, which holds for decays in flight and at rest.
+    pure subroutine damp_tail(mode, span, tail)
+        type(SpeciesMode), intent(in) :: mode
+        real(dp), intent(in) :: span
+        real(dp), intent(inout) :: tail(:)
+        real(dp) :: rates(2), growth
+        integer :: i
+
+        rates = mode%entries(size(mode%entries, 1), mode%last - 1:mode%last)
+        if (any(rates <= 0)) return
+        growth = min(max(1 - sqrt(sqrt(rates(1)/rates(2))), 0._dp), 1._dp/mode%last)
+        do i = 1, size(tail)
+            tail(i) = tail(i)/(1 + span*rates(2)*(1 + growth*i)**4)
+        end do
+    end subroutine damp_tail
+
+    ! Makes these moments, less the implicit terms, the state at the new time `tau`.
+    pure subroutine finish_step(mode, moments, tau, span_in_ln_a, span_over_distance)
+        type(SpeciesMode), intent(inout) :: mode
+        real(dp), intent(inout) :: moments(size(mode%moments, 1))
+        real(dp), intent(in) :: tau, span_in_ln_a, span_over_distance
+        real(dp) :: leak, slopes(size(moments))
+        integer :: n, l, i, slot, tail
+
+        n = mode%size
+        tail = n*(mode%last - mode%first + 1) + 1
+        if (mode%top > mode%last) then
+            moments(size(moments)) = moments(size(moments))/(1 + (mode%top + mode%loss)*span_over_distance)
+            call damp_tail(mode, span_in_ln_a, moments(tail:))
+        end if
+        do l = mode%first, mode%last
+            leak = merge((l + mode%loss)*span_over_distance, 0._dp, l == mode%last)
+            call relax(n, mode%entries(1, l), span_in_ln_a, leak, mode%top == mode%last, &
+                       moments(1 + n*(l - mode%first)), mode%coefficients(1, l), mode%is_unstable)
+        end do
+        mode%known = mode%known + 1
+        slot = mod(mode%known, ORDER)
+        mode%moments(:, slot) = moments
+        call stream(mode, n, mode%entries, mode%coefficients, moments(:tail - 1), moments(tail:), slopes(:tail - 1), &
+                    slopes(tail:))
+        mode%slopes(:, slot) = slopes
+
+        mode%times = [tau, mode%times(:ORDER - 1)]
+        mode%sums(:, 1:) = mode%sums(:, :ORDER - 1)
+        if (mode%first == 0) mode%sums(:2, 0) = moments([1, n + 1])
+        mode%sums(3, 0) = sum(mode%entries((3*n + 1)*n + 1:(3*n + 2)*n, 2)*mode%coefficients(:, 2))
+        if (mode%known <= ORDER) return
+        mode%newton = mode%sums
+        do l = 1, ORDER
+            do i = ORDER, l, -1
+                mode%newton(:, i) = (mode%newton(:, i) - mode%newton(:, i - 1))/(mode%times(i) - mode%times(i - l))
+            end do
+        end do
+    end subroutine finish_step
+
+    ! The moments of a perturbed temperature at this multipole.
+    pure function thermal(mode, l)
+        type(SpeciesMode), intent(in) :: mode
+        integer, intent(in) :: l
+        real(dp) :: thermal(mode%size)
+
+        thermal = mode%entries(3*mode%size**2 + 1:(3*mode%size + 1)*mode%size, l)
+    end function thermal
+
+    ! Takes the state of free neutrinos with these multipoles. The first steps need ORDER such states behind them.
+    pure subroutine follow_neutrinos(mode, table, tau, ln_a, multipoles)
+        type(SpeciesMode), intent(inout) :: mode
+        type(SpeciesTable), intent(in) :: table
+        real(dp), intent(in) :: tau, ln_a, multipoles(mode%first:mode%top)
+        real(dp) :: moments(size(mode%moments, 1)), last(mode%size)
+        integer :: l
+
+        call interpolate(mode, table, ln_a)
+        last = thermal(mode, mode%last)
+        moments = [(thermal(mode, l)*multipoles(l), l=mode%first, mode%last), last(1)*multipoles(mode%last + 1:)]
+        call finish_step(mode, moments, tau, 0._dp, 0._dp)
+    end subroutine follow_neutrinos
+
+    ! Adds to the newest slopes what gravity adds to those of free neutrinos' density and shear.
+    pure subroutine add_gravity(mode, density, shear)
+        type(SpeciesMode), intent(inout) :: mode
+        real(dp), intent(in) :: density, shear
+
+        associate (n => mode%size, slopes => mode%slopes(:, mod(mode%known, ORDER)), start => mode%size*(2 - mode%first))
+            if (mode%first == 0) slopes(:n) = slopes(:n) + density*thermal(mode, 0)
+            slopes(start + 1:start + n) = slopes(start + 1:start + n) + shear*thermal(mode, 2)
+        end associate
+    end subroutine add_gravity
+
+    pure subroutine step_species(mode, table, tau, ln_a, aH, inverse_distance)
+        type(SpeciesMode), intent(inout) :: mode
+        type(SpeciesTable), intent(in) :: table
+        real(dp), intent(in) :: tau, ln_a, aH, inverse_distance
+        real(dp) :: moments(size(mode%moments, 1)), guess(ORDER), ages(ORDER), span
+        integer :: i, slot
+
+        guess = lagrange(mode%times(:ORDER - 1), tau)
+        ages = tau - mode%times(:ORDER - 1)
+        span = 1/sum(1/ages)
+        moments = 0
+        do i = 1, ORDER
+            slot = mod(mode%known + 1 - i, ORDER)
+            moments = moments + span*guess(i)*(mode%moments(:, slot)*(1/ages(i)) + mode%slopes(:, slot))
+        end do
+        call interpolate(mode, table, ln_a)
+        call finish_step(mode, moments, tau, span*aH, span*inverse_distance)
+    end subroutine step_species
+
+    ! The density, flux and stress within the newest step, and the stress's slope.
+    pure subroutine stress_energy(mode, tau, sums, stress_slope)
+        type(SpeciesMode), intent(in) :: mode
+        real(dp), intent(in) :: tau
+        real(dp), intent(out) :: sums(3), stress_slope
+        integer :: i
+
+        sums = mode%newton(:, ORDER)
+        stress_slope = 0
+        do i = ORDER - 1, 0, -1
+            stress_slope = stress_slope*(tau - mode%times(i)) + sums(3)
+            sums = sums*(tau - mode%times(i)) + mode%newton(:, i)
+        end do
+    end subroutine stress_energy
+
+    ! At the newest time.
+    pure function energy_multipoles(mode) result(multipoles)
+        type(SpeciesMode), intent(in) :: mode
+        real(dp) :: multipoles(mode%first:mode%top)
+
+        associate (moments => mode%moments(:, mod(mode%known, ORDER)), tail => mode%size*(mode%last - mode%first + 1))
+            multipoles = [moments(1:tail:mode%size), moments(tail + 1:)]
+        end associate
+        multipoles(2) = mode%sums(3, 0)
+    end function energy_multipoles
+
+end module nukernel_species
