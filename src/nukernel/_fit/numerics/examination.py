@@ -9,6 +9,7 @@ import numpy as np
 
 from .checks.accuracy import Accuracy, check_accuracy, two_sets_of_probes
 from .checks.completeness import check_completeness
+from .checks.ends import check_ends
 from .checks.errors import check_errors
 from .checks.failures import check_understood, check_walls, reaches_a_wall
 from .checks.optima import Optimum, check_optima
@@ -117,6 +118,8 @@ class Examiner:
             return walls
         if not isinstance(errors := check_errors(context, state, self.samples), Passed):
             return errors
+        if not isinstance(ends := check_ends(context, state, posterior.sample()), Passed):
+            return ends
 
         faint = posterior.faint_modes(searched.found)
         sampled: list[Mode | None] = [*posterior.modes()]
@@ -130,7 +133,7 @@ class Examiner:
             return accuracies
 
         self._tell("sampling")
-        if not isinstance(extended := posterior.extend(), Passed):
+        if not isinstance(extended := posterior.extend(sampled), Passed):
             return Refused(extended.cause)
         parts = [
             Part(mode, posterior.sample_of(mode), accuracy, optima.found[mode])

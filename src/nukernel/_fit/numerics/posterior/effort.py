@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 CURVED = 1  # a misfit from which the posterior no longer resembles a Gaussian
-_THIN = 100  # one from which it has thin arms, which networks cannot follow
-_MANY = 6  # curved directions; from so many, ellipsoids alone take twice the calls that networks do
 _CORES = (1.5, 12)  # a small core saves calls, but gives a thin arm so little volume that its tip is lost
 
 
@@ -18,14 +16,12 @@ class Effort(NamedTuple):
     renewals: int  # of the live points between two bounds
     live_share: float  # of the evidence, at which the bounds stop shrinking
     core: float  # standard deviations, beyond which the scale that nautilus sees turns logarithmic
-    networks: int
 
 
-def effort_for(misfit: float, directions: int, is_large: bool) -> Effort:
-    """For the largest misfit. Training networks pays only among many parameters, where a call is dear."""
+def effort_for(misfit: float) -> Effort:
+    """For the largest misfit."""
     core = float(np.clip(misfit**0.5 / 4, *_CORES))
     if misfit <= CURVED:  # its last bound is nearly flat
-        return Effort(is_gaussian=True, batch=200, renewals=2, live_share=0.05, core=core, networks=0)
-    networks = 2 if is_large and directions >= _MANY and misfit < _THIN else 0
+        return Effort(is_gaussian=True, batch=200, renewals=2, live_share=0.05, core=core)
     # A funnel's neck rises above the live points for longer.
-    return Effort(is_gaussian=False, batch=400, renewals=3, live_share=0.01, core=core, networks=networks)
+    return Effort(is_gaussian=False, batch=400, renewals=3, live_share=0.01, core=core)

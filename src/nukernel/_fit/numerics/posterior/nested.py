@@ -12,7 +12,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext
 from typing import NamedTuple
 
 import nautilus
@@ -23,7 +22,6 @@ from ..density import Density
 from ..points import Points
 from .chart import Chart
 from .effort import Effort
-from .networks import enclosing_networks
 from .sample import Sample
 from .subspace import Subspace
 
@@ -70,7 +68,7 @@ class NestedRun:
             n_points_min=len(self._lower) + _SPARE_POINTS,
             n_like_new_bound=_CALLS_A_BOUND * live_points,
             split_threshold=_LOOSEST_BOUND,
-            n_networks=effort.networks,
+            n_networks=0,  # they cut off the neck of a funnel and the arms of a ridge
             n_batch=effort.batch,
             vectorized=True,
             seed=int(random.integers(2**31)),
@@ -104,8 +102,7 @@ class NestedRun:
         return values - _PENALTY * ~self._is_wanted(points), self.calls + np.arange(count)
 
     def _run(self, most_calls: int, effective_size: float = 0, live_share: float | None = None) -> bool:
-        networks = enclosing_networks() if self._effort.networks else nullcontext()
-        with networks, warnings.catch_warnings(), np.errstate(all="ignore"):
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # a shell may be all excluded
             has_finished = self._sampler.run(
                 f_live=live_share or self._effort.live_share,

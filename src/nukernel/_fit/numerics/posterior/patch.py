@@ -144,7 +144,7 @@ class Patch:
 
         for _ in range(ground.budget.most_explorations):
             subspace = self._subspace
-            effort = effort_for(self._largest_misfit, len(subspace), ground.density.target.space.is_large)
+            effort = effort_for(self._largest_misfit)
             self.run = NestedRun(
                 ground.density,
                 self.chart,

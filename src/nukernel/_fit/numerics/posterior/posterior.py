@@ -73,12 +73,24 @@ class Posterior:
         self._lcdm.append(Sampler(ground, landscape, None, is_rough=False))
         return self._explore(self._lcdm[0])
 
-    def extend(self) -> Passed[None] | NeedsRuns:
-        """Draws the samples that a result needs."""
-        budget, total = self._ground.budget, self.sample().log_evidence
-        for sampler in self.samplers:
-            is_major = sampler.stretch and sampler.sample().log_evidence - total > np.log(budget.minor_weight)
-            extended = sampler.extend_to(budget.samples if is_major else budget.minor_samples)
+    def _extend_mode(self, mode: Mode) -> Passed[None] | NeedsRuns:
+        """Each stretch gives its share of the mode's samples."""
+        budget, log_evidence = self._ground.budget, self.sample_of(mode).log_evidence
+        is_major = log_evidence - self.sample().log_evidence > np.log(budget.minor_weight)
+        wanted = budget.samples if is_major else budget.minor_samples
+        for sampler in self._main:
+            share = np.exp(sampler.sample().between(mode.span).log_evidence - log_evidence)
+            if not isinstance(extended := sampler.extend_to(share * wanted, mode.span), Passed):
+                return extended
+        return Passed(None)
+
+    def extend(self, modes: Sequence[Mode | None]) -> Passed[None] | NeedsRuns:
+        """Draws the samples that a result needs for each of these modes. None stands for ΛCDM."""
+        for mode in modes:
+            if mode:
+                extended = self._extend_mode(mode)
+            else:
+                extended = self._lcdm[0].extend_to(self._ground.budget.minor_samples)
             if not isinstance(extended, Passed):
                 return extended
         return Passed(None)

@@ -133,10 +133,14 @@ class Sampler:
             [each[patch.owns(each.points)] for patch, each in zip(self._patches, samples, strict=True)]
         )
 
-    def extend_to(self, effective_size: int) -> Passed[None] | NeedsRuns:
-        """Adds samples where the weights scatter most."""
+    def extend_to(
+        self, effective_size: float, span: tuple[float, float] | None = None
+    ) -> Passed[None] | NeedsRuns:
+        """Adds samples where the weights scatter most. With a span, only the samples within it count."""
         while True:
             samples = [patch.wanted().sample for patch in self._patches]
+            if span:
+                samples = [each.between(span) for each in samples]
             if Sample.joined(samples).effective_size >= effective_size:
                 return Passed(None)
             scatters = [logsumexp(2 * each.log_weights) if len(each) else -np.inf for each in samples]

@@ -16,7 +16,7 @@ from ..settings import Tolerances
 _RIDGE_BY_DEPTH = 0.05  # a deep top must rise further above its ridge, since the surrogate is rough there
 _DEEPEST = 100  # below the highest top; no other is told apart
 _MOST_FAINT = 8
-_HEAVY = 0.15  # of the posterior
+_HEAVY = 0.3  # of the posterior
 _SHALLOW = 2  # below the lower of two tops
 
 
