@@ -192,6 +192,13 @@ def test_a_missing_or_repeated_anchor_stops_the_build(source, copies, word):
     )
 
 
+def test_a_camb_that_has_mended_its_own_fault_builds(source):
+    path = source / "fortran/equations.f90"
+    assert "EV%lmaxnut + 1" in path.read_text()
+    path.write_text(path.read_text().replace("EV%lmaxnut + 1", "EV%lmaxnut - 1"))
+    assert finish(start("--source", source))[0] == 0
+
+
 def test_a_wrong_source_is_named(source):
     assert "does not exist" in failure(source, "--source", source / "nothing")
     assert "holds neither" in failure(source, "--source", source / "camb")

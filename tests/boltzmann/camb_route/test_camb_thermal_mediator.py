@@ -294,3 +294,11 @@ def test_it_warns_of_slow_neutrinos_and_of_the_helium(camb, recwarn):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("mass", [1, 10, 100])
+def test_the_conformal_time_resolves_the_early_change(camb, mass):
+    results = camb.get_background(parameters(camb, with_rate(mass, 3), **ONE_MASS))
+    ln_a = np.linspace(np.log(1e-13), 0, 60_001)
+    expected = integrate.simpson(1 / (np.exp(ln_a) * results.h_of_z(np.exp(-ln_a) - 1)), x=ln_a)
+    assert results.tau0 == pytest.approx(expected, rel=0, abs=4e-5)  # beyond 5e-5, CAMB warns for each mode

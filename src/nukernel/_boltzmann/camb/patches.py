@@ -56,6 +56,19 @@ if (has_species(this%CP%nukernel_species)) then
             + this%grhor*excess_energy(this%CP%nukernel_species, 1/(1 + this%z_eq))) - 1
     end do
 end if"""
+# One Romberg integral over all of a would step over the decades in which the species changes.
+_TIME = """\
+block
+    real(dl) :: lower, upper
+    CAMBdata_DeltaTime = 0
+    upper = a2
+    do while (has_species(this%CP%nukernel_species) .and. upper > max(4*a1, 1e-9_dl))
+        lower = upper/4
+        CAMBdata_DeltaTime = CAMBdata_DeltaTime + Integrate_Romberg(this, dtauda_obj, lower, upper, atol)
+        upper = lower
+    end do
+    CAMBdata_DeltaTime = CAMBdata_DeltaTime + Integrate_Romberg(this, dtauda_obj, a1, upper, atol)
+end block"""
 _REFUSE_INI = """\
     if len(params.nukernel_data):
         raise CAMBValueError(
@@ -162,6 +175,9 @@ _FOR_A_SPECIES = (
         "if (has_species(this%CP%nukernel_species)) call add_to_neutrinos(this%CP%nukernel_species, a, &\n"
         "this%grhor, this%grhornomass/this%grhor, densities(6, i), densities(7, i))",
     ),
+    Patch(
+        _RESULTS, "instead", "CAMBdata_DeltaTime = Integrate_Romberg(this, dtauda_obj, a1, a2, atol)", _TIME
+    ),
     # The start of a mode
     Patch(_EQUATIONS, "after", "use RungeKuttaDP45Module", "use nukernel_model, only: with_species"),
     Patch(_EQUATIONS, "before", "end module GaugeInterface", "include 'nukernel_species_hooks.f90'"),
@@ -241,7 +257,10 @@ def _patched(source: str, patch: Patch) -> str:
 def apply(tree: Path) -> None:
     for patch in PATCHES:
         path = tree / patch.file
-        path.write_text(_patched(path.read_text("utf-8"), patch), "utf-8")
+        text = path.read_text("utf-8")
+        if patch in _MENDS and patch.anchor not in text:
+            continue  # this CAMB has mended the fault itself
+        path.write_text(_patched(text, patch), "utf-8")
     for source in OWN_SOURCES:
         shutil.copyfile(source, tree / "fortran" / source.name)
     for path in (tree / "camb").rglob("*.py"):
