@@ -128,3 +128,16 @@ def test_a_mock_galaxy_spectrum_that_resolves_the_wiggles(code, tmp_path):
     for row in chain[chain["chi2"] < 8][:3]:
         real = model.loglike({name: row[name] for name in names}, return_derived=False)
         assert -2 * real == pytest.approx(row["chi2"], abs=0.3)
+
+
+@pytest.mark.parametrize("is_non_linear", [False, True])
+def test_only_a_non_linear_power_rests_on_hmcode(code, is_non_linear):
+    needs = {"Pk_grid": {"z": [0], "k_max": 0.5, "nonlinear": is_non_linear}}
+    likelihood = {"power": {"external": lambda _self=None: 0, "requires": needs}}
+    model = cobaya.get_model(info_for(code, likelihood, log10_G_eff=-3))
+    model.loglike({})
+    controls = model.theory[f"nukernel.cobaya.{code}"].controls()
+    assert ("Mead" in controls.non_linear_bibtex()) == is_non_linear
+    assert any("not calibrated" in each for each in controls.messages()) == (
+        is_non_linear and code == "CLASS"
+    )

@@ -1,12 +1,17 @@
 import io
+import sys
 
 import numpy as np
+import pytest
 
 from nukernel import I_float, alpha
 from nukernel._cli import tables
 
 
-def test_every_float_is_written_as_repr_writes_it():
+@pytest.mark.parametrize("without_orjson", [False, True])
+def test_every_float_is_written_as_repr_writes_it(monkeypatch, without_orjson):
+    if without_orjson:
+        monkeypatch.setitem(sys.modules, "orjson", None)
     generator = np.random.default_rng(0)
     values = np.r_[
         0, 10.0 ** np.arange(-120, 20), 2.0 ** np.arange(-400, 60), 10 ** generator.uniform(-120, 20, 10**5)

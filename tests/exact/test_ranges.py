@@ -1,5 +1,6 @@
 """Consecutive exact values, and their JSON Lines."""
 
+import gzip
 import itertools
 import json
 import random
@@ -166,3 +167,22 @@ def test_many_long_lines_have_gmps_own_digits():
     *records, _ = map(json.loads, exact("9000..9200", "--alpha").stdout.splitlines())
     expected = [[str(whole) for whole in value.rational] for value in nukernel.alpha_exact_range(9000, 9201)]
     assert [list(each["rational"].values()) for each in records] == expected
+
+
+def test_a_gzipped_range(lines, tmp_path):
+    path = tmp_path / "x.jsonl.gz"
+    assert exact("2..400", "-o", path.name, cwd=tmp_path).returncode == 0
+    packed = path.read_bytes()
+    assert gzip.decompress(packed) == exact("2..400").stdout
+    assert dict(nukernel.load_json_lines(path)) == {ell: nukernel.I_exact(ell) for ell in range(2, 401)}
+
+    path.write_bytes(packed[: len(packed) // 2])
+    found = []
+    with pytest.raises(ValueError, match="was cut off"):
+        found.extend(nukernel.load_json_lines(path))
+    assert 200 < len(found) < 399
+    path.write_bytes(packed[:-8] + bytes(8))
+    with pytest.raises(ValueError, match="damaged gzip file"):
+        list(nukernel.load_json_lines(path))
+    (tmp_path / "joined").write_bytes(2 * gzip.compress(lines))
+    assert len(list(nukernel.load_json_lines(tmp_path / "joined"))) == 2 * (lines.count(b"\n") - 1)

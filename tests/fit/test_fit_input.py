@@ -117,3 +117,9 @@ def test_a_legacy_code_page_is_refused_outside_a_comment(tmp_path):
     (tmp_path / "in.yaml").write_bytes("# été\noutput: été\n".encode("cp1252"))
     with pytest.raises(ValueError, match="line 2: this is not UTF-8"):
         nukernel.fit(tmp_path / "in.yaml")
+
+
+def test_the_default_input_says_which_candl_it_needs(monkeypatch, tmp_path):
+    monkeypatch.setattr("nukernel._fit.setting.inputs.metadata.version", lambda _: "2.2.0")
+    with pytest.raises(ValueError, match=r"candl 2.2.0 holds no data; run pip install 'candl-like>=1.8,<2'"):
+        nukernel.fit(None, tmp_path / "x")

@@ -1,6 +1,7 @@
 """Several data sets from one store of runs, and their comparison."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -167,3 +168,77 @@ def test_a_scan_repeats_the_fit_and_draws_its_limits(tmp_path):
 def test_a_bad_scan_is_refused(tmp_path, name, values, message):
     with pytest.raises((ValueError, TypeError), match=message):
         nukernel.scan(toy.info(), name, values, tmp_path / "x")
+
+
+def test_the_best_fits_are_the_toys_and_getdist_reads_them(fits):
+    """In the strong mode s = 0.9, so that the ridge vanishes, and only the wall is left."""
+    import getdist
+
+    summary = fits[0].summary
+    assert summary["lcdm"]["best_fit"]["chi2"] == pytest.approx(
+        {"toy_theory.ToyData": 0, "more": 0.25}, abs=0.03
+    )
+    strong = summary["modes"][-1]["best_fit"]
+    coupling = strong["parameters"]["log10_G_eff"]
+    assert strong["chi2"]["toy_theory.ToyData"] == pytest.approx(
+        -2 * np.log(toy.relative_likelihood(coupling)), abs=0.03
+    )
+    assert strong["parameters"]["x"] == pytest.approx(6 * toy.shift(coupling), abs=0.15)
+
+    best = getdist.loadMCSamples(fits[0].prefix, no_cache=True).getBestFit().getParamDict()
+    weak = summary["modes"][0]["best_fit"]
+    assert {name: best[name] for name in weak["parameters"]} == pytest.approx(weak["parameters"])
+    assert best["chi2__more"] == pytest.approx(weak["chi2"]["more"])
+
+
+def test_a_fit_says_what_to_cite(fits):
+    entries = Path(f"{fits[0].prefix}.cited.bib").read_text()
+    assert [entries.count(each) for each in ("2606.03395", "@misc{nukernel", "2306.16923", "Mead")] == [
+        1,
+        1,
+        1,
+        0,
+    ]
+
+
+@pytest.mark.parametrize("suffix", ["md", "tex"])
+def test_tables_of_parameters_and_chi2_and_a_triangle(fits, tmp_path, suffix):
+    table, triangle = tmp_path / f"table.{suffix}", tmp_path / "triangle.pdf"
+    options = [
+        "--parameters",
+        "gain,m",
+        "--chi2",
+        "--triangle",
+        triangle,
+        "--format",
+        "latex" if suffix == "tex" else "markdown",
+    ]
+    result = CliRunner().invoke(
+        cli, ["compare", *(each.prefix for each in fits), *map(str, options), "-o", str(table)]
+    )
+    assert result.exit_code == 0, result.output
+    rows = {
+        cells[0]: cells[1:]
+        for line in table.read_text().splitlines()
+        if (cells := re.findall(r"[^|&\s][^|&]*[^|&\s]|m", line.removesuffix(r" \\")))
+    }
+    # The gain has the mean 1/2 and the variance 1/4, and m is half of a Gaussian.
+    mean, error = map(float, re.fullmatch(r"\$(\S+)\\pm (\S+)\$", rows["gain"][0]).groups())
+    assert (mean, error, rows["gain"][1]) == (
+        pytest.approx(0.5, abs=0.04),
+        pytest.approx(0.5, abs=0.03),
+        "none",
+    )
+    limits = [float(re.match(r"\$< (\S+)\$ \(95", cell)[1]) for cell in rows["m"]]
+    assert limits == pytest.approx([0.98, 1.96], rel=0.06)
+    assert rows["more"][-1] == "none"
+    assert triangle.read_bytes().startswith(b"%PDF")
+
+
+def test_what_a_table_cannot_show_is_named(fits):
+    with pytest.raises(ValueError, match=r"no fit has a varying parameter 'H0'; they have log10_G_eff, x, y"):
+        nukernel.compare(fits, parameters=["m", "H0"])
+    with pytest.raises(ValueError, match="from an older nukernel"):
+        nukernel.compare(EARLIER, chi2=True)
+    with pytest.raises(ValueError, match="needs the chain"):
+        nukernel.compare(EARLIER, parameters="H0")

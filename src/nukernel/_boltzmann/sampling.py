@@ -14,6 +14,7 @@ from cobaya.tools import get_external_function
 
 from .._support.arguments import as_choice, describe
 from .._version import __version__
+from . import citations
 from .interactions import as_interaction
 from .models.base import MODELS, Damping, Interaction, Populated
 from .models.contact import Contact
@@ -21,16 +22,6 @@ from .models.tabulated import Tabulated
 from .neutrinos import BeyondModelError, OutOfRangeError
 from .rate_function import tabulate
 
-_PAPER = """\
-@article{Mogensen:2026,
-  author = "Mogensen, Jakob Krukow and Hannestad, Steen and Tram, Thomas",
-  title = "{Self-interacting neutrinos in cosmological perturbation theory -
-    integrating the collision kernel}",
-  eprint = "2606.03395",
-  archivePrefix = "arXiv",
-  year = "2026"
-}
-"""
 OUT_OF_RANGE = "Such points are rejected."
 BEYOND_THE_MODEL = "Such points are rejected, which cuts the prior."
 _CONTACT_OPTIONS = ("coefficients", "operator", "statistics", "basis_size")
@@ -112,6 +103,7 @@ class Controls:
     def __init__(self, theory: Interacting) -> None:
         self._theory, self._family = theory, theory._family
         shared = set(theory._names_of_the_code())
+        self.names = self._family.names
         # These parameters act through the interaction alone, and so on no run without it.
         self.own = {*self._family.names, "N_free_streaming"} - shared
         self.strengths = [name for name in self._family.strengths if name in self.own]
@@ -148,6 +140,10 @@ class Controls:
     def non_linear_model(self) -> tuple[str, list[str]] | None:
         """Its name, and what it is used for: "matter power", "lensing" or both."""
         return self._theory._non_linear_model()
+
+    def non_linear_bibtex(self) -> str:
+        model = self.non_linear_model()
+        return citations.of_non_linear_model(model[0]) if model else ""
 
 
 class Interacting:
@@ -225,7 +221,8 @@ class Interacting:
 
     @classmethod
     def get_bibtex(cls) -> str:
-        return f"{_PAPER}\n{cls.__mro__[cls.__mro__.index(Interacting) + 1].get_bibtex()}"  # type: ignore[attr-defined]
+        of_the_code = cls.__mro__[cls.__mro__.index(Interacting) + 1].get_bibtex()  # type: ignore[attr-defined]
+        return "\n".join([citations.PAPER, citations.SOFTWARE, of_the_code or ""])
 
     @classmethod
     def get_text_file_content(cls, file_name: str) -> str | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from contextlib import nullcontext
 from typing import IO
 
 import click
@@ -13,6 +14,7 @@ from .._exact.integrals import COSTS, Method, evaluate
 from .._exact.ranges import exact_range
 from .._exact.rounding import MAX_DIGITS
 from .._exact.values import ExactAlpha, ExactValue
+from .._support import gzipped
 from . import options
 from .output import choose_format, is_stdout, open_output, progress_bar, stdout_is_terminal
 from .parsing import ELLS, whole
@@ -81,19 +83,22 @@ def exact(
     name, form = (
         ("alpha_light", forms.LIGHT) if light else ("alpha", forms.ALPHA) if alpha else ("I", forms.INTEGRAL)
     )
-    file_format = choose_format(chosen, output, _FORMATS)
+    is_gzipped = bool(output and output.lower().endswith((".jsonl.gz", ".ndjson.gz")))
+    if is_gzipped and chosen not in (None, "jsonl"):
+        raise click.UsageError(f"{output} is the name of gzipped JSON Lines; leave --format out")
+    file_format = "jsonl" if is_gzipped else choose_format(chosen, output, _FORMATS)
     if isinstance(ell, range) and (chosen or file_format.replace("text", "jsonl")) != "jsonl":
         raise click.UsageError(
-            "a range is written as JSON Lines; name the file .jsonl, or use table for floats"
+            "a range is written as JSON Lines; name the file .jsonl or .jsonl.gz, or use table for floats"
         )
     if (last := ell[-1] if isinstance(ell, range) else ell) > COSTS[method].max_ell:
         raise ValueError(f"ell must be at most {COSTS[method].max_ell:,}, got {last}")
     with open_output(output) as stream:
         if isinstance(ell, range) or file_format == "jsonl":
             ells = ell if isinstance(ell, range) else range(ell, ell + 1)
-            _write_range(
-                form, ells, method, threads, stream, not (is_stdout(output) and stdout_is_terminal())
-            )
+            with_bar = not (is_stdout(output) and stdout_is_terminal())
+            with gzipped.compressing(stream) if is_gzipped else nullcontext(stream) as lines:
+                _write_range(form, ells, method, threads, lines, with_bar)
             return
         start = time.perf_counter()
         with progress_bar(f"ell = {ell}") as progress:

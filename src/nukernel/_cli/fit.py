@@ -84,15 +84,24 @@ def _log(line: str) -> None:
 @click.option(
     "--figure", metavar="FILE", help="A .png, .pdf or .svg.  [default: the first PREFIX.comparison.png]"
 )
+@click.option("--parameters", metavar="NAME,...", default="", help="Add a table of these parameters.")
+@click.option("--chi2", is_flag=True, help="Add a table of each likelihood's chi2 at the best fits.")
+@click.option("--triangle", metavar="FILE", help="Draw one triangle plot of all fits, in those parameters.")
 def compare(
-    prefixes: tuple[str, ...], labels: tuple[str, ...], chosen: Any, output: str | None, figure: str | None
+    prefixes: tuple[str, ...],
+    labels: tuple[str, ...],
+    chosen: Any,
+    output: str | None,
+    figure: str | None,
+    **further: Any,
 ) -> None:
-    """One table and one figure for finished fits."""
+    """Tables and figures for finished fits."""
     chosen = chosen or ("latex" if str(output).lower().endswith(".tex") else "markdown")
     require_suffix(output, chosen)
     fits = [result.read(prefix) for prefix in prefixes]
     if figure is None and all(file_of(each.prefix, "1.txt").exists() for each in fits):
         figure = extended(fits[0].prefix, "comparison.png")
     with open_output(output) as stream:
-        stream.write(comparison.compare(*fits, labels=labels or None, format=chosen, figure=figure).encode())
+        text = comparison.compare(*fits, labels=labels or None, format=chosen, figure=figure, **further)
+        stream.write(text.encode())
     click.echo(f"figure: {figure or 'none, since a chain is missing'}", err=True)

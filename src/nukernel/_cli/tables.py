@@ -8,7 +8,6 @@ from functools import partial
 from typing import IO, NamedTuple
 
 import numpy as np
-import orjson
 
 from .._collision.coefficients import alpha_fermi_dirac
 from .._exact.display import pair_latex
@@ -60,12 +59,13 @@ def _latex_row(is_light: bool, ell: int, damping: float) -> str:
 
 
 def _reprs(values: Floats) -> list[str]:
-    """orjson finds repr's digits many times sooner, but in some ranges it lays them out otherwise."""
-    texts = (
-        orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
-        .decode()[1:-1]
-        .split(",")
-    )
+    """orjson, if it is there, finds repr's digits many times sooner. In some ranges its layout differs."""
+    try:
+        import orjson
+    except ImportError:
+        return list(map(repr, values.tolist()))
+    encoded = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
+    texts = encoded.decode()[1:-1].split(",")
     for index in np.flatnonzero(~((values < 1e-10) | (values > 1e-3) & (values < 1e15))):
         texts[index] = repr(float(values[index]))
     return texts

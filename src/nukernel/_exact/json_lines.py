@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import gzip
 import io
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator
-from typing import IO
+import zlib
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from typing import IO, Any
 
-from .._support import memory
+from .._support import gzipped, memory
 from .._support.files import PathLike
 from .digits import to_digits
 from .json_format import BYTES_PER_DIGIT, from_record, write_record
@@ -54,11 +57,24 @@ def _read_line(text: IO[str], path: PathLike) -> str:
     return "".join(pieces)
 
 
+def _lines(path: PathLike) -> Generator[str, None, None]:
+    """A gzipped file is known by its first bytes. One that was cut off ends with its last whole line."""
+    with open(os.fspath(path), "rb") as raw:
+        stream: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(gzipped.MAGIC) else raw
+        try:
+            text = io.TextIOWrapper(stream, json.detect_encoding(stream.peek(4)[:4]), "replace")
+            while line := _read_line(text, path):
+                yield line
+        except EOFError:
+            yield "{"  # the start of a record that is lost
+        except (gzip.BadGzipFile, zlib.error) as error:
+            raise ValueError(f"{path} is a damaged gzip file: {error}") from None
+
+
 def _values(path: PathLike) -> Iterator[tuple[int, ExactValue | ExactAlpha]]:
-    with open(os.fspath(path), "rb") as stream:
-        encoding = json.detect_encoding(stream.peek(4)[:4])
-        text, number, count, is_closed = io.TextIOWrapper(stream, encoding, "replace"), 0, 0, False
-        while line := _read_line(text, path):
+    with closing(_lines(path)) as lines:
+        number, count, is_closed = 0, 0, False
+        for line in lines:
             number += 1
             if not line.strip():
                 continue
@@ -89,7 +105,8 @@ def _values(path: PathLike) -> Iterator[tuple[int, ExactValue | ExactAlpha]]:
 def load_json_lines(path: PathLike) -> Iterator[tuple[int, ExactValue | ExactAlpha]]:
     """Each ℓ and its value from a file of `nukernel exact 2..50000`, lazily.
 
-    A file that is damaged or was cut off gives its whole lines, and then raises ValueError.
+    The file may be gzipped. One that is damaged or was cut off gives its whole lines, and then raises
+    ValueError.
     """
     os.stat(os.fspath(path))  # a missing file fails now, and not at the first value
     return _values(path)

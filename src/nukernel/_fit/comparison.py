@@ -14,6 +14,7 @@ from .._support.arguments import as_choice, describe
 from .._support.arrays import Floats
 from .._support.files import PathLike, atomic_writer
 from .._support.optional import require_module
+from . import tables
 from .labels import as_latex, as_markdown
 from .prefixes import file_of
 from .result import FitResult, bounds, notable_faint_modes, read
@@ -85,12 +86,48 @@ def _chain(fit: FitResult) -> dict[str, Floats]:
     return dict(zip(wanted, columns.T, strict=True))
 
 
-def draw(fits: Sequence[FitResult], labels: Sequence[str], path: PathLike) -> None:
+def _figure_format(path: PathLike) -> str:
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in _FIGURE_FORMATS:
         raise ValueError(f"the figure's name must end in .png, .pdf or .svg, got {os.fspath(path)!r}")
+    return kind
+
+
+def _require_packages() -> None:
     for name in ("getdist", "matplotlib"):
         require_module(name)
+
+
+def _parameter_names(parameters: object) -> list[str]:
+    names = parameters.replace(",", " ").split() if isinstance(parameters, str) else parameters
+    if not isinstance(names, list | tuple) or not all(isinstance(each, str) for each in names):
+        raise TypeError(f"parameters must list names, got {describe(parameters)}")
+    return list(dict.fromkeys(names))
+
+
+def _for_papers(
+    fits: Sequence[FitResult], labels: Sequence[str], names: list[str], chi2: bool, triangle: PathLike | None
+) -> list[list[list[str]]]:
+    """The rows of each further table. It also draws the triangle."""
+    _require_packages()
+    from .results import for_papers
+
+    chains = [for_papers.load(each) for each in fits] if names or triangle else []
+    for_papers.require_known(names, chains)
+    found = [for_papers.parameter_rows(chains, labels, names)] if names else []
+    if chi2:
+        found.append(for_papers.chi2_rows([each.summary for each in fits], labels))
+    if triangle:
+        kind = _figure_format(triangle)
+        shown = names or for_papers.default_parameters(chains, fits[0].summary["strength"])
+        with atomic_writer(triangle) as stream:
+            for_papers.triangle(chains, labels, shown, stream, kind)
+    return found
+
+
+def draw(fits: Sequence[FitResult], labels: Sequence[str], path: PathLike) -> None:
+    kind = _figure_format(path)
+    _require_packages()
     from .results.plots import posteriors
 
     figure = posteriors([(label, _chain(fit), fit.summary) for label, fit in zip(labels, fits, strict=True)])
@@ -103,11 +140,17 @@ def compare(
     labels: Sequence[str] | None = None,
     format: Literal["markdown", "latex"] = "markdown",
     figure: PathLike | None = None,
+    parameters: str | Sequence[str] = (),
+    chi2: bool = False,
+    triangle: PathLike | None = None,
 ) -> str:
     """One table of finished fits, with a row for each mode. Each fit is a prefix, or what `fit` returned.
 
     `labels` name them, by default after their prefixes. Given a `figure`, which ends in .png, .pdf or .svg,
     this also draws their posteriors and profiles there.
+
+    `parameters` adds a table of their constraints, and `chi2` a table of each likelihood's χ² at the best
+    fits. `triangle` names a file for one triangle plot of all fits, in those parameters.
     """
     write = {"markdown": _markdown, "latex": _latex}[as_choice(format, "format", ("markdown", "latex"))]
     if len(fits) == 1 and isinstance(fits[0], list | tuple) and not isinstance(fits[0], FitResult):
@@ -127,11 +170,12 @@ def compare(
         or not all(isinstance(each, str) for each in labels)
     ):
         raise ValueError(f"give one label for each of the {len(found)} fits, got {describe(labels)}")
+    labels = [" ".join(label.split()) for label in labels]
+    names, further = _parameter_names(parameters), []
+    if names or chi2 or triangle:
+        further = _for_papers(found, labels, names, chi2, triangle)
     if figure is not None:
         draw(found, labels, figure)
-    rows = [
-        row
-        for label, fit in zip(labels, found, strict=True)
-        for row in _rows(" ".join(label.split()), fit.summary)
-    ]
-    return "\n".join(write(strengths.pop(), rows)) + "\n"
+    rows = [row for label, fit in zip(labels, found, strict=True) for row in _rows(label, fit.summary)]
+    modes = "\n".join(write(strengths.pop(), rows)) + "\n"
+    return "\n".join([modes, *(tables.as_text(each, format) for each in further)])

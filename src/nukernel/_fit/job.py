@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,12 +21,14 @@ from .result import FORMAT, VERSION, FitResult, Refusal
 from .results.finished import Finished
 from .results.output import Destination
 from .results.summary import summarise
-from .setting import inputs, subsets
+from .setting import inputs, serving, subsets
 from .setting.problem import Problem
 from .setting.quiet import quiet_cobaya
+from .setting.templates import NotServableError
 from .theory import keys, tasks
 from .theory.calls import Calls
 from .theory.fingerprint import fingerprint
+from .theory.further_theories import templates_for
 from .theory.preparation import prepare
 from .theory.runs import Runs
 from .theory.store import Store
@@ -52,11 +55,19 @@ class Job(NamedTuple):
     log: Callable[[str], object] | None
 
 
-def _fit(job: Job, problem: Problem, runs: Runs, calls: Calls, workers: Workers) -> Finished:
+def _fit(job: Job, problem: Problem, store: Path, author: str, workers: Workers) -> Finished:
+    problem.setup.refuse_unserved(may_be_served=bool(problem.setup.served))
+    pickled = tasks.pickle_recipe(problem.recipe)
+    runs = Runs(problem, Store(store, keys.settings_key(problem.setup)), author, workers, pickled)
+    calls = Calls(problem, workers, pickled)
     narrator = Narrator(runs, calls, workers.count, len(problem.space), job.progress, job.log)
     narrator.step("finding the best fit without the interaction")
     target, why_no_lcdm = prepare(problem, runs, calls)
-    verdict = Fit(target, runs, job.settings, narrator).run(job.seed)
+    settings = job.settings
+    if problem.own:  # the limit is also given in bins of each such parameter
+        budget = replace(settings.budget, samples=settings.budget.samples_for_a_curve)
+        settings = replace(settings, budget=budget)
+    verdict = Fit(target, runs, settings, narrator).run(job.seed)
     if isinstance(verdict, Stopped):
         raise ValueError(verdict.cause)
     if isinstance(verdict, Refused):
@@ -69,6 +80,18 @@ def _fit(job: Job, problem: Problem, runs: Runs, calls: Calls, workers: Workers)
     return Finished(problem, runs, calls, verdict.found, why_no_lcdm)
 
 
+def _fit_any_chain(job: Job, problem: Problem, store: Path, author: str, workers: Workers) -> Finished:
+    """With the further theories in the run, as far as that works."""
+    if templates := templates_for(problem, workers):
+        served = Problem(problem.recipe._replace(served=templates), job.strength)
+        try:
+            return _fit(job, served, store, author, workers)
+        except NotServableError as error:
+            if job.log:
+                job.log(f"starting again with {' and '.join(templates)} outside the run, since {error}")
+    return _fit(job, problem, store, author, workers)
+
+
 def _carry_out(job: Job, info: inputs.Info, workers: Workers) -> FitResult:
     prefix = output_prefix(job.source, info, job.output)
     destination = Destination(prefix, job.force or info.get("force") is True)
@@ -77,16 +100,17 @@ def _carry_out(job: Job, info: inputs.Info, workers: Workers) -> FitResult:
         return earlier
     destination.require_free()
     recipe = subsets.without(info, job.without)
-    pickled, problem = tasks.pickle_recipe(recipe), Problem(recipe, job.strength)
+    tasks.pickle_recipe(recipe)  # an input that cannot reach the workers is refused at once
+    problem = Problem(recipe, job.strength)
+    problem.setup.refuse_unserved(may_be_served=bool(serving.candidates(problem.setup)))
     if info.get("test"):
         return FitResult(prefix, {"format": FORMAT, "version": VERSION, "test": True})
     with destination.claimed():
         folder = job.store or destination.folder
         folder.mkdir(parents=True, exist_ok=True)
-        runs = Runs(problem, Store(folder, keys.settings_key(problem.setup)), author, workers, pickled)
-        finished = _fit(job, problem, runs, Calls(problem, workers, pickled), workers)
+        finished = _fit_any_chain(job, problem, folder, author, workers)
         if info.get("timing"):
-            (job.log or print)(timing(runs, finished.calls))
+            (job.log or print)(timing(finished.runs, finished.calls))
         summary = json.loads(json.dumps(summarise(finished, job.seed) | {"input_hash": author}))
         destination.write(finished, summary)
     return FitResult(prefix, summary)

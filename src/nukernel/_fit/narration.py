@@ -2,20 +2,33 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
+
+import numpy as np
 
 from .._exact.supervisor import Progress
 from .theory.calls import Calls
 from .theory.runs import Runs
 
-_CALLS, _CALLS_A_PARAMETER = 30_000, 700  # of the likelihoods in a typical fit
+# Calls of the likelihoods in a typical fit: so many for each mode and for ΛCDM, and more for each parameter
+_CALLS_A_MODE, _CALLS_A_PARAMETER = 11_000, 700
+_BESIDE_A_CALL = 2e-4  # seconds of the fit's own work: predicting the products, and nautilus
+_BESIDE_A_RUN = 0.04  # the same for fitting surrogates and drawing the figures
+_LATEST = 12  # runs that tell the time of one; the first are ΛCDM's, which are quicker
+
+
+def _in_words(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} seconds"
+    return f"{seconds / 60:.0f} minutes" if seconds < 6000 else f"{seconds / 3600:.1f} hours"
 
 
 def timing(runs: Runs, calls: Calls) -> str:
     """What Cobaya's option of this name reports."""
     return (
-        f"{runs.new} new theory runs took {runs.seconds:.3g} s, and {calls.count} calls of the likelihoods "
-        f"{calls.seconds:.3g} s, summed over the workers"
+        f"{runs.new} new theory runs took {sum(runs.durations):.3g} s, and {calls.count} calls of the "
+        f"likelihoods {calls.seconds:.3g} s, summed over the workers"
     )
 
 
@@ -31,7 +44,8 @@ class Narrator:
     ) -> None:
         self._runs, self._calls, self._progress, self._log = runs, calls, progress, log
         self._workers, self._parameters = workers, parameters
-        self._done = 0.0
+        self._done = self._announced = 0.0
+        self._start = time.monotonic()
         self.expected_runs = 100
         runs.on_run = self._report
 
@@ -45,14 +59,19 @@ class Narrator:
         if self._log:
             self._log(f"{text} ({len(self._runs)} theory runs so far)")
 
-    def forecast(self) -> None:
-        a_run, a_call = self._runs.seconds / max(self._runs.new, 1), self._calls.seconds_for_one
-        left = max(self.expected_runs - len(self._runs), 0)
-        minutes = (
-            (left * a_run + (_CALLS + _CALLS_A_PARAMETER * self._parameters) * a_call) / self._workers / 60
-        )
-        expected = f"about {minutes:.0f} minutes" if minutes >= 1.5 else "a minute or so"
-        self.step(
-            f"expected time: {expected}, and more for a curved posterior or many modes; a theory run takes "
-            f"{a_run:.2g} s, and a call of the likelihoods {1000 * a_call:.2g} ms"
-        )
+    def forecast(self, modes: int) -> None:
+        """Announces the whole time, and again whenever that has grown by a quarter."""
+        runs, calls = self._runs, self._calls
+        a_run = float(np.mean(runs.durations[-_LATEST:] or [0]))
+        runs_left = max(self.expected_runs - len(runs), 0)
+        calls_left = _CALLS_A_MODE * (modes + 1) + _CALLS_A_PARAMETER * self._parameters
+        seconds = time.monotonic() - self._start
+        seconds += runs_left * (a_run / self._workers + _BESIDE_A_RUN)
+        seconds += calls_left * (calls.seconds_for_one / calls.sharing_workers + _BESIDE_A_CALL)
+        if seconds > 1.25 * self._announced:
+            self._announced = seconds
+            self.step(
+                f"expected time: about {_in_words(seconds)} in all, and more for a curved posterior; a "
+                f"theory run takes {a_run:.2g} s, and a call of the likelihoods "
+                f"{1000 * calls.seconds_for_one:.2g} ms"
+            )

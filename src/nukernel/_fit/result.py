@@ -14,7 +14,8 @@ from .prefixes import as_prefix, extended, file_of
 
 FORMAT, VERSION = "nukernel-fit", 1
 _SUMMARY = "summary.json"
-_ENDINGS = r"summary\.json|1\.txt|(input|updated)\.yaml|runs/?"
+_ENDINGS = r"summary\.json|1\.txt|minimum|cited\.bib|(input|updated)\.yaml|runs/?"
+_MOST_NAMED = 5  # parameters in the printed result
 _FAINT_SHOWN = 40  # the Δχ² up to which faint modes are listed, beside the best of them
 
 
@@ -47,6 +48,20 @@ def _best(mode: Mapping[str, Any]) -> str:
     return best + " (only a guide)" * bool(mode.get("caveat"))
 
 
+def _marginalised(summary: Mapping[str, Any], others: list[str]) -> str:
+    """A limit may change much with another parameter of the interaction, so the line gives its range."""
+    curves = summary["modes"][0]["constraint_by"]
+    text = f"marginalised over {', '.join(others)}"
+    if len(others) > _MOST_NAMED:
+        text = f"marginalised over {' and '.join([*curves, f'{len(others) - len(curves)} other parameters'])}"
+    for name, bins in curves.items():
+        for kind, side in (("upper limit", "upper"), ("lower limit", "lower")):
+            limits = [each["constraint"][side] for each in bins if each["constraint"]["kind"] == kind]
+            if len(limits) > 1:
+                text += f"; at fixed {name}, the {kind} runs from {min(limits):.3g} to {max(limits):.3g}"
+    return text
+
+
 class FitResult(NamedTuple):
     """What `fit` found. It prints in a few lines.
 
@@ -73,6 +88,8 @@ class FitResult(NamedTuple):
             lines.append(
                 f"{name} near {mode['best_strength']:.3g}: weight < {mode['weight_bound']:.1e}{_best(mode)}"
             )
+        if others := found.get("marginalised_over"):
+            lines.append(_marginalised(found, others))
         factor, accuracy = found["ln_bayes_factor"], found["accuracy"]
         factor = "none" if factor is None else f"{factor:+.2f} +- {found['ln_bayes_factor_error']:.2f}"
         new = found.get("new_theory_runs", found["theory_runs"])

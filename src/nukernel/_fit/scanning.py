@@ -61,7 +61,7 @@ def scan(
     if not 0 < len(set(numbers)) == len(numbers) <= _MOST_VALUES:
         raise ValueError(f"a scan takes 1 to {_MOST_VALUES} distinct values, got {describe(numbers)}")
     require_packages()
-    from .results import plots
+    from .results import limit_plots
     from .setting import inputs
 
     info = inputs.read(given := DEFAULT_INPUT if source is None else source)
@@ -85,7 +85,7 @@ def scan(
             return results
     if is_leader():
         details = info["params"][name]
-        drawn = plots.limits(
+        drawn = limit_plots.limits(
             name,
             details.get("latex") if isinstance(details, Mapping) else None,
             numbers,

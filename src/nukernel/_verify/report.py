@@ -141,7 +141,7 @@ def _mediator() -> list[object]:
     from .four_momenta import mediator_rates
 
     point = 4.0, 1.0, 10  # a resonance broad enough for a plain rule
-    errors = enumerate(mediator_rates(3, *point)[2:] / mediator_rate([2, 3], *point) - 1, 2)
+    errors = enumerate(mediator_rates(4, *point)[2:] / mediator_rate([2, 3, 4], *point) - 1, 2)
     return [f"ell = {ell}" for ell, error in errors if not abs(error) < _BRUTE_FORCE_TOLERANCE]
 
 

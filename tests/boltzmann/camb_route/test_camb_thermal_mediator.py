@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import thermal_reference as reference
+from click.testing import CliRunner
 from scipy import integrate
 
 import nukernel
 from nukernel import ThermalMediator
 from nukernel._boltzmann.camb import species
 from nukernel._boltzmann.models.base import Species
+from nukernel._cli.commands import cli
 from nukernel._collision.population.moments import Moments
 
 DATA = Path(__file__).parents[2] / "data"
@@ -302,3 +304,16 @@ def test_the_conformal_time_resolves_the_early_change(camb, mass):
     ln_a = np.linspace(np.log(1e-13), 0, 60_001)
     expected = integrate.simpson(1 / (np.exp(ln_a) * results.h_of_z(np.exp(-ln_a) - 1)), x=ln_a)
     assert results.tau0 == pytest.approx(expected, rel=0, abs=4e-5)  # beyond 5e-5, CAMB warns for each mode
+
+
+@pytest.mark.usefixtures("camb", "large_scales")
+def test_the_command_line(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    flags = ["spectrum", "--g", "1e-12", "--m-phi", "10", "--thermal", "--l-max", "400"]
+    result = CliRunner().invoke(cli, [*flags, "--code", "camb"])
+    assert result.exit_code == 0, result.output
+    expected = nukernel.spectra(ThermalMediator(1e-12, 10), l_max=400)["tt"][2:]
+    np.testing.assert_allclose(
+        np.genfromtxt("spectrum.csv", delimiter=",", names=True)["tt"], expected, rtol=1e-6
+    )
+    assert CliRunner().invoke(cli, ["spectrum", "--geff", "0.1", "--thermal"]).exit_code == 2

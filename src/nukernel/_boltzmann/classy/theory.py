@@ -93,7 +93,7 @@ class CLASS(Interacting, classy):  # type: ignore[misc]
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params_values_dict: Any) -> Any:
         non_linear = self.extra_args["output"] and str(self.extra_args["non_linear"]).lower() != "none"
-        if non_linear:
+        if non_linear and self._non_linear_model():
             self._say_once(
                 "non-linear",
                 f"{self.extra_args['non_linear']} is not calibrated for interacting neutrinos; check "

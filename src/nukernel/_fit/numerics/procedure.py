@@ -11,6 +11,7 @@ from .checks.left_out import left_out_error
 from .examination import Examiner, Findings
 from .landscape.landscape import Landscape
 from .landscape.peak import Peak
+from .posterior.stretches import tops
 from .runs import RunLog, RunSource
 from .settings import Settings
 from .state import Context, State
@@ -28,8 +29,8 @@ class Listener(Protocol):
 
     def step(self, text: str) -> None: ...
 
-    def forecast(self) -> None:
-        """There have been enough runs and calls to time them."""
+    def forecast(self, modes: int) -> None:
+        """The expected runs have changed, or the modes that seem to need samples."""
 
 
 class Fit:
@@ -48,7 +49,6 @@ class Fit:
         self._has_lcdm = self._has_lcdm and scout.find_base(None)
         if not self._has_lcdm:
             opening.find_interacting_base(scout, self._target)
-        self._listener.forecast()
         self._listener.step(f"following the best fit along {self._target.axis.name}")
         landscape, progression = scout.follow()
         # Fits that share a store must not draw the same fresh runs.
@@ -71,6 +71,8 @@ class Fit:
 
     def _add_runs(self, count: int, state: State | None, landscape: Landscape, examiner: Examiner) -> None:
         self._listener.expected_runs = len(self._runs) + count + self._checking_runs
+        marginal = (state.landscape if state else landscape).marginal
+        self._listener.forecast(len(tops(marginal, self._settings.tolerances)))
         self._listener.step(f"adding {count} runs for the surrogate" if count else "fitting the surrogate")
         if count and state:
             self._runs.learn_at(design.further_points(self._context, state, count, examiner.samples))

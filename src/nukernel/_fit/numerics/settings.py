@@ -49,6 +49,8 @@ class Budget:
     minor_weight: float = 0.05
     # Effective samples of a mode. They give a width to 1 %, and a 95 % limit to 0.03 σ.
     samples: int = 4000
+    # The same where the limit is wanted in a dozen bins of another parameter.
+    samples_for_a_curve: int = 10_000
     # Those of a mode with less weight, and of ΛCDM. They give an evidence to 3 %, as the surrogate does.
     minor_samples: int = 1500
     # Those on which the checks rest. They resolve the strength's posterior in a dozen bins.

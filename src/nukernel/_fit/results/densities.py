@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,22 @@ def _is_no_count_of_outliers(record: logging.LogRecord) -> bool:
     return not str(record.msg).startswith("outlier fraction")
 
 
+@contextmanager
+def quiet_getdist() -> Iterator[None]:
+    talkative, chains.print_load_details = chains.print_load_details, False  # it prints to stdout
+    logging.root.addFilter(_is_no_count_of_outliers)
+    try:
+        yield
+    finally:
+        chains.print_load_details = talkative
+        logging.root.removeFilter(_is_no_count_of_outliers)
+
+
 def as_getdist(
     table: Mapping[str, Floats], ranges: Mapping[str, Any], labels: Sequence[str] | None = None
 ) -> Any:
     """Of the parameters that have a range."""
-    talkative, chains.print_load_details = chains.print_load_details, False  # it prints to stdout
-    logging.root.addFilter(_is_no_count_of_outliers)
-    try:
+    with quiet_getdist():
         return MCSamples(
             samples=np.column_stack([table[name] for name in ranges]),
             weights=table["weight"] / table["weight"].max(),
@@ -32,9 +42,6 @@ def as_getdist(
             ranges=dict(ranges),
             sampler="nested",
         )
-    finally:
-        chains.print_load_details = talkative
-        logging.root.removeFilter(_is_no_count_of_outliers)
 
 
 def mode_densities(

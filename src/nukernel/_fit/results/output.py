@@ -21,12 +21,14 @@ from ..prefixes import confused_with, extended, file_of
 from ..result import FitResult, read
 from ..setting.inputs import Info
 from ..setting.problem import Problem
-from . import chain, plots
+from . import best_fits, chain, exclusion, limit_plots, plots
+from .bibliography import bibliography
 from .finished import Finished
 
 _SUMMARY = "summary.json"
 _ENDINGS = (
-    r"summary\.json|\d+\.txt|(input|updated)\.(yaml|dill_pickle)|(posterior|triangle)\.png|py_mcsamples"
+    r"summary\.json|\d+\.txt|(input|updated)\.(yaml|dill_pickle)|py_mcsamples|minimum|cited\.bib"
+    r"|(posterior|triangle|spectra|limit-by-\w+)\.png"
 )
 _MOST_IN_THE_TRIANGLE = 9
 
@@ -40,6 +42,11 @@ def _record(problem: Problem, seed: int) -> Info:
         if isinstance(prior, dict) and not prior.keys() & {"min", "max", "loc", "scale"}:
             details["prior"] = prior | {"loc": 0, "scale": 1}  # GetDist finds no range without these
     return updated | {"sampler": {"nukernel": {"sampler_type": "nested", "seed": seed}}}
+
+
+def _draw_spectra(finished: Finished, summary: dict[str, Any], path: Path) -> None:
+    if ratios := best_fits.ratios_to_lcdm(finished):
+        plots.spectra(ratios, summary, path)
 
 
 class Destination:
@@ -106,6 +113,8 @@ class Destination:
         np.savetxt(
             staged._path("1.txt"), np.column_stack(list(rows.values())), "%.10g", header=" ".join(rows)
         )
+        staged._path("minimum").write_text(best_fits.minimum_text(finished), "utf-8")
+        staged._path("cited.bib").write_text(bibliography(problem), "utf-8")
         staged._path(_SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
         self._replace_with(staged)
 
@@ -115,6 +124,9 @@ class Destination:
         labels = problem.setup.model.parameterization.labels()
         self._draw("posterior.png", partial(plots.posterior, rows, summary))
         self._draw("triangle.png", partial(plots.triangle, rows, ranges, labels))
+        self._draw("spectra.png", partial(_draw_spectra, finished, summary))
+        for name in exclusion.other_parameters(problem):
+            self._draw(f"limit-by-{name}.png", partial(limit_plots.of_one_fit, summary, name, labels[name]))
         with suppress(OSError):
             self._staging.rmdir()
 
@@ -122,7 +134,8 @@ class Destination:
         try:
             with np.errstate(all="ignore"):
                 draw(self._staging / ending)
-            os.replace(self._staging / ending, self._path(ending))
+            if (self._staging / ending).exists():
+                os.replace(self._staging / ending, self._path(ending))
         except Exception as error:  # no figure is worth the result
             warnings.warn(f"{self._path(ending)} could not be drawn: {error!r}", stacklevel=2)
 

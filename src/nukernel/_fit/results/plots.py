@@ -15,6 +15,7 @@ from ..._figures.drawing import subplots
 from ..._support.arrays import Floats
 from .densities import as_getdist, mode_densities
 
+_SPECTRA = {"tt": "TT", "ee": "EE", "pp": r"$\phi\phi$", "P": "$P(k)$"}
 _HIGHEST_CHI2 = 40
 _DECADES = 300  # a positive strength that spans more than this factor gets a logarithmic axis
 
@@ -97,50 +98,22 @@ def posteriors(fits: Sequence[tuple[str, Mapping[str, Floats], Mapping[str, Any]
     return figure
 
 
-def limits(name: str, label: object, values: Sequence[float], summaries: Sequence[Mapping[str, Any]]) -> Any:
-    """Each mode's limit or interval, against the value at which the parameter was fixed."""
-    figure, axis = subplots((7, 4.5))
-    for kind, key, marker in (("upper limit", "upper", "v:"), ("lower limit", "lower", "^:")):
-        found = [
-            (value, mode["constraint"][key])
-            for value, summary in zip(values, summaries, strict=True)
-            for mode in summary["modes"]
-            if mode["constraint"]["kind"] == kind
-        ]
-        if found:
-            axis.plot(*np.transpose(sorted(found)), marker, label=f"95 % {kind}")
-    for value, summary in zip(values, summaries, strict=True):
-        for mode in (each for each in summary["modes"] if "limit" not in each["constraint"]["kind"]):
-            ends = [mode["constraint"]["lower"], mode["constraint"]["upper"]]
-            is_interval = mode["constraint"]["kind"] == "interval"
-            axis.plot(
-                [value] * 2,
-                ends,
-                "k_-" if is_interval else "k:",
-                label="68 % of a mode, and its weight" if is_interval else "unconstrained",
-            )
-            axis.annotate(
-                f"{100 * mode['weight']:.2g} %",
-                (value, np.mean(ends)),
-                (-6, -3),
-                textcoords="offset points",
-                ha="right",
-            )
-    for coordinate, numbers in (
-        ("x", values),
-        ("y", [mode["constraint"]["upper"] for each in summaries for mode in each["modes"]]),
-    ):
-        if 0 < 20 * min(numbers) < max(numbers):
-            axis.set(**{f"{coordinate}scale": "log"})
-    first = summaries[0]
-    axis.set(
-        xlabel=f"${drawable(label, name)}$",
-        ylabel=f"${drawable(first['strength_label'], first['strength'])}$",
-    )
-    entries = dict(zip(*axis.get_legend_handles_labels()[::-1], strict=True))
-    axis.legend(entries.values(), entries)
-    axis.grid(alpha=0.3)
-    return figure
+def spectra(
+    ratios: Sequence[Mapping[str, tuple[Floats, Floats]]], summary: Mapping[str, Any], path: Path
+) -> None:
+    """For each mode, its best fit's spectra over those of ΛCDM's best fit."""
+    names, strength = list(ratios[0]), drawable(summary["strength_label"], summary["strength"])
+    figure, axes = subplots((7, 0.6 + 1.9 * len(names)), len(names), squeeze=False)
+    for axis, name in zip(axes[:, 0], names, strict=True):
+        for mode, own in zip(summary["modes"], ratios, strict=True):
+            abscissa, ratio = own[name]
+            axis.plot(abscissa, 100 * (ratio - 1), label=f"${strength} = {mode['best_strength']:.3g}$")
+        axis.axhline(0, color="0.6", linewidth=0.8)
+        axis.set(xlabel=r"$k$ [1/Mpc]" if name == "P" else r"$\ell$", ylabel=f"{_SPECTRA[name]} [%]")
+        axis.set_xscale("log" if name in ("P", "pp") else "linear")
+    axes[0, 0].set_title(r"Each mode's best fit against $\Lambda$CDM's")
+    axes[0, 0].legend()
+    figure.savefig(path, dpi=130)
 
 
 def triangle(

@@ -19,6 +19,8 @@ from ..numerics.points import Points
 from ..numerics.posterior.modes import Mode
 from ..result import FORMAT, VERSION
 from ..setting.problem import Problem
+from . import exclusion
+from .best_fits import best_fit
 from .cautions import cautions, mode_caveats
 from .chain import Table, mode_weights, table
 from .constraint import constraint
@@ -109,19 +111,24 @@ def _about(fit: Finished, mode: Mode, optimum: Optimum, caveat: str | None) -> d
         "range": strength.value(np.array(mode.span)).tolist(),
         "best_delta_chi2": 2 * (lcdm.optimum.height - optimum.height) if lcdm else None,
         "best_strength": float(strength.value(optimum.run.level)),
+        "best_fit": best_fit(fit.problem, optimum, _all_parameters(fit.problem)),
         "caveat": caveat,
     }
 
 
-def _constraint(problem: Problem, mode: Mode, columns: Table) -> dict[str, Any]:
+def _bounds(problem: Problem, mode: Mode) -> list[float | None]:
+    """Of the strength in this mode, where nothing is allowed beyond."""
     strength = problem.strength
     ends = strength.value(np.array(mode.span))
     # An unbounded prior's last level is no end of it.
     is_open = np.isinf(strength.prior.support()) & (np.array(mode.span) == strength.axis.span)
-    bounds = [
+    return [
         end if cut and not free else None for end, cut, free in zip(ends, mode.is_cut, is_open, strict=True)
     ]
-    return constraint(as_getdist(columns, {strength.name: bounds}), strength.name)
+
+
+def _all_parameters(problem: Problem) -> list[str]:
+    return [problem.strength.name, *problem.space.names, *problem.setup.model.derived_params]
 
 
 def _lcdm(fit: Finished, part: Part) -> dict[str, Any]:
@@ -141,23 +148,28 @@ def _lcdm(fit: Finished, part: Part) -> dict[str, Any]:
         "ln_evidence": part.sample.log_evidence,
         "accuracy": _accuracy(part),
         "parameters": _moments(problem, table(problem, part.sample), [*problem.space.names, *names]),
+        "best_fit": best_fit(problem, part.optimum, [*problem.space.names, *names]),
     }
 
 
 def _modes(fit: Finished, variances: Floats, caveats: list[str | None]) -> list[dict[str, Any]]:
     findings = fit.findings
     problem, weights, found = fit.problem, mode_weights(findings), []
-    names = [problem.strength.name, *problem.space.names, *problem.setup.model.derived_params]
+    names, strength = _all_parameters(problem), problem.strength.name
     for index, (part, weight) in enumerate(zip(findings.modes, weights, strict=True)):
         assert part.mode
-        columns = table(problem, part.sample)
+        columns, bounds = table(problem, part.sample), _bounds(problem, part.mode)
         found.append(
             {
                 **_about(fit, part.mode, part.optimum, caveats[index]),
                 "weight": weight,
                 "weight_error": weight
                 * np.sqrt(((np.arange(len(weights)) == index) - weights) ** 2 @ variances),
-                "constraint": _constraint(problem, part.mode, columns),
+                "constraint": constraint(as_getdist(columns, {strength: bounds}), strength),
+                "constraint_by": {
+                    name: exclusion.curve(problem, columns, name, bounds)
+                    for name in exclusion.other_parameters(problem)
+                },
                 "accuracy": _accuracy(part),
                 "effective_samples": round(part.sample.effective_size),
                 "parameters": _moments(problem, columns, names),
@@ -201,6 +213,8 @@ def summarise(fit: Finished, seed: int) -> dict[str, Any]:
         "version": VERSION,
         "strength": problem.strength.name,
         "strength_label": problem.setup.model.parameterization.labels()[problem.strength.name],
+        "marginalised_over": problem.space.names,
+        "served_theories": list(problem.setup.served),
         "modes": _modes(fit, variances, caveats),
         "faint_modes": faint,
         "ln_evidence": evidence,

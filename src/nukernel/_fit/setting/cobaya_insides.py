@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 OF_A_MODEL = ("_component_order", "_dependencies", "_must_provide", "_params_of_dependencies")
-OF_A_THEORY = ("_helpers",)
+OF_A_THEORY = ("_helpers", "_input_params_extra", "_states")
+CACHE = "_states"
 
 
 def in_order(model: Any) -> list[Any]:
@@ -23,10 +24,24 @@ def asked_of(model: Any, component: Any) -> list[tuple[str, Any]]:
     return [(each.name, each.options) for each in model._must_provide[component]]
 
 
-def parameters_read(model: Any, component: Any) -> set[str]:
-    """The input parameters that it takes or requires itself, and those of the components that it needs."""
+def indirect_inputs(model: Any, component: Any) -> list[str]:
+    """The input parameters that it requires, and those of the components that it needs, in Cobaya's order."""
     indirect = dict(zip(model._component_order, model._params_of_dependencies, strict=True))
-    return {*component.input_params, *indirect.get(component, ())}
+    return list(indirect.get(component, ()))
+
+
+def parameters_read(model: Any, component: Any) -> set[str]:
+    return {*component.input_params, *indirect_inputs(model, component)}
+
+
+def own_inputs(model: Any, component: Any) -> set[str]:
+    """The input parameters that it takes or requires itself."""
+    return {*component.input_params, *component._input_params_extra} & set(model.input_params)
+
+
+def forget(component: Any) -> None:
+    """Empties its cache."""
+    component._states.clear()
 
 
 def helpers(theory: Any) -> list[Any]:

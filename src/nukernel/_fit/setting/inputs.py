@@ -6,6 +6,7 @@ import difflib
 import os
 import re
 from collections.abc import Mapping
+from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -36,6 +37,24 @@ def _parse(path: Path) -> Any:
         raise ValueError(f"cannot read {path} as YAML: {cause}") from None
 
 
+def _require_candls_data(likelihoods: Mapping[str, Any]) -> None:
+    """candl itself would only say that it could not be initialised."""
+    for name, options in likelihoods.items():
+        data = str(options.get("data_set_file")) if isinstance(options, Mapping) else ""
+        if not data.startswith("candl.data."):
+            continue
+        try:
+            version = metadata.version("candl-like")
+        except metadata.PackageNotFoundError:
+            version = None
+        if version is None or not version.startswith(("0.", "1.")):
+            found = f"candl {version} holds no data" if version else "candl is not installed"
+            raise ValueError(
+                f"the likelihood {name} takes {data} from candl 1, and {found}; run pip install "
+                "'candl-like>=1.8,<2', or give data_set_file the path of that data set's .yaml file"
+            )
+
+
 def read(source: object) -> Info:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise TypeError(f"the input must be a Cobaya file or dict, got {describe(source)}")
@@ -53,6 +72,7 @@ def read(source: object) -> Info:
     for block in BLOCKS[:3]:
         if not isinstance(info.get(block), Mapping) or not info[block]:
             raise ValueError(f"the input needs a {block} block, with an indented entry for each of its parts")
+    _require_candls_data(info["likelihood"])
     # Cobaya would look the sampler up, and check its options.
     copied = dict(deepcopy_where_possible({key: value for key, value in info.items() if key != "sampler"}))
     for details in copied["params"].values():

@@ -12,7 +12,6 @@ import numpy as np
 from ..._support.arrays import Bools, Floats
 from ..numerics.points import Points
 from ..numerics.space import Parameter, Space
-from . import cobaya_insides as insides
 from .model import Recipe, Setup
 from .strength import Strength, choose
 
@@ -21,8 +20,7 @@ class Problem:
     def __init__(self, recipe: Recipe, strength: str | None) -> None:
         self.recipe, self.setup = recipe, Setup(recipe)
         setup, model = self.setup, self.setup.model
-        setup.refuse_unserved()
-        read = insides.parameters_read(model, setup.theory)
+        read = setup.read_in_a_run()
         slow = [name for name in setup.sampled if setup.fed_by(name) & read]
         name = choose(setup, strength, slow)
         slow.remove(name)

@@ -22,7 +22,8 @@ SERVED = (
     *("Omega_b", "Omega_cdm", "Omega_nu_massive"),
 )
 SPECTRA = SERVED[:3]
-_INPUTS = ("params", "dependency_params")
+OF_ANOTHER_THEORY = "@"  # begins the name of a further Theory's numbers (templates.py)
+INPUTS = ("params", "dependency_params")
 
 
 def _leaves(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, NDArray[Any]]]:
@@ -31,12 +32,12 @@ def _leaves(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, NDArray[An
     if isinstance(value, Mapping):
         for key, each in value.items():
             yield from _leaves(each, (*path, key if isinstance(key, str) else repr(key)))
-    elif value is not None:
-        yield "/".join(path), np.array(value)
+    elif value is not None and (array := np.array(value)).dtype != object:  # not CAMB's own results
+        yield "/".join(path), array
 
 
 def flatten(state: Mapping[Any, Any]) -> Products:
-    return dict(sorted(_leaves({key: value for key, value in state.items() if key not in _INPUTS}, ())))
+    return dict(sorted(_leaves({key: value for key, value in state.items() if key not in INPUTS}, ())))
 
 
 def cropped(products: Products, last_multipole: int | None) -> Products:
@@ -70,12 +71,21 @@ def _keys(name: str) -> list[Any]:
 
 def restore(products: Products, state: dict[Any, Any]) -> None:
     for name, array in products.items():
+        if name.startswith(OF_ANOTHER_THEORY):
+            continue
         *folders, last = _keys(name)
         value = array.copy() if array.ndim else array.item()  # a likelihood may change it in place
         place = state
-        if in_tuple := isinstance(last, str) and last.startswith("#"):
-            last = folders.pop()
+        index = None
+        if isinstance(last, str) and last.startswith("#"):
+            index, last = int(last[1:]), folders.pop()
         for folder in folders:
             place[folder] = place.get(folder) or {}
             place = place[folder]
-        place[last] = (*place.get(last, ()), value) if in_tuple else value
+        if index is None:
+            place[last] = value
+        else:  # the names are sorted as text, in which #10 comes before #2
+            entries = [*place.get(last, ())]
+            entries += [None] * (index + 1 - len(entries))
+            entries[index] = value
+            place[last] = tuple(entries)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import cloudpickle
 import numpy as np
 
-from ..._support.arrays import Bools, Floats
+from ..._support.arrays import Bools, Floats, Integers
 from ..numerics.points import Points
 from ..numerics.runs import Run
 from ..numerics.target import Evaluated, Predictor
@@ -35,6 +36,11 @@ class Calls:
     @property
     def seconds_for_one(self) -> float:
         return self.seconds / max(self.count, 1)
+
+    @property
+    def sharing_workers(self) -> float:
+        """Quick calls stay in this process."""
+        return self._workers.count if self.seconds_for_one > _SLOW_CALL else 1
 
     def _packed(self, predictor: Prediction) -> tuple[bytes, bytes, bool]:
         """Its name, its pickle, and whether it is new to the workers."""
@@ -77,13 +83,33 @@ class Calls:
         self.seconds += time.perf_counter() - start
         return outputs
 
-    def outputs(self, predictor: Prediction, points: Points) -> Outputs:
+    def _chunks(self, points: Points) -> tuple[list[Chunk], Integers]:
+        """Rows with the same slow part follow each other, so that a Theory's cache serves them.
+
+        It also gives the rows in their new order.
+        """
         slow, values = points.leading(self._problem.slow), self._problem.values(points)
-        pieces = [slice(start, start + self._rows) for start in range(0, len(points), self._rows)]
-        chunks = [Chunk(slow[each], values[each]) for each in pieces]
-        each_call = self.seconds_for_one
-        repays = each_call > _SLOW_CALL and each_call * len(points) > _WORTH_SENDING
-        if repays and self._workers.count > 1 and len(chunks) > 1:
+        groups: dict[bytes, list[int]] = {}
+        for row, numbers in enumerate(np.column_stack([slow.levels, slow.coordinates])):
+            groups.setdefault(numbers.tobytes(), []).append(row)
+        pieces: list[list[list[int]]] = []
+        size = self._rows
+        for group in groups.values():
+            if size >= self._rows:
+                pieces.append([])
+                size = 0
+            pieces[-1].append(group)
+            size += len(group)
+        chunks = [
+            Chunk(slow[[rows[0] for rows in piece]], np.array([*map(len, piece)]), values[[*chain(*piece)]])
+            for piece in pieces
+        ]
+        return chunks, np.array([*chain(*groups.values())])
+
+    def outputs(self, predictor: Prediction, points: Points) -> Outputs:
+        chunks, order = self._chunks(points)
+        repays = self.seconds_for_one * len(points) > _WORTH_SENDING
+        if repays and self.sharing_workers > 1 and len(chunks) > 1:
             parts = self._on_the_workers(predictor, chunks)
         else:
             start = time.perf_counter()
@@ -92,7 +118,7 @@ class Calls:
         self.count += len(points)
         self.seconds += sum(seconds for _, seconds in parts)
         errors = [error for part, _ in parts for error in part.errors]
-        return Outputs(np.vstack([part.columns for part, _ in parts]), errors)
+        return Outputs(np.vstack([part.columns for part, _ in parts])[np.argsort(order)], errors)
 
 
 class ModelLikelihood:

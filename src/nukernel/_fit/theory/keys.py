@@ -37,31 +37,33 @@ def settings_key(setup: Setup) -> str:
     theories = [
         [type(each), {key: value for key, value in blocks[name].items() if key not in _NO_EFFECT}]
         for name, each in setup.model.theory.items()
-        if name in blocks and (each is theory or each in setup.upstream)
+        if name in blocks and each in setup.in_run
     ]
     asked = (
         theory.requested().items() if hasattr(theory, "requested") else insides.asked_of(setup.model, theory)
     )
     wanted = {fingerprint(list(each)) for each in asked}
-    return fingerprint([theories, wanted, sorted(theory.output_params), setup.controls.build()])
+    served = [[name, list(each.used)] for name, each in setup.served.items() if each.used]
+    return fingerprint([theories, wanted, sorted(theory.output_params), setup.controls.build(), *served])
 
 
-def _received(setup: Setup, values: Floats) -> dict[str, float]:
-    inputs = setup.inputs(values)
-    upstream = {name: plain(inputs[name]) for each in setup.upstream for name in each.input_params}
-    return upstream | setup.received(values)
+def _read_by_others(setup: Setup, values: Floats) -> dict[str, float]:
+    """By the further theories of a run."""
+    inputs, others = setup.inputs(values), [each for each in setup.in_run if each not in setup.parts]
+    names = {name for each in others for name in insides.own_inputs(setup.model, each)}
+    return {name: plain(inputs[name]) for name in names}
 
 
 def point_key(setup: Setup, values: Floats, interacting: bool) -> str:
     """From what the theory receives, so an edit of a parameter's or a rate's function changes it."""
-    received, rates = _received(setup, values), None
+    received, rates = setup.received(values), None
     if interacting:
         with suppress(Exception):  # the run will fail and say why
             rates = setup.controls.users_rates(received)
     elif is_ours(type(setup.theory)):  # a subclass might read the interaction's parameters for itself
         received = {name: value for name, value in received.items() if name not in setup.controls.own}
-    return _digest([received, interacting, rates])
+    return _digest([_read_by_others(setup, values) | received, interacting, rates])
 
 
 def lcdm_key_of_format_1(setup: Setup, values: Floats) -> str:
-    return _digest([_received(setup, values), False, None])
+    return _digest([_read_by_others(setup, values) | setup.received(values), False, None])

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from ..._support.arrays import Floats
 from ..numerics.target import ProductKinds
-from ..setting.products import Products
+from ..setting.products import OF_ANOTHER_THEORY, Products
 
 _POWER = "Pk_grid"  # its entries are k, z and P(z, k)
 # Reionisation makes the polarisation below this multipole far from linear in τ. Among the thousands of other
@@ -36,10 +36,27 @@ def _on_the_grid(k: Floats, z: Floats, power: Floats, new_k: Floats, new_z: Floa
     return np.asarray(sign * np.exp(table) if in_logs else table)
 
 
+def _power_names(products: Products) -> list[str]:
+    return [name.removesuffix("#2") for name in products if _POWER in name and name.endswith("/#2")]
+
+
+def power_spectra(products: Products) -> list[list[Floats]]:
+    """The k, the z and the P(z, k) of each."""
+    return [[products[f"{name}#{index}"] for index in range(3)] for name in _power_names(products)]
+
+
+def _kind(name: str) -> str:
+    if name.startswith(OF_ANOTHER_THEORY):
+        return name
+    if _POWER in name:
+        return "power"
+    return "spectra" if "Cl" in name.partition("/")[0] else "rest"
+
+
 class Layout:
     def __init__(self, first: Products) -> None:
         self._first = first
-        self._powers = [name.removesuffix("#2") for name in first if _POWER in name and name.endswith("/#2")]
+        self._powers = _power_names(first)
         ends = np.cumsum([array.size for array in first.values()])
         self.size = int(ends[-1])
         self._places = {
@@ -52,7 +69,7 @@ class Layout:
     def kinds(self) -> ProductKinds:
         found: dict[str, list[int]] = {}
         for name, place in self._places.items():
-            kind = "power" if _POWER in name else "spectra" if "Cl" in name.partition("/")[0] else "rest"
+            kind = _kind(name)
             columns = list(range(place.start, place.stop))
             if kind == "spectra":
                 low = np.atleast_1d(self._first[name])[:_REIONISED].size

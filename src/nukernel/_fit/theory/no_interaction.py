@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._support.arrays import Floats
+from ..setting import cobaya_insides as insides
 from ..setting.problem import Problem
 from ..setting.products import Products
 from .calls import Calls
@@ -48,11 +49,13 @@ class _Probe:
         self._problem, self._runs, self._calls, self._products = problem, runs, calls, products
         setup, strength = problem.setup, problem.strength
         self._fed = setup.fed_by(strength.name)
-        inputs = {name for part in (*setup.parts, *setup.upstream) for name in part.input_params}
+        inputs = {name for part in setup.in_run for name in part.input_params}
+        others = [each for each in setup.in_run if each not in setup.parts]
+        read_by_others = {name for each in others for name in insides.own_inputs(setup.model, each)}
         ends = self._rows(strength.value(strength.axis.knots[[0, -1]]))
         received = [setup.received(row) for row in ends]
         differing = {name for name in received[0] if received[0][name] != received[1].get(name)}
-        may_read = bool((self._fed & inputs | differing) - setup.controls.own)
+        may_read = bool((self._fed & inputs | differing) - (setup.controls.own - read_by_others))
         self.theory_reads = False
         if may_read or not is_ours(type(setup.theory)):  # a subclass may read it for itself
             outcomes = [each for _, each in runs.outcomes(ends, [False, False]) if each.products or may_read]
@@ -79,7 +82,7 @@ class _Probe:
     def readers(self) -> list[str]:
         setup, strength = self._problem.setup, self._problem.strength
         priors = list(setup.model.prior.external.items())
-        others = [each for each in setup.model.components if each not in (*setup.parts, *setup.upstream)]
+        others = [each for each in setup.model.components if each not in setup.in_run]
         found = ["the theory"] * self.theory_reads
         found += [
             f"the prior {priors[i][0]}"

@@ -17,6 +17,7 @@ from ..numerics.points import Level, Points
 from ..numerics.runs import Run
 from ..setting.problem import Problem
 from ..setting.products import cropped, plain
+from ..setting.templates import NotServableError
 from . import keys, staleness, store
 from .layout import Layout
 from .store import About, Outcome, Store
@@ -33,7 +34,7 @@ class Runs:
         self.on_run: Callable[[], object] = lambda: None
         self.finished: list[Run] = []
         self.adopted = self.new = self.failed = 0
-        self.seconds = 0.0  # in the new ones
+        self.durations: list[float] = []  # of the new ones, in seconds
         self._used: dict[str, Outcome] = {}
         self._runs: dict[str, Run] = {}
         self._kept: dict[str, Outcome] = {}
@@ -55,12 +56,14 @@ class Runs:
 
     def _make(self, tasks: Sequence[RunTask], take: Callable[[int, Outcome], object]) -> None:
         for index, result in self._workers.run(run_theory, tasks):
+            if isinstance(result, NotServableError):
+                raise result
             outcome, seconds = result or (
                 Outcome({}, ["the theory ended its process"], tasks[index].about),
                 0,
             )
             self.new += 1
-            self.seconds += seconds
+            self.durations.append(seconds)
             take(index, outcome)
 
     def _repeat(self, values: Floats, interacting: bool) -> Outcome:
@@ -143,6 +146,15 @@ class Runs:
                     return outcome
         return None
 
+    def _grouped(self, tasks: dict[str, RunTask]) -> dict[str, RunTask]:
+        """Those that can share CAMB's transfer functions follow each other."""
+        groups: dict[tuple[bool, str], dict[str, RunTask]] = {}
+        for key, task in tasks.items():
+            shared = task.about.interacting, self._problem.setup.transfer_inputs(task.values)
+            groups.setdefault(shared, {})[key] = task
+        largest_first = sorted(groups.values(), key=len, reverse=True)
+        return {key: task for group in largest_first for key, task in group.items()}
+
     def outcomes(self, values: Floats, interacting: Sequence[bool]) -> list[tuple[str, Outcome]]:
         """Each with its key, for rows of the user's own parameters."""
         tasks = [self._task(*pair) for pair in zip(values, interacting, strict=True)]
@@ -174,6 +186,7 @@ class Runs:
                 use(key, kept)
             else:
                 missing[key] = task
+        missing = self._grouped(missing)
         self._make(list(missing.values()), keep)
         return [(key, self._used[key]) for key in names]
 

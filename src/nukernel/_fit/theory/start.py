@@ -28,7 +28,7 @@ class Start(NamedTuple):
     products: Products  # those of ΛCDM there
 
 
-def _candidates(problem: Problem) -> Iterator[tuple[float, Floats]]:
+def candidates(problem: Problem) -> Iterator[tuple[float, Floats]]:
     """Values of the strength, and points."""
     space, strength, random = problem.space, problem.strength, np.random.default_rng(0)
     inset = _INSET * problem.first_widths
@@ -58,12 +58,12 @@ def _why_zero(problem: Problem, values: Floats, products: Products) -> str:
 
 def find_start(problem: Problem, runs: Runs, calls: Calls) -> Start:
     cause, tried, deadline = None, 0, time.monotonic() + _PATIENCE
-    for value, point in _candidates(problem):
+    for value, point in candidates(problem):
         values = problem.values_at(value, point)
         if not problem.passes_joint_priors(values[None])[0]:
             continue
         _, outcome = runs.outcomes(values[None], [False])[0]
-        others = _candidates(problem)
+        others = candidates(problem)
         for _ in range(_NUISANCE_TRIES * bool(outcome.products)):
             trial = problem.values_at(value, point)[None]
             if np.isfinite(problem.log_data(calls.on_products(trial, [outcome.products]).columns))[0]:

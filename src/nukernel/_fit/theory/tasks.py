@@ -14,12 +14,14 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..._support.arrays import Floats
+from ..._support.arrays import Floats, Integers
 from ..numerics.points import Points
 from ..numerics.target import Predictor
+from ..setting import serving
 from ..setting.model import Outputs, Recipe, Setup
 from ..setting.products import Products
 from ..setting.quiet import quiet_cobaya
+from ..setting.templates import NotServableError
 from .fingerprint import FilesRead
 from .layout import Layout
 from .store import About, Outcome
@@ -40,7 +42,7 @@ class Prediction(NamedTuple):
 
 class _Worker:
     def __init__(self, recipe: Recipe) -> None:
-        self.files = FilesRead()
+        self.recipe, self.files = recipe, FilesRead()
         self.has_users_theory = not all(str(name).startswith(_OUR_CLASSES) for name in recipe.info["theory"])
         with self.files.watching(self.has_users_theory):
             self.setup = Setup(recipe)
@@ -75,13 +77,17 @@ class RunTask(NamedTuple):
     about: About
 
 
-def run_theory(task: RunTask) -> tuple[Outcome, float]:
+def run_theory(task: RunTask) -> tuple[Outcome, float] | NotServableError:
     """With the seconds that it took."""
     with _working(task.pickled_recipe) as worker, worker.files.watching(worker.has_users_theory):
         start = time.perf_counter()
         try:
             with np.errstate(all="ignore"):
                 products, messages = worker.setup.run(task.values, task.about.interacting)
+                if worker.setup.served:
+                    serving.require_faithful(worker.setup, task.values, products)
+        except NotServableError as error:
+            return error
         except (MemoryError, OSError):  # no fault of this point
             raise
         except Exception as error:
@@ -90,16 +96,33 @@ def run_theory(task: RunTask) -> tuple[Outcome, float]:
         return Outcome(products, messages, about), time.perf_counter() - start
 
 
-class Chunk(NamedTuple):
-    """Its rows are predicted together. The last digits depend on that, so no number of workers changes it."""
+class TrialTask(NamedTuple):
+    pickled_recipe: bytes
+    starts: Floats
 
-    points: Points  # their slow parts
+
+def try_serving(task: TrialTask) -> bytes:
+    """The pickled templates of the further theories that the surrogate can serve."""
+    with _working(task.pickled_recipe) as worker, np.errstate(all="ignore"):
+        return bytes(cloudpickle.dumps(serving.servable(worker.recipe, worker.setup, task.starts)))
+
+
+class Chunk(NamedTuple):
+    """Its points are predicted together. The last digits depend on that, so no worker count changes it."""
+
+    points: Points  # distinct slow parts
+    counts: Integers  # of the rows of values, for each of those
     values: Floats
 
 
 def evaluate(setup: Setup, predictor: Prediction, chunks: Sequence[Chunk], vetoes: Sequence[int]) -> Outputs:
     values = np.vstack([chunk.values for chunk in chunks])
-    products = (each for chunk in chunks for each in predictor.products(chunk.points))
+    products = (
+        each
+        for chunk in chunks
+        for each, count in zip(predictor.products(chunk.points), chunk.counts, strict=True)
+        for _ in range(count)
+    )
     return setup.outputs(values, products, vetoes)
 
 

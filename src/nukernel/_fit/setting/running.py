@@ -1,0 +1,98 @@
+"""Real runs of the theories."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..._boltzmann.sampling import BEYOND_THE_MODEL
+from ..._support.arrays import Floats
+from ..numerics.target import Raised
+from . import cobaya_insides as insides
+from .components import REJECTED, Components, Recipe
+from .products import OF_ANOTHER_THEORY, SPECTRA, Products, cropped, flatten, plain, restore
+from .templates import NotServableError, Parts, take_apart
+
+
+class Running(Components):
+    def __init__(self, recipe: Recipe) -> None:
+        super().__init__(recipe)
+        self._was_interacting: bool | None = None
+        self._earlier_transfer_inputs = ""
+
+    def _own_products(self) -> Products:
+        """The later theories then get only the multipoles that were asked for, as a likelihood does."""
+        state = self.theory.current_state
+        products = flatten(state)
+        if not products:  # Cobaya takes only False itself for a rejection, and not NumPy's
+            raise RuntimeError(f"{self.theory} {REJECTED}")
+        spectra = {name: each for name, each in products.items() if name.partition("/")[0] in SPECTRA}
+        restore(cropped(spectra, self.last_multipole()), state)
+        return products
+
+    def _begin_run(self, values: Floats, interacting: bool) -> None:
+        """CAMB's transfer functions stay if only the primordial spectrum changes, and so do its warnings."""
+        if interacting != self._was_interacting:
+            for each in self.model.components:
+                insides.forget(each)
+        inputs = self.transfer_inputs(values)
+        is_same = interacting == self._was_interacting and inputs == self._earlier_transfer_inputs
+        if not is_same:
+            self.controls.begin_run(interacting)
+        self._was_interacting, self._earlier_transfer_inputs = interacting, inputs
+        for each in self.others.values():
+            insides.forget(each)  # a likelihood may have changed its state
+
+    def transfer_inputs(self, values: Floats) -> str:
+        """What the slow part of the Boltzmann code reads."""
+        inputs = self.inputs(values)
+        return repr(
+            [plain(inputs[name]) for name in sorted(insides.parameters_read(self.model, self.parts[0]))]
+        )
+
+    def run_in_parts(
+        self, values: Floats, interacting: bool, names: Sequence[str]
+    ) -> tuple[Products, dict[str, Parts | NotServableError]]:
+        """The Boltzmann code's products, and the states of these further theories."""
+        products: Products = {}
+        states: dict[str, Parts | NotServableError] = {}
+        wanted = {self.others[name]: name for name in names}
+        self._begin_run(values, interacting)
+        with self.stopping_at_errors():  # so that a failure has a cause
+            for each in self._compute(self._with_needs([self.theory, *wanted]), values):
+                if each is self.theory:
+                    products = self._own_products()
+                elif each in wanted:
+                    try:
+                        states[wanted[each]] = take_apart(each.current_state, self._of_the_model)
+                    except NotServableError as error:
+                        states[wanted[each]] = error
+        return products, states
+
+    def with_served(self, products: Products, states: Mapping[str, Parts | NotServableError]) -> Products:
+        found = dict(products)
+        for name, template in self.served.items():
+            if isinstance(parts := states[name], NotServableError):
+                raise parts
+            if template.used:
+                found[OF_ANOTHER_THEORY + name] = template.numbers(parts.leaves)
+        return dict(sorted(found.items()))
+
+    def run(self, values: Floats, interacting: bool) -> tuple[Products, list[str]]:
+        """The real theories' products, and any warnings."""
+        products = self.with_served(*self.run_in_parts(values, interacting, list(self.served)))
+        if broken := [name for name, array in products.items() if not np.isfinite(array).all()]:
+            raise RuntimeError(f"{broken[0]} is not finite")
+        return products, self.controls.messages()
+
+    def error_of_a_run(self, cause: str) -> Raised | None:
+        """None if the theory only rejected the point."""
+        if BEYOND_THE_MODEL in cause:
+            reason = cause.partition(f". {BEYOND_THE_MODEL}")[0]
+            remedy = "The posterior reaches that boundary, so end the prior before it"
+            return Raised(f"the model does not hold in part of the prior: {reason}", True, remedy)
+        if cause.endswith(REJECTED):
+            return None
+        stops = any(part.stop_at_error for part in self.in_run)
+        return Raised(f"the theory fails within the posterior ({cause})", stops)

@@ -1,0 +1,87 @@
+"""A primordial spectrum from another Theory, and the reuse of CAMB's transfer functions."""
+
+import numpy as np
+import pytest
+
+import nukernel
+
+cobaya = pytest.importorskip("cobaya")
+pytestmark = pytest.mark.usefixtures("camb")
+LAST = 600
+
+
+class PowerLaw(cobaya.Theory):
+    params = {"amplitude": None, "tilt": None}  # noqa: RUF012
+
+    def calculate(self, state, want_derived=True, *, amplitude, tilt):
+        k = np.geomspace(1e-6, 100, 400)
+        power = 1e-9 * amplitude * (k / 0.05) ** (tilt - 1)
+        state["primordial_scalar_pk"] = {"kmin": k[0], "kmax": k[-1], "Pk": power, "log_regular": True}
+
+    def get_primordial_scalar_pk(self):
+        return self.current_state["primordial_scalar_pk"]
+
+
+def temperature(_self=None):
+    return -_self.provider.get_Cl(ell_factor=True)["tt"][LAST]
+
+
+def info(is_external):
+    settings = {"lens_potential_accuracy": 0, "lens_output_margin": 100, "num_massive_neutrinos": 0, "mnu": 0}
+    found = {
+        "theory": {"nukernel.cobaya.CAMB": {"external_primordial_pk": is_external, "extra_args": settings}},
+        "likelihood": {"data": {"external": temperature, "requires": {"Cl": {"tt": LAST}}}},
+        "params": {"log10_G_eff": [-3, -1], "amplitude": [1.5, 2.5], "tilt": [0.9, 1], "H0": 67},
+    }
+    if is_external:
+        found["theory"]["primordial"] = {"external": PowerLaw}
+    else:
+        found["params"] |= {
+            "amplitude": {"prior": [1.5, 2.5], "drop": True},
+            "tilt": {"prior": [0.9, 1], "drop": True},
+        }
+        found["params"] |= {"As": "lambda amplitude: 1e-9 * amplitude", "ns": "lambda tilt: tilt"}
+    return found
+
+
+def test_it_gives_cambs_own_power_law_and_keeps_the_transfer_functions(monkeypatch):
+    from nukernel._fit.setting.model import Recipe, Setup
+
+    setup, transfers = Setup(Recipe(info(True))), []
+    calculate = setup.parts[0].calculate
+    monkeypatch.setattr(
+        setup.parts[0], "calculate", lambda *a, **k: transfers.append(0) or calculate(*a, **k)
+    )
+    points = np.array([[-1.5, 2.1, 0.96], [-1.5, 2.0, 0.93], [-1.4, 2.0, 0.93]])
+    products = [setup.run(point, True)[0] for point in points]
+    assert len(transfers) == 2
+    lcdm = setup.run(points[2], False)[0]
+    assert len(transfers) == 3
+    assert abs(lcdm["Cl/total"][LAST, 0] / products[2]["Cl/total"][LAST, 0] - 1) > 0.01
+
+    # A worker that has no transfer functions yet must give the same digits.
+    np.testing.assert_array_equal(
+        Setup(Recipe(info(True))).run(points[1], True)[0]["Cl/total"], products[1]["Cl/total"]
+    )
+    plain = cobaya.get_model(info(False))
+    expected = [plain.loglike(point, return_derived=False) for point in points[:2]]
+    assert setup.outputs(points[:2], products[:2], ()).columns[:, 0] == pytest.approx(expected, rel=2e-5)
+
+
+@pytest.mark.long
+def test_a_fit_finds_the_spectrum_of_a_mock(tmp_path):
+    model = cobaya.get_model(info(False))
+    model.loglike([-2, 2.1, 0.96])
+    observed = model.provider.get_Cl()["tt"][30 : LAST + 1]
+
+    def mock(_self=None):
+        return -np.sum((_self.provider.get_Cl()["tt"][30 : LAST + 1] / observed - 1) ** 2) / 2 / 0.05**2
+
+    given = info(True)
+    given["likelihood"]["data"]["external"] = mock
+    result = nukernel.fit(given, tmp_path / "x")
+    assert result.summary["served_theories"] == ["primordial"]
+    best = min((mode["best_fit"] for mode in result.summary["modes"]), key=lambda each: each["chi2"]["data"])
+    assert best["chi2"]["data"] < 0.1
+    assert best["parameters"]["tilt"] == pytest.approx(0.96, abs=0.003)
+    assert (tmp_path / "x.spectra.png").exists()

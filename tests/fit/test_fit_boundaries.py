@@ -1,0 +1,69 @@
+"""A limit against a second parameter of the interaction, and priors that reach beyond a model."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize
+
+import nukernel
+from nukernel._boltzmann.neutrinos import BeyondModelError
+
+toy = pytest.importorskip("toy_theory")
+
+
+class Sloped(toy.Toy):
+    """The data allow z_int down to a value that depends on the power law's index."""
+
+    def calculate(self, state, want_derived=True, *, x, y, m, log10_z_int, n_int):
+        misfit = 0 if self._switched_off else 10 ** (3 + n_int / 4 - log10_z_int)
+        state["Hubble"], state["derived"] = np.array([x, np.exp(y / 20), m, misfit, 0]), {"total": x + y}
+
+
+def bounded_at(edge):
+    class Bounded(toy.Toy):
+        def calculate(self, state, want_derived=True, **values):
+            if not self._switched_off and values["log10_G_eff"] > edge:
+                return self._reject(BeyondModelError("scattering matters"))
+            return super().calculate(state, want_derived, **values)
+
+    return toy.info() | {"theory": {"bounded": {"external": Bounded}}}
+
+
+def fit(info, prefix):
+    with ThreadPoolExecutor(1) as pool:
+        return nukernel.fit(info, prefix, executor=pool)
+
+
+@pytest.mark.long
+def test_the_limit_follows_the_second_parameter(tmp_path):
+    info = toy.info() | {"theory": {"sloped": {"external": Sloped, "model": "power-law"}}}
+    del info["params"]["log10_G_eff"]
+    info["params"] |= {"log10_z_int": {"prior": [2.8, 7]}, "n_int": {"prior": [0, 4]}}
+    result = fit(info, tmp_path / "x")
+
+    def mass_below(limit, n):
+        return integrate.quad(lambda at: np.exp(-(100 ** (3 + n / 4 - at)) / 2), 2.8, limit)[0]
+
+    bins = result.summary["modes"][0]["constraint_by"]["n_int"]
+    assert len(bins) == 12
+    for each in bins:
+        n = each["value"]
+        truth = optimize.brentq(lambda limit, n=n: mass_below(limit, n) / mass_below(7, n) - 0.05, 2.8, 7)
+        assert each["constraint"]["kind"] == "lower limit"
+        assert each["constraint"]["lower"] == pytest.approx(truth, abs=0.12)
+    assert "at fixed n_int, the lower limit runs from 3." in repr(result)
+    assert Path(f"{result.prefix}.limit-by-n_int.png").exists()
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_posterior_that_reaches_the_end_of_its_model_stops_the_fit(tmp_path):
+    with pytest.raises(ValueError, match=r"scattering matters\. The posterior reaches that boundary"):
+        fit(bounded_at(-1.4), tmp_path / "x")
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_prior_that_reaches_beyond_its_model_gets_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="part of the prior lies beyond the model: scattering matters"):
+        fit(bounded_at(-0.1), tmp_path / "x")

@@ -1,0 +1,66 @@
+"""Further theories before and after the Boltzmann code."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import nukernel
+
+toy, chains = map(pytest.importorskip, ("toy_theory", "toy_chains"))
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+
+@pytest.fixture
+def computations(tmp_path, monkeypatch):
+    monkeypatch.setenv("CHAIN_COUNTER", str(tmp_path))
+    return lambda name: (tmp_path / name).stat().st_size
+
+
+def fit(later, prefix, **options):
+    with ThreadPoolExecutor(1) as pool:
+        return nukernel.fit(chains.info(later), prefix, executor=pool, **options).summary
+
+
+def assert_is_the_toys(summary):
+    truth = np.log(toy.evidence_over_lcdm(-5.5, 0))
+    assert summary["ln_bayes_factor"] == pytest.approx(truth, abs=4 * summary["ln_bayes_factor_error"])
+    for mode in summary["modes"]:
+        share = toy.evidence_over_lcdm(*mode["range"]) / np.exp(truth)
+        assert mode["weight"] == pytest.approx(share, abs=4 * mode["weight_error"])
+        assert mode["parameters"]["y"]["mean"] == pytest.approx(
+            2 * mode["parameters"]["half_y"]["mean"], abs=1e-3
+        )
+    # x has the variance 1 + 0.5², and y + x/2 the variance 1.
+    assert summary["lcdm"]["parameters"]["y"]["std"] == pytest.approx((1 + 1.25 / 4) ** 0.5, rel=0.06)
+
+
+@pytest.mark.parametrize("later", ["Arrays", "Object"])
+def test_a_theory_of_numbers_belongs_to_the_run(later, computations, tmp_path):
+    summary = fit(later, tmp_path / "x")
+    assert_is_the_toys(summary)
+    assert summary["served_theories"] == ["toy_chains.Earlier", f"toy_chains.{later}"]
+    assert max(computations("Earlier"), computations("Later")) < 1.1 * summary["theory_runs"]
+    assert max(path.stat().st_size for path in tmp_path.glob("x.runs/*/*.npz")) < 10_000
+
+    before = computations("Later")
+    assert fit(later, tmp_path / "x", force=True)["ln_bayes_factor"] == summary["ln_bayes_factor"]
+    assert computations("Later") - before < 5
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("later", ["Opaque", "OnItself", "Branching"])
+def test_any_other_theory_is_computed_when_its_inputs_change(later, computations, tmp_path):
+    summary = fit(later, tmp_path / "x")
+    assert_is_the_toys(summary)
+    assert f"toy_chains.{later}" not in summary["served_theories"]
+    assert computations("Later") < summary["likelihood_calls"]
+
+
+def test_a_long_tuple_keeps_its_order():
+    """CAMB gives σ₈ at its redshifts as one."""
+    from nukernel._fit.setting.products import flatten, restore
+
+    state = {}
+    restore(flatten({"sigma8_z": tuple(np.arange(12.0))}), state)
+    assert state == {"sigma8_z": tuple(range(12))}

@@ -1,0 +1,123 @@
+"""Further theories around the toy. They only pass its products on, so the posterior stays the toy's."""
+
+import os
+import threading
+from pathlib import Path
+
+import numpy as np
+import toy_theory as toy
+from cobaya import Likelihood, Theory
+from scipy.interpolate import make_interp_spline
+
+
+def count(name):
+    if folder := os.environ.get("CHAIN_COUNTER"):
+        with Path(folder, name).open("a") as stream:
+            stream.write(".")
+
+
+class Earlier(Theory):
+    """As a nucleosynthesis code gives the Boltzmann code its helium."""
+
+    params = {"half_y": None, "y": {"derived": True}}  # noqa: RUF012
+
+    def calculate(self, state, want_derived=True, *, half_y):
+        count("Earlier")
+        state["derived"] = {"y": 2 * half_y}
+
+
+class Arrays(Theory):
+    def get_requirements(self):
+        return {"Hubble": None}
+
+    def calculate(self, state, want_derived=True, **values):
+        count("Later")
+        self.keep(state, self.provider.get_Hubble())
+
+    def keep(self, state, values):
+        state["by_multipole"] = {
+            0: (values[:2], list(values[2:4])),
+            0.7: [{"last": 1j * values[4]}],
+            "a/b": "text",
+        }
+
+    def get_values(self):
+        kept = self.current_state["by_multipole"]
+        return np.r_[kept[0][0], kept[0][1], kept[0.7][0]["last"].imag]
+
+
+class Object(Arrays):
+    """A closure around a spline, beside a large table and a lock that nothing uses."""
+
+    def keep(self, state, values):
+        spline = make_interp_spline(np.arange(5), values)
+        state["curve"], state["unused"] = lambda at: spline(at), np.random.default_rng().random(100_000)
+        state["lock"] = threading.Lock()
+
+    def get_values(self):
+        return self.current_state["curve"](np.arange(5))
+
+
+class Handle:
+    def __init__(self, values):
+        self.values = values
+
+    def __reduce__(self):
+        raise TypeError("a handle cannot be pickled")
+
+
+class Opaque(Arrays):
+    """Its numbers are out of reach, as those of a compiled library often are."""
+
+    def keep(self, state, values):
+        state["handle"] = Handle(values)
+
+    def get_values(self):
+        return self.current_state["handle"].values.copy()
+
+
+class OnItself(Arrays):
+    def keep(self, state, values):
+        self.values = values
+
+    def get_values(self):
+        return self.values.copy()
+
+
+class Branching(Arrays):
+    """Its state has an integer that changes far from the start, which no number in it shows."""
+
+    def keep(self, state, values):
+        turns = int(values[3] > 1)
+        state["values"], state["turns"] = values - turns, turns
+
+    def get_values(self):
+        return self.current_state["values"] + self.current_state["turns"]
+
+
+class Data(Likelihood):
+    params = {"offset": None}  # noqa: RUF012
+
+    def get_requirements(self):
+        return {"values": None}
+
+    def logp(self, offset, _derived=None):
+        values = self.provider.get_values() + np.array([offset, 0, 0, 0, 0])
+        values[1] = 20 * np.log(max(values[1], 1e-9))
+        return -values @ values / 2
+
+
+def info(later):
+    found = toy.info()
+    found["theory"] = {"toy_chains.Toy": None, "toy_chains.Earlier": None, f"toy_chains.{later}": None}
+    found["likelihood"] = {"toy_chains.Data": None}
+    found["params"] |= {"half_y": {"prior": [-10, 10]}, "y": None}
+    return found
+
+
+class Toy(toy.Toy):
+    def get_can_support_params(self):
+        return [name for name in super().get_can_support_params() if name != "y"]
+
+    def get_requirements(self):
+        return {"y": None}
