@@ -1,4 +1,4 @@
-"""Writes the tables of docs/performance.md from one saved run, which is kept beside it."""
+"""Writes the tables of docs/performance.md from the results that are kept beside it."""
 
 import json
 import re
@@ -79,6 +79,7 @@ def page():
 
 
 def publish(path):
+    """A run of only some cases replaces those, and leaves the others."""
     saved = json.loads(Path(path).read_text())
     cpu = saved["machine_info"]["cpu"]
     machine = {
@@ -86,9 +87,12 @@ def publish(path):
         "count": cpu.get("count"),
         "flags": [each for each in report.VECTORS if each in cpu.get("flags", ())],
     }
+    latest = {
+        (case["extra_info"]["label"], case["extra_info"]["ell"]): case
+        for case in [*json.loads(RUN.read_text())["benchmarks"], *saved["benchmarks"]]
+    }
     cases = [
-        {"extra_info": case["extra_info"], "stats": {"min": case["stats"]["min"]}}
-        for case in saved["benchmarks"]
+        {"extra_info": case["extra_info"], "stats": {"min": case["stats"]["min"]}} for case in latest.values()
     ]
     rounded = json.loads(json.dumps(cases), parse_float=lambda text: float(f"{float(text):.4g}"))
     lines = ",\n".join(map(json.dumps, rounded))

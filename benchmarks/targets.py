@@ -55,13 +55,24 @@ ACT_FIT, PLANCK_FIT = "fit, ACT DR6", "fit, Planck"
 FREE_FIT = "fit, Planck and DESI, N_eff and mass free"
 FOREST_FIT, SHARED_FIT = "fit, Planck and the forest", "fit, Planck from the same runs"
 SPT_FIT, SPT_ON_ONE = "fit, SPT-3G 2018", "fit, SPT-3G 2018 on one core"
+GALAXY_FIT = "fit, Planck and a mock galaxy survey"
+# The mass in eV, and Γ/H at T = m
+THERMAL = ((0.3, 0.01), (0.3, 1e8), (10, 1), (10, 1e4), (1000, 0.01), (1000, 1e8))
+
+
+def thermal_label(what, mass, rate):
+    return f"{what}, {mass:g} eV, Γ/H = {rate:g}"
+
+
 RANDOM_FITS = "fit, 200 random problems"
 
 TARGETS = {
     "one value": [
-        slower(50_000, DEFAULT, YARDSTICK, 6, 2.5),
-        slower(10**6, DEFAULT, YARDSTICK, 6, 2),
-        slower(10**7, DEFAULT, YARDSTICK, 4, 2),
+        slower(2000, DEFAULT, YARDSTICK, 30, 9),
+        slower(10**4, DEFAULT, YARDSTICK, 12, 3.5),
+        slower(50_000, DEFAULT, YARDSTICK, 6, 1.3),
+        slower(10**6, DEFAULT, YARDSTICK, 6, 1.2),
+        slower(10**7, DEFAULT, YARDSTICK, 4, 1),
         *(slower(ell, "recurrence", YARDSTICK, 120, 80) for ell in (50_000, 10**6)),
         *(faster(ell, "I_exact", "typed into gmpy2", 1.5, 2) for ell in (10, 100)),
         faster(1000, DEFAULT, "closed form on gmpy2", 1.5, 2),
@@ -127,6 +138,11 @@ TARGETS = {
             slower(2500, f"CAMB, {model}", "stock CAMB", 2.5, 2)
             for model in ("log10_G_eff = 3", "n = 1", "Mediator")
         ),
+        *(
+            slower(2500, thermal_label("CAMB, ThermalMediator", *each), "stock CAMB", 6, 4)
+            for each in THERMAL
+        ),
+        *(slower(2500, thermal_label("its tables", *each), "stock CAMB", 0.6, 0.3) for each in THERMAL[2:4]),
         faster(2500, "CAMB", "CLASS", 0.8, 1),
         at_most(300, "200 spectra", "MiB of growth", "growth_mib", 5, 5),
     ],
@@ -163,6 +179,18 @@ TARGETS = {
         *(
             at_most(0, label, "GB in one process", "peak_gb", 2, 2)
             for label in (ACT_FIT, FREE_FIT, FOREST_FIT, SPT_FIT)
+        ),
+        at_most(
+            0,
+            GALAXY_FIT,
+            "computations of the loops for each theory run",
+            lambda c: c["loops"] / c["theory_runs"],
+            2,
+            2,
+        ),
+        *(
+            at_most(0, label, "factor between its time and the one announced", "time_factor", 2, 1.5)
+            for label in (ACT_FIT, FOREST_FIT, GALAXY_FIT)
         ),
         at_most(0, RANDOM_FITS, "wrong results", "wrong", 0, 0),
         at_most(0, RANDOM_FITS, "share refused", lambda c: c["refused"] / c["problems"], 0.03, 0.03),

@@ -27,7 +27,7 @@ PEERS = {
     "paper's loop on Fraction (our rendering)": (peers.loop_on_fraction, 10**3, 10**4),
 }
 CASES = {"one GMP product": (None, 10**7, 10**8), **OURS, **PEERS}
-ELLS = sorted([*(10**n for n in range(1, 9)), 50_000])
+ELLS = sorted([*(10**n for n in range(1, 9)), 2000, 50_000])
 
 PEAK_SCRIPT = """
 import nukernel

@@ -1,12 +1,24 @@
 """Whole fits, counted in theory runs. Planck and DESI need Cobaya's packages path."""
 
+import re
 import resource
+import runpy
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from targets import ACT_FIT, FOREST_FIT, FREE_FIT, PLANCK_FIT, RANDOM_FITS, SHARED_FIT, SPT_FIT, SPT_ON_ONE
+from targets import (
+    ACT_FIT,
+    FOREST_FIT,
+    FREE_FIT,
+    GALAXY_FIT,
+    PLANCK_FIT,
+    RANDOM_FITS,
+    SHARED_FIT,
+    SPT_FIT,
+    SPT_ON_ONE,
+)
 
 import nukernel
 from nukernel._fit.numerics.points import Points
@@ -14,7 +26,8 @@ from nukernel._fit.numerics.points import Points
 pytestmark = pytest.mark.long
 cobaya, metropolis = map(pytest.importorskip, ("cobaya", "metropolis"))
 EXAMPLES, TESTS = (Path(__file__).parents[1] / name for name in ("examples", "tests"))
-FRESH_SEEDS = range(7000, 7200)  # never tune the method on these; after a change to it, take the next 200
+SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600}
+FRESH_SEEDS = range(8000, 8200)  # never tune the method on these; after a change to it, take the next 200
 
 
 @pytest.fixture
@@ -41,9 +54,13 @@ def timed_fit(measure, benchmark, tmp_path, monkeypatch):
     monkeypatch.setattr(Runs, "_make", timed_make)
 
     def fit(label, source, **options):
+        lines, start = [], time.perf_counter()
         summary = measure(
-            label, 0, lambda: nukernel.fit(source, tmp_path / "fit", **options), slow=True
+            label, 0, lambda: nukernel.fit(source, tmp_path / "fit", log=lines.append, **options), slow=True
         ).summary
+        number, unit = re.search(r"expected time: about (\S+) (\w+)", "\n".join(lines)).groups()
+        ratio = (time.perf_counter() - start) / (float(number) * SECONDS[unit])
+        benchmark.extra_info["time_factor"] = max(ratio, 1 / ratio)
         peaks = [
             resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
         ]
@@ -115,6 +132,22 @@ def test_planck_and_the_forest_from_one_store(timed_fit, planck, store, label, w
 def test_dozens_of_nuisance_parameters(timed_fit, monkeypatch, label, cores):
     monkeypatch.setenv("OMP_NUM_THREADS", cores)
     assert timed_fit(label, EXAMPLES / "spt3g_2018.yaml")[0]["accuracy"]["rms"] < 0.2
+
+
+@pytest.mark.usefixtures("planck")
+def test_a_theory_between_camb_and_the_data(timed_fit, benchmark, tmp_path):
+    pytest.importorskip("velocileptors")
+    info, tally = runpy.run_path(str(EXAMPLES / "galaxy_survey.py"))["info"](), tmp_path / "tally"
+
+    class Counted(info["theory"]["loops"]["external"]):
+        def calculate(self, *arguments, **values):
+            with tally.open("a") as stream:
+                stream.write(".")
+            super().calculate(*arguments, **values)
+
+    info["theory"]["loops"]["external"] = Counted
+    assert timed_fit(GALAXY_FIT, info)[0]["served_theories"] == ["loops"]
+    benchmark.extra_info["loops"] = tally.stat().st_size
 
 
 def test_the_calibration(measure, benchmark, monkeypatch):

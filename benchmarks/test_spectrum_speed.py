@@ -6,13 +6,14 @@ import sys
 
 import numpy as np
 import pytest
+from targets import THERMAL, thermal_label
 
 import nukernel
-from nukernel._boltzmann.camb import runs
+from nukernel._boltzmann.camb import runs, species
 from nukernel._boltzmann.spectra import make_universe
-from nukernel._collision import decay, mediator, partial_waves
+from nukernel._collision import decay, mediator, partial_waves, rates
 
-pytestmark = pytest.mark.filterwarnings("ignore:the mediator would thermalise")
+pytestmark = pytest.mark.filterwarnings("ignore:the mediator")
 L_MAX = 2500
 CASES = {
     "CAMB": {},
@@ -55,6 +56,33 @@ def test_long_collisions(measure, label, interaction):
     assert measure(f"CAMB, {label}", L_MAX, lambda: nukernel.spectra(interaction))["tt"][220] > 0
 
 
+def thermal_mediator(mass, rate):
+    """With this Γ/H at T = m."""
+    today = 1e6 * rates.neutrino_temperature(rates.T_CMB)
+    hubble = 1e6 * rates.expansion_rate(today / mass, rates.N_EFF, 0.14237, rates.T_CMB)
+    return nukernel.ThermalMediator(float(np.sqrt(16 * np.pi * rate * hubble / (3 * mass))), mass)
+
+
+@pytest.mark.parametrize(("mass", "rate"), THERMAL)
+def test_thermal_mediator(measure, mass, rate):
+    def from_nothing():
+        species._tables.cache_clear()
+        return nukernel.spectra(thermal_mediator(mass, rate))
+
+    assert measure(thermal_label("CAMB, ThermalMediator", mass, rate), L_MAX, from_nothing)["tt"][220] > 0
+
+
+@pytest.mark.parametrize(("mass", "rate"), THERMAL[2:4])
+def test_thermal_tables(measure, mass, rate):
+    params = nukernel.add_interaction(nukernel.load_camb().set_params(H0=67.4), thermal_mediator(mass, rate))
+
+    def from_nothing():
+        species._tables.cache_clear()
+        return params.Delta_N_eff
+
+    assert measure(thermal_label("its tables", mass, rate), L_MAX, from_nothing) > 0.05
+
+
 def test_decay_table(measure):
     def from_nothing():
         decay._table.cache_clear()
@@ -68,14 +96,14 @@ def test_mediator_rates(measure, call):
     """A later call keeps only the tables that no argument enters."""
     couplings = itertools.cycle(np.geomspace(1e-14, 1, 997))
 
-    def rates():
+    def compute():
         for table in (mediator._weights, partial_waves.table, partial_waves.angles) * (call == "first"):
             table.cache_clear()
         return nukernel.mediator_rate(
             np.arange(2, 52)[:, None], np.geomspace(1e-6, 1e6, 200), next(couplings)
         )
 
-    assert measure(f"mediator_rate, 50 by 200, {call}", L_MAX, rates).min() > 0
+    assert measure(f"mediator_rate, 50 by 200, {call}", L_MAX, compute).min() > 0
 
 
 @pytest.mark.long

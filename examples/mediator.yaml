@@ -1,6 +1,7 @@
-# A scalar mediator of any mass, on the Planck Collaboration's TT, TE and EE spectra (arXiv:1907.12875).
+# A scalar mediator on a fixed background, on the Planck Collaboration's TT, TE and EE spectra (arXiv:1907.12875).
 #   cobaya-install examples/mediator.yaml -p packages
-#   nukernel fit examples/mediator.yaml --scan m_phi=0.1,1,10,100,1000,1e6
+#   nukernel fit examples/mediator.yaml --scan m_phi=1,10,100
+# At these masses the scalar gets a population of its own, which thermal_mediator.yaml follows.
 # A prior on tau stands in for Planck's low multipoles.
 
 theory:

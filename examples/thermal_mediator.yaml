@@ -1,4 +1,5 @@
-# A light scalar with its own population, on the Planck Collaboration's TT, TE and EE spectra (arXiv:1907.12875).
+# A light scalar with its own population, on the Planck Collaboration's TT, TE and EE spectra
+# (arXiv:1907.12875).
 #   cobaya-install examples/thermal_mediator.yaml -p packages
 #   nukernel fit examples/thermal_mediator.yaml --scan m_phi=0.3,1,10,100,300
 # A prior on tau stands in for Planck's low multipoles.
@@ -13,7 +14,7 @@ theory:
 likelihood:
   planck_2018_highl_plik.TTTEEE_lite_native:
 
-# At each mass, four decades around the limit. They are the same as in mediator.yaml.
+# At each mass, four decades around the limit.
 prior:
   window: >-
     lambda log10_g, m_phi: 0 if

@@ -18,3 +18,8 @@ cdef extern from "<pthread.h>" nogil:
     int pthread_cond_destroy(pthread_cond_t *)
     int pthread_cond_wait(pthread_cond_t *, pthread_mutex_t *)
     int pthread_cond_broadcast(pthread_cond_t *)
+
+cdef extern from "bindings/spinning.h" nogil:
+    ctypedef long Counter
+    void lock_soon(pthread_mutex_t *)
+    void wait_for_change(Counter *, pthread_cond_t *, pthread_mutex_t *)

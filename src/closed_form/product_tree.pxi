@@ -26,6 +26,7 @@ cdef struct Tree:
     bint out_of_memory
     pthread_mutex_t lock
     pthread_cond_t changed
+    Counter steps_done
 
 
 cdef void scale_fraction(mpq_ptr value, mpz_ptr factor) noexcept nogil:
@@ -81,7 +82,7 @@ cdef long wait_for_node(Tree *tree) noexcept nogil:
         for index in range(tree.last_open, 0, -1):
             if has_ready_step(tree, index):
                 return index
-        pthread_cond_wait(&tree.changed, &tree.lock)
+        wait_for_change(&tree.steps_done, &tree.changed, &tree.lock)
     return 0
 
 
@@ -96,6 +97,7 @@ cdef double node_work(Tree *tree, long index) noexcept nogil:
 cdef void finish_step(Tree *tree, long index) noexcept nogil:
     cdef Node *node = tree.nodes + index
     node.finished += 1
+    tree.steps_done += 1
     if node.finished == COMBINE_STEP:
         release(mpq_numref(node.adder.left))
         release(mpq_denref(node.adder.left))
@@ -113,7 +115,7 @@ cdef void *work_on(void *argument) noexcept nogil:
     cdef long index
     cdef int step
     cdef bint succeeded = True
-    pthread_mutex_lock(&tree.lock)
+    lock_soon(&tree.lock)
     while True:
         index = wait_for_node(tree)
         if index == 0:
@@ -129,7 +131,7 @@ cdef void *work_on(void *argument) noexcept nogil:
             fraction_sum_step(&node.adder, step)
         else:
             succeeded = run_leaf(tree, index)
-        pthread_mutex_lock(&tree.lock)
+        lock_soon(&tree.lock)
         tree.out_of_memory |= not succeeded
         finish_step(tree, index)
         pthread_cond_broadcast(&tree.changed)

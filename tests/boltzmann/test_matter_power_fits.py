@@ -121,6 +121,7 @@ def test_a_mock_galaxy_spectrum_that_resolves_the_wiggles(code, tmp_path):
         summary = nukernel.fit(info, tmp_path / "mock").summary
     assert any("non-linear matter power rests on halofit" in str(each.message) for each in caught)
     assert summary["non_linear"]["used_for"] == ["matter power"]
+    assert (tmp_path / "mock.spectra.png").read_bytes().startswith(b"\x89PNG")
     (mode,) = summary["modes"]
     for name in names:
         assert abs(mode["parameters"][name]["mean"] - truth[name]) < mode["parameters"][name]["std"]

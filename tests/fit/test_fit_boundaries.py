@@ -40,17 +40,17 @@ def fit(info, prefix):
 def test_the_limit_follows_the_second_parameter(tmp_path):
     info = toy.info() | {"theory": {"sloped": {"external": Sloped, "model": "power-law"}}}
     del info["params"]["log10_G_eff"]
-    info["params"] |= {"log10_z_int": {"prior": [2.8, 7]}, "n_int": {"prior": [0, 4]}}
+    info["params"] |= {"log10_z_int": {"prior": [2.5, 7]}, "n_int": {"prior": [0, 4]}}
     result = fit(info, tmp_path / "x")
 
     def mass_below(limit, n):
-        return integrate.quad(lambda at: np.exp(-(100 ** (3 + n / 4 - at)) / 2), 2.8, limit)[0]
+        return integrate.quad(lambda at: np.exp(-(100 ** (3 + n / 4 - at)) / 2), 2.5, limit)[0]
 
     bins = result.summary["modes"][0]["constraint_by"]["n_int"]
     assert len(bins) == 12
     for each in bins:
         n = each["value"]
-        truth = optimize.brentq(lambda limit, n=n: mass_below(limit, n) / mass_below(7, n) - 0.05, 2.8, 7)
+        truth = optimize.brentq(lambda limit, n=n: mass_below(limit, n) / mass_below(7, n) - 0.05, 2.5, 7)
         assert each["constraint"]["kind"] == "lower limit"
         assert each["constraint"]["lower"] == pytest.approx(truth, abs=0.12)
     assert "at fixed n_int, the lower limit runs from 3." in repr(result)

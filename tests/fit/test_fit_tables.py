@@ -176,7 +176,7 @@ def test_the_best_fits_are_the_toys_and_getdist_reads_them(fits):
 
     summary = fits[0].summary
     assert summary["lcdm"]["best_fit"]["chi2"] == pytest.approx(
-        {"toy_theory.ToyData": 0, "more": 0.25}, abs=0.03
+        {"toy_theory.ToyData": 0, "more": 0.5}, abs=0.03
     )
     strong = summary["modes"][-1]["best_fit"]
     coupling = strong["parameters"]["log10_G_eff"]

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import gmpy2
 from gmpy2 import mpq, mpz
 
-from .._core import SmallClosedForm, affine_sum, recurrence
+from .._core import Monitor, SmallClosedForm, affine_sum, recurrence
 from .._support import memory
 from .._support.arguments import IntegerLike, as_choice, as_integer
 from . import closed_form, damping
 from .forms import ALPHA, INTEGRAL, LIGHT, Form
 from .rounding import Pair
-from .supervisor import Cost, Progress, run
+from .supervisor import MAX_THREADS, Cost, Progress, run
 from .values import ExactAlpha, ExactValue
 
 Method: TypeAlias = Literal["closed_form", "recurrence"]
@@ -35,8 +36,11 @@ def _recurrence_memory(ell: int, threads: int) -> int:
     return (2 + threads) * memory.MIB + ell * (13 + min(threads, 8))
 
 
+_SHARED_FROM = 2**14  # measured: below this, starting a second thread costs more than it gains
 COSTS = {
-    "closed_form": Cost(max_ell=10**9, slow_from=2**20, parallel_from=2**13, memory=_closed_form_memory),
+    "closed_form": Cost(
+        max_ell=10**9, slow_from=2**20, parallel_from=_SHARED_FROM, memory=_closed_form_memory
+    ),
     "recurrence": Cost(max_ell=5 * 10**7, slow_from=2**16, parallel_from=2**11, memory=_recurrence_memory),
 }
 SMALL_ORDERS = 400  # measured: beyond this the product tree is quicker
@@ -65,6 +69,14 @@ def _by_the_recurrence(form: Form, ell: int, threads: IntegerLike | None, progre
     return form.kind._from_pairs(*(bracket * mpq(*form.factor)))
 
 
+def _by_the_closed_form(
+    form: Form, ell: int, supervise: Callable[[Callable[[int, Monitor], Pair]], Pair]
+) -> Any:
+    (offset, pi2), (top, bottom) = form.integer_parts(ell), form.factor
+    rational = supervise(partial(affine_sum, ell, top * offset, -closed_form.SUM_FACTOR * top * pi2))
+    return form.kind._from_pairs(_divided(rational, bottom), _divided((mpz(top * pi2), mpz(1)), bottom))
+
+
 def evaluate(
     form: Form,
     ell: IntegerLike,
@@ -73,22 +85,17 @@ def evaluate(
     progress: Progress | None = None,
 ) -> Any:
     """The engine's front, for any of the forms."""
-    if (
-        type(ell) is int
-        and 0 <= ell < SMALL_ORDERS
-        and threads is None
-        and progress is None
-        and method == "closed_form"
-    ):
-        return _small[id(form)].value(ell)
+    if type(ell) is int and 0 <= ell < _SHARED_FROM and progress is None and method == "closed_form":
+        if threads is None and ell < SMALL_ORDERS:
+            return _small[id(form)].value(ell)
+        if threads is None or (type(threads) is int and 1 <= threads <= MAX_THREADS):
+            # It needs kilobytes and microseconds, which no supervisor need watch.
+            return _by_the_closed_form(form, ell, lambda compute: compute(1, Monitor()))
     cost = COSTS[as_choice(method, "method", COSTS)]
     order = as_integer(ell, "ell", 0, cost.max_ell)
     if method == "recurrence":
         return _by_the_recurrence(form, order, threads, progress)
-    (offset, pi2), (top, bottom) = form.integer_parts(order), form.factor
-    compute = partial(affine_sum, order, top * offset, -closed_form.SUM_FACTOR * top * pi2)
-    rational = run(compute, cost, order, threads, progress)
-    return form.kind._from_pairs(_divided(rational, bottom), _divided((mpz(top * pi2), mpz(1)), bottom))
+    return _by_the_closed_form(form, order, lambda compute: run(compute, cost, order, threads, progress))
 
 
 def I_exact(

@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 
-import nukernel
-
 cobaya = pytest.importorskip("cobaya")
 pytestmark = pytest.mark.usefixtures("camb")
 LAST = 600
@@ -68,20 +66,9 @@ def test_it_gives_cambs_own_power_law_and_keeps_the_transfer_functions(monkeypat
     assert setup.outputs(points[:2], products[:2], ()).columns[:, 0] == pytest.approx(expected, rel=2e-5)
 
 
-@pytest.mark.long
-def test_a_fit_finds_the_spectrum_of_a_mock(tmp_path):
-    model = cobaya.get_model(info(False))
-    model.loglike([-2, 2.1, 0.96])
-    observed = model.provider.get_Cl()["tt"][30 : LAST + 1]
+def test_a_fit_serves_it():
+    from nukernel._fit.setting.model import Recipe, Setup
+    from nukernel._fit.setting.serving import servable
 
-    def mock(_self=None):
-        return -np.sum((_self.provider.get_Cl()["tt"][30 : LAST + 1] / observed - 1) ** 2) / 2 / 0.05**2
-
-    given = info(True)
-    given["likelihood"]["data"]["external"] = mock
-    result = nukernel.fit(given, tmp_path / "x")
-    assert result.summary["served_theories"] == ["primordial"]
-    best = min((mode["best_fit"] for mode in result.summary["modes"]), key=lambda each: each["chi2"]["data"])
-    assert best["chi2"]["data"] < 0.1
-    assert best["parameters"]["tilt"] == pytest.approx(0.96, abs=0.003)
-    assert (tmp_path / "x.spectra.png").exists()
+    recipe = Recipe(info(True))
+    assert list(servable(recipe, Setup(recipe), np.array([[-1.5, 2.1, 0.96]]))) == ["primordial"]

@@ -116,7 +116,7 @@ class Examiner:
             return searched
         if not isinstance(walls := self._locate_walls(posterior), Passed):
             return walls
-        if not isinstance(errors := check_errors(context, state, self.samples), Passed):
+        if not isinstance(errors := check_errors(context, state, posterior.samplers), Passed):
             return errors
         if not isinstance(ends := check_ends(context, state, posterior.sample()), Passed):
             return ends

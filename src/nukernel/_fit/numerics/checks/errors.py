@@ -11,6 +11,7 @@ import numpy as np
 
 from ..points import Points
 from ..posterior.sample import Sample
+from ..posterior.sampler import Sampler
 from ..state import Context, State
 from ..target import Raised
 from ..verdicts import Passed, Stopped
@@ -37,16 +38,27 @@ def _around_all_peaks(context: Context, state: State) -> Points:
     return state.landscape.around(levels, normals, random.random(_PROBES))
 
 
-def check_errors(context: Context, state: State, samples: Sequence[Sample]) -> Passed[list[Raised]] | Stopped:
+def _is_cut_by_a_wall(context: Context, sampler: Sampler) -> bool:
+    """Whether the posterior would have weight where the theory may fail."""
+    if not reaches_a_wall(context.runs, sampler.sample()):
+        return False
+    sample = sampler.sample_across_walls()
+    may_fail = context.runs.rejections().score(sample.points) > -1
+    return bool(sample.weights @ may_fail > context.tolerances.missed_share)
+
+
+def check_errors(
+    context: Context, state: State, samplers: Sequence[Sampler]
+) -> Passed[list[Raised]] | Stopped:
     """Gives the errors that cut the posterior, unless the user has asked to stop at one."""
     target, runs, found = context.target, context.runs, list[Raised]()
     if target.likelihood.has_raised:
         points = Points.joined(
-            [_around_all_peaks(context, state), *(_shaken(context, each) for each in samples)]
+            [_around_all_peaks(context, state), *(_shaken(context, each.sample()) for each in samplers)]
         )
         points = points[target.space.contains(points.coordinates) & runs.works_at(points)]
         found += target.likelihood.on_predictions(points, state.surrogate).errors[:1]
-    if any(reaches_a_wall(runs, sample) for sample in samples):
+    if any(_is_cut_by_a_wall(context, each) for each in samplers):
         errors = (target.error_of_a_run(failure.cause) for failure in reversed(runs.failures))
         found += sorted(filter(None, errors), key=lambda error: not error.is_fatal)[:1]
     fatal = [error for error in found if error.is_fatal]
