@@ -45,6 +45,7 @@ def test_the_amplitude_the_slope_and_the_running_of_lcdm(code):
     """The expected values are np.polyfit's, on stock CAMB 2.0.5's own interpolator at 40 k an e-fold."""
     chi2, found = forest(code, None)
     amplitude, slope = found["Delta2_star"], found["n_star"]
+    # CLASS++'s own spectrum is a little steeper than CAMB's here: its slope is lower by 0.0025.
     assert (amplitude, slope, found["alpha_star"]) == pytest.approx(
         (0.3542, -2.299, -0.216), abs=0.002 if code == "CAMB" else 0.004
     )
@@ -133,7 +134,7 @@ def test_a_mock_galaxy_spectrum_that_resolves_the_wiggles(code, tmp_path):
 
 @pytest.mark.parametrize("is_non_linear", [False, True])
 def test_only_a_non_linear_power_rests_on_hmcode(code, is_non_linear):
-    needs = {"Pk_grid": {"z": [0], "k_max": 0.5, "nonlinear": is_non_linear}}
+    needs = {"Pk_grid": {"z": [0, 0.5, 1, 1.5], "k_max": 0.5, "nonlinear": is_non_linear}}
     likelihood = {"power": {"external": lambda _self=None: 0, "requires": needs}}
     model = cobaya.get_model(info_for(code, likelihood, log10_G_eff=-3))
     model.loglike({})
