@@ -84,6 +84,18 @@ class OnItself(Arrays):
         return self.values.copy()
 
 
+class PartlyOnItself(Arrays):
+    """What it keeps on itself starts out right for ΛCDM, where the first trial lies."""
+
+    wall = 0.0
+
+    def keep(self, state, values):
+        state["values"], self.wall = values[:4], values[4]
+
+    def get_values(self):
+        return np.r_[self.current_state["values"], self.wall]
+
+
 class Branching(Arrays):
     """Its state has an integer that changes far from the start, which no number in it shows."""
 

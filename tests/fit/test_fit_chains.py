@@ -49,7 +49,7 @@ def test_a_theory_of_numbers_belongs_to_the_run(later, computations, tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("later", ["Opaque", "OnItself", "Branching"])
+@pytest.mark.parametrize("later", ["Opaque", "OnItself", "PartlyOnItself", "Branching"])
 def test_any_other_theory_is_computed_when_its_inputs_change(later, computations, tmp_path):
     summary = fit(later, tmp_path / "x")
     assert_is_the_toys(summary)

@@ -45,6 +45,7 @@ class Narrator:
         self._runs, self._calls, self._progress, self._log = runs, calls, progress, log
         self._workers, self._parameters = workers, parameters
         self._done = self._announced = 0.0
+        self._earlier_calls = 0
         self._start = time.monotonic()
         self.expected_runs = 100
         runs.on_run = self._report
@@ -65,6 +66,9 @@ class Narrator:
         a_run = float(np.mean(runs.durations[-_LATEST:] or [0]))
         runs_left = max(self.expected_runs - len(runs), 0)
         calls_left = _CALLS_A_MODE * (modes + 1) + _CALLS_A_PARAMETER * self._parameters
+        # A curved posterior needs many more, and so will the next round.
+        calls_left = max(calls_left, calls.count - self._earlier_calls)
+        self._earlier_calls = calls.count
         seconds = time.monotonic() - self._start
         seconds += runs_left * (a_run / self._workers + _BESIDE_A_RUN)
         seconds += calls_left * (calls.seconds_for_one / calls.sharing_workers + _BESIDE_A_CALL)

@@ -72,7 +72,7 @@ class Destination:
         return result if result.summary.get("input_hash") == author else None
 
     def require_free(self) -> None:
-        results = [path for path in self._present() if path.suffix in (".json", ".txt")]
+        results = [path for path in self._present() if path.name.endswith((".json", ".txt", "minimum"))]
         unfinished = self._mark.exists() and not self._path(_SUMMARY).exists()
         if results and not (self._force or unfinished):
             raise FileExistsError(

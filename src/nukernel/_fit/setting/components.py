@@ -18,7 +18,7 @@ from ..._boltzmann.sampling import Controls, Interacting
 from ..._support.arrays import Floats
 from . import cobaya_insides as insides
 from .inputs import Info
-from .products import SERVED, SPECTRA
+from .products import CAMBS_RESULTS, SERVED, SPECTRA
 from .templates import Template
 
 _ASKER = "nukernel_further_needs"
@@ -127,7 +127,7 @@ class Components:
         wanted = {name for name, _ in insides.asked_of(self.model, self.theory)}
         users = [each for each in self.model.components if each not in self._replayed]
         if may_be_served:
-            wanted -= {"CAMBdata"}
+            wanted -= {CAMBS_RESULTS}
         if not any(
             self.theory in insides.needed_by(self.model, each) for each in self.model.likelihood.values()
         ):

@@ -23,6 +23,7 @@ SERVED = (
 )
 SPECTRA = SERVED[:3]
 OF_ANOTHER_THEORY = "@"  # begins the name of a further Theory's numbers (templates.py)
+CAMBS_RESULTS = "CAMBdata"  # no run keeps that object, so only a Theory within the run can use it
 INPUTS = ("params", "dependency_params")
 
 
@@ -32,12 +33,13 @@ def _leaves(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, NDArray[An
     if isinstance(value, Mapping):
         for key, each in value.items():
             yield from _leaves(each, (*path, key if isinstance(key, str) else repr(key)))
-    elif value is not None and (array := np.array(value)).dtype != object:  # not CAMB's own results
-        yield "/".join(path), array
+    elif value is not None:
+        yield "/".join(path), np.array(value)
 
 
 def flatten(state: Mapping[Any, Any]) -> Products:
-    return dict(sorted(_leaves({key: value for key, value in state.items() if key not in INPUTS}, ())))
+    kept = {key: value for key, value in state.items() if key not in (*INPUTS, CAMBS_RESULTS)}
+    return dict(sorted(_leaves(kept, ())))
 
 
 def cropped(products: Products, last_multipole: int | None) -> Products:

@@ -11,7 +11,7 @@ from ..._support.arrays import Floats
 from ..numerics.target import Raised
 from . import cobaya_insides as insides
 from .components import REJECTED, Components, Recipe
-from .products import OF_ANOTHER_THEORY, SPECTRA, Products, cropped, flatten, plain, restore
+from .products import CAMBS_RESULTS, OF_ANOTHER_THEORY, SPECTRA, Products, cropped, flatten, plain, restore
 from .templates import NotServableError, Parts, take_apart
 
 
@@ -25,7 +25,8 @@ class Running(Components):
         """The later theories then get only the multipoles that were asked for, as a likelihood does."""
         state = self.theory.current_state
         products = flatten(state)
-        if not products:  # Cobaya takes only False itself for a rejection, and not NumPy's
+        # Cobaya takes only False itself for a rejection, and not NumPy's.
+        if not products and CAMBS_RESULTS not in state:
             raise RuntimeError(f"{self.theory} {REJECTED}")
         spectra = {name: each for name, each in products.items() if name.partition("/")[0] in SPECTRA}
         restore(cropped(spectra, self.last_multipole()), state)

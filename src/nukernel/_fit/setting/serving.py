@@ -52,11 +52,23 @@ def _replays(setup: Setup, rows: Floats, products: Products, real: Floats) -> bo
     return bool(np.allclose(replayed, real, _SAME, 0, equal_nan=True))
 
 
-def require_faithful(setup: Setup, values: Floats, products: Products) -> None:
-    """After each run: the served numbers must give the likelihoods that the theories' own states give."""
-    rows = _with_other_nuisance(setup, values, setup.read_in_a_run(), 1)
-    if not _replays(setup, rows, products, setup.real_outputs(rows).columns):
-        raise NotServableError("more than the numbers in its results changes from point to point")
+class Faithfulness:
+    """After each run: the served numbers must give the likelihoods that the theories' own states give.
+
+    The run before must still do so too. That shows a result which a Theory has kept on itself.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._earlier: list[tuple[Floats, Products, Floats]] = []  # one or none
+
+    def require(self, values: Floats, products: Products) -> None:
+        setup = self._setup
+        rows = _with_other_nuisance(setup, values, setup.read_in_a_run(), 1)
+        latest = rows, products, setup.real_outputs(rows).columns
+        if not all(_replays(setup, *each) for each in (latest, *self._earlier)):
+            raise NotServableError("more than the numbers in its results changes from point to point")
+        self._earlier = [latest]
 
 
 class _Reference(NamedTuple):

@@ -14,6 +14,7 @@ from cobaya.tools import get_external_function
 from . import cobaya_insides as insides
 from .inputs import Info
 from .model import Recipe, Setup
+from .products import CAMBS_RESULTS
 
 
 def _needs(setup: Setup) -> Iterator[tuple[str, Any]]:
@@ -23,6 +24,8 @@ def _needs(setup: Setup) -> Iterator[tuple[str, Any]]:
         return
     # A Boltzmann code takes the options of a power spectrum apart, and files them under a tuple.
     for key, options in setup.theory.requested().items():
+        if key == CAMBS_RESULTS:
+            continue
         yield (key, options) if isinstance(key, str) else (key[0], {**options, "vars_pairs": [key[-2:]]})
 
 

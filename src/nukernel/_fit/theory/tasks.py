@@ -46,6 +46,7 @@ class _Worker:
         self.has_users_theory = not all(str(name).startswith(_OUR_CLASSES) for name in recipe.info["theory"])
         with self.files.watching(self.has_users_theory):
             self.setup = Setup(recipe)
+        self.faithfulness = serving.Faithfulness(self.setup)
         self.predictors: dict[bytes, Prediction] = {}
 
 
@@ -85,7 +86,7 @@ def run_theory(task: RunTask) -> tuple[Outcome, float] | NotServableError:
             with np.errstate(all="ignore"):
                 products, messages = worker.setup.run(task.values, task.about.interacting)
                 if worker.setup.served:
-                    serving.require_faithful(worker.setup, task.values, products)
+                    worker.faithfulness.require(task.values, products)
         except NotServableError as error:
             return error
         except (MemoryError, OSError):  # no fault of this point

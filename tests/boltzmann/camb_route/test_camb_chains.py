@@ -1,4 +1,4 @@
-"""A primordial spectrum from another Theory, and the reuse of CAMB's transfer functions."""
+"""Further theories on the real CAMB, such as a primordial spectrum, and reused transfer functions."""
 
 import numpy as np
 import pytest
@@ -72,3 +72,32 @@ def test_a_fit_serves_it():
 
     recipe = Recipe(info(True))
     assert list(servable(recipe, Setup(recipe), np.array([[-1.5, 2.1, 0.96]]))) == ["primordial"]
+
+
+class Age(cobaya.Theory):
+    def get_requirements(self):
+        return {"CAMBdata": None}
+
+    def calculate(self, state, want_derived=True, **values):
+        state["age"] = self.provider.get_CAMBdata().physical_time(0)
+
+    def get_cosmic_age(self):
+        return self.current_state["age"]
+
+
+def test_a_served_theory_may_use_cambs_own_results():
+    from nukernel._fit.setting.model import Recipe, Setup
+    from nukernel._fit.setting.serving import servable
+
+    given, point = info(False), np.array([-1.5, 2.1, 0.96, 70])
+    given["params"]["H0"] = [60, 80]
+    given["theory"]["age"] = {"external": Age}
+    age = {"external": lambda _self=None: _self.provider.get_cosmic_age(), "requires": {"cosmic_age": None}}
+    given["likelihood"] = {"age_alone": age}
+    recipe = Recipe(given)
+    recipe = recipe._replace(served=servable(recipe, Setup(recipe), np.array([[-1.5, 2.1, 0.96, 67]])))
+    products = Setup(recipe).run(point, True)[0]
+    expected = cobaya.get_model(given).loglike(point, return_derived=False)
+    assert Setup(recipe).outputs(point[None], [products], ()).columns[0, 0] == pytest.approx(
+        expected, rel=1e-9
+    )
