@@ -30,9 +30,9 @@ def source(tmp_path, monkeypatch):
     tree = tmp_path / "my source"
     for folder in ("camb", "fortran", "forutils"):
         (tree / folder).mkdir(parents=True)
-    for patch in PATCHES:
-        with (tree / patch.file).open("a") as stream:
-            stream.write(f"{patch.anchor}\n" * patch.times)
+    for (file, anchor), times in {(patch.file, patch.anchor): patch.times for patch in PATCHES}.items():
+        with (tree / file).open("a") as stream:
+            stream.write(f"{anchor}\n" * times)
     (tree / "camb/__init__.py").write_text(f'__version__ = "{CAMB_VERSION}"\n')
     (tree / "fortran/Makefile").write_text(MAKEFILE)
     (tree / "fortran/HighLExtrapTemplate_lenspotentialCls.dat").touch()
