@@ -35,10 +35,10 @@ def boundary(holds, mass):
     return low
 
 
-def limits(prefix):
+def constraints(prefix):
     for path in prefix.parent.glob(f"{prefix.name}.m_phi=*.summary.json"):
         mass = float(path.name.removesuffix(".summary.json").rpartition("=")[2])
-        yield mass, json.loads(path.read_text())["modes"][0]["constraint"]["upper"]
+        yield mass, json.loads(path.read_text())["modes"][0]["constraint"]
 
 
 figure = Figure(figsize=(7, 4.5), layout="constrained")
@@ -49,7 +49,13 @@ for holds, masses, colour, label in (
 ):
     strongest = [boundary(holds, mass) for mass in masses]
     axis.fill_between(masses, WEAKEST, strongest, color=colour, alpha=0.25, linewidth=0, label=label)
-axis.plot(*np.transpose(sorted(limits(Path(sys.argv[1])))), "kv:", label="Planck's 95 % upper limit")
+found = dict(sorted(constraints(Path(sys.argv[1]))))
+limits = {mass: each["upper"] for mass, each in found.items() if each["kind"] == "upper limit"}
+axis.plot(limits.keys(), limits.values(), "kv:", label="Planck's 95 % upper limit")
+for mass in found.keys() - limits.keys():
+    axis.plot(
+        [mass] * 2, [found[mass]["lower"], found[mass]["upper"]], "k_-", label="no limit within this prior"
+    )
 axis.set(
     xscale="log", xlim=(0.1, 1e8), ylim=(WEAKEST, STRONGEST), xlabel=r"$m_\phi$ [eV]", ylabel=r"$\log_{10} g$"
 )

@@ -57,7 +57,7 @@ def fit(
     runs: PathLike | None = None,
     log: Callable[[str], object] | None = None,
 ) -> FitResult:
-    """The posterior of the interaction, with its modes and the evidence, from a few hundred theory runs.
+    """The posterior of the interaction, with its modes and the evidence, from few runs of the theory.
 
     `source` is a Cobaya file or dict with one of the classes in nukernel.cobaya, and defaults to ACT DR6.
     `output` is the prefix of the files, and defaults to the input's own, or else to chains/NAME. A finished
