@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import toy_theory as toy
 from cobaya import Likelihood, Theory
+from cobaya.theory import HelperTheory
 from scipy.interpolate import make_interp_spline
 
 
@@ -133,3 +134,14 @@ class Toy(toy.Toy):
 
     def get_requirements(self):
         return {"y": None}
+
+
+class Helper(Object, HelperTheory):
+    pass
+
+
+class DataWithHelper(Data):
+    """A likelihood tells Cobaya in this way which of its parts is slow."""
+
+    def get_helper_theories(self):
+        return {"slow_part": Helper({}, "slow_part")}

@@ -57,6 +57,16 @@ def test_any_other_theory_is_computed_when_its_inputs_change(later, computations
     assert computations("Later") < summary["likelihood_calls"]
 
 
+@pytest.mark.long
+def test_the_slow_helper_of_a_likelihood_belongs_to_the_run(computations, tmp_path):
+    info = chains.info("Object") | {"likelihood": {"toy_chains.DataWithHelper": None}}
+    del info["theory"]["toy_chains.Object"]
+    with ThreadPoolExecutor(1) as pool:
+        summary = nukernel.fit(info, tmp_path / "x", executor=pool).summary
+    assert_is_the_toys(summary)
+    assert computations("Later") < 1.1 * summary["theory_runs"]
+
+
 def test_a_long_tuple_keeps_its_order():
     """CAMB gives σ₈ at its redshifts as one."""
     from nukernel._fit.setting.products import flatten, restore

@@ -105,8 +105,8 @@ def spectra(
     dimensionless C_ℓ. "pk" is the linear P(k) today in Mpc³, at the wavenumbers "k", from 10⁻⁴ (or just
     inside the curvature scale) to 10/Mpc.
 
-    - `log10_G_eff`, or `G_eff`: the coupling in MeV⁻². A PowerLaw, a Mediator or a Tabulated can take the
-      first one's place.
+    - `log10_G_eff`, or `G_eff`: the coupling in MeV⁻². In place of `log10_G_eff` you can give a model:
+      a PowerLaw, a ThermalMediator, a Mediator or a Tabulated.
     - `code`: "camb", or "class" for the installed CLASS, which refuses what it cannot do.
     - `m_nu`: the sum of three equal masses, in eV.
     - `N_free_streaming`: how many of the `N_eff` species do not interact.
@@ -118,7 +118,7 @@ def spectra(
     - `cosmology`: overrides any of `omega_b = 0.02237`, `omega_cdm = 0.12`, `h = 0.6736`, `A_s = 2.1e-9`,
       `n_s = 0.9649`, `tau_reio = 0.0544`, `YHe = 0.245`, `T_cmb = 2.7255` and `Omega_k = 0`.
 
-    A value that a code could not survive raises ValueError, and a run that fails raises RuntimeError.
+    A value that would crash the Boltzmann code raises ValueError, and a run that fails raises RuntimeError.
     """
     interaction = as_interaction(log10_G_eff, G_eff, coefficients, operator, statistics, basis_size)
     universe = make_universe(cosmology, m_nu, N_eff, r, l_max)

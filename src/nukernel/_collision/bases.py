@@ -30,7 +30,7 @@ def _functions(size: int, q: Floats, fermi_dirac: bool) -> Floats:
 
 
 def momentum_grid(size: IntegerLike, *, statistics: Statistics = "maxwell-boltzmann") -> Floats:
-    """Gauss's momenta, on which `size` values and `size` coefficients convert without loss."""
+    """The momenta of a Gauss rule. On them, `size` values convert to `size` coefficients without loss."""
     basis = make_basis(check_size(size), is_fermi_dirac(statistics))
     return np.asarray(np.linalg.eigvalsh(basis.momentum_matrix()), dtype=np.float64)
 

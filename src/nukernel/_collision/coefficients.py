@@ -77,8 +77,8 @@ def hydrodynamic_coefficient(ell: int, size: int, statistics: Statistics = "maxw
 def alpha_hydrodynamic(ell: ArrayLike, *, statistics: Statistics = "maxwell-boltzmann") -> float | Floats:
     """1 / (vᵀM⁻¹v), which sets the viscosity in the tightly coupled limit, for 2 ≤ ℓ ≤ 1000.
 
-    Its relative error is below 10⁻⁹. This is nukernel's result, not the paper's. It is no coefficient for
-    spectra, which respond most while the neutrinos decouple.
+    Its relative error is below 10⁻⁹. This is nukernel's result, not the paper's. Do not use it for spectra:
+    they respond most while the neutrinos decouple, where this limit fails.
 
     >>> round(alpha_hydrodynamic(2), 7)
     0.3879879

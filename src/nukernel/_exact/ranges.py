@@ -76,7 +76,7 @@ def I_exact_range(
 ) -> Iterator[ExactValue]:
     """I_ℓ for each ℓ in range(start, stop), lazily and in order, with each value built from the one before.
 
-    `threads` is as for I_exact. They run only while a value is being asked for, at most 40 MB ahead.
+    `threads` is as for I_exact. The threads run only while you wait for a value, at most 40 MB ahead.
 
     >>> [float(x) for x in I_exact_range(0, 2)]
     [1440.0, 480.0]

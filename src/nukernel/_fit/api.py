@@ -65,10 +65,10 @@ def fit(
 
     `without` names likelihoods to leave out. `runs` is a folder of theory runs that fits may share, by
     default PREFIX.runs. The work is spread over the cores, the ranks of an MPI job, or any concurrent.futures
-    `executor`. `strength` names the sampled parameter to follow, where that is not clear.
+    `executor`. `strength` names the parameter that sets the interaction, where that is not clear.
 
-    `progress` is called with the fraction done, and `log` with a line for each step. If the result fails its
-    checks within `max_runs`, this raises RuntimeError and writes none.
+    `progress` is called with the fraction done, and `log` with a line for each step. If the fit cannot pass
+    its checks within `max_runs` theory runs, it raises RuntimeError and writes no result.
     """
     check_executor(executor)
     check_progress(progress)

@@ -54,7 +54,7 @@ def sum_series(coefficients: Sequence[mpq], leading_power: int, ell: ArrayLike) 
 
 @elementwise("ell")
 def I_asymptotic(ell: ArrayLike, terms: IntegerLike = 3) -> float | Floats:
-    """The first terms (up to 60) of the expansion of I_ℓ. It diverges, so it suits large ℓ only.
+    """The sum of up to 60 terms of I_ℓ's expansion. The series diverges, so it suits large ℓ only.
 
     >>> f"{I_asymptotic(1000):.8e}"
     '5.51238624e-12'

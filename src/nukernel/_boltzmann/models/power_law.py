@@ -18,7 +18,7 @@ MAX_Z_INT = 1e12
 
 @dataclass(frozen=True, init=False)
 class PowerLaw(Stored, name="power-law"):
-    """An interaction with the rate Γ = H(z_int) [(1+z)/(1+z_int)]ⁿ, where H is the run's own.
+    """An interaction with the rate Γ = H(z_int) [(1+z)/(1+z_int)]ⁿ, where H is that of the cosmology.
 
     Multipole ℓ is damped at α_ℓ Γ. `coefficients` lists α_2, α_3, ..., whose last value repeats, or names a
     set as in `spectra`. `n` runs from -5 to 7: the contact interaction has 5, and a light mediator 1.

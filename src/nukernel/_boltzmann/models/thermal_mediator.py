@@ -48,9 +48,9 @@ def _activity(history: background.Background) -> Floats:
 class ThermalMediator(Scalar, Populated, name="thermal_mediator"):
     """A scalar with the coupling ½ g φ Σ ν̄ν, which inverse decays produce and which then decays again.
 
-    The `mass` is in eV, or a quantity. It follows the momenta of the scalar and of the neutrinos, in the
-    background and in the perturbations. Of the three `flavours`, those that do not couple stream freely.
-    N_eff is the value before the scalar appears. It runs on CAMB only.
+    The `mass` is in eV, or a quantity. The model follows the momenta of the scalar and of the neutrinos, in
+    the background and in the perturbations. Of the three `flavours`, those that do not couple stream freely.
+    N_eff is the value before the scalar appears. The model runs on CAMB only.
 
     A run raises ValueError if the scalar would appear before the neutrinos decouple, if scattering would
     matter, or if its mass is below four times a neutrino's.
