@@ -70,7 +70,7 @@ def test_it_goes_on_after_ctrl_c_and_kill_with_the_same_answer(folder, undisturb
     damaged.write_bytes(damaged.read_bytes()[:100])
     before = len(runs_made(folder))
     result = subprocess.run(COMMAND, capture_output=True, text=True)
-    assert (result.returncode, without_the_log(result.stderr), result.stdout.count("\n")) == (0, "", 5)
+    assert (result.returncode, without_the_log(result.stderr), result.stdout.count("\n")) == (0, "", 6)
     counts = [int(count) for count in re.findall(r"\((\d+) theory runs so far\)\n", result.stderr)]
     assert (counts == sorted(counts), len(counts) > 5, "expected time" in result.stderr) == (True, True, True)
     new = undisturbed["theory_runs"] - len(whole) + 1  # one kept run is repeated

@@ -48,6 +48,7 @@ class Narrator:
         self._earlier_calls = 0
         self._start = time.monotonic()
         self.expected_runs = 100
+        self.expected_modes = 1
         runs.on_run = self._report
 
     def _report(self) -> None:
@@ -60,12 +61,12 @@ class Narrator:
         if self._log:
             self._log(f"{text} ({len(self._runs)} theory runs so far)")
 
-    def forecast(self, modes: int) -> None:
+    def forecast(self) -> None:
         """Announces the whole time, and again whenever that has grown by a quarter."""
         runs, calls = self._runs, self._calls
         a_run = float(np.mean(runs.durations[-_LATEST:] or [0]))
         runs_left = max(self.expected_runs - len(runs), 0)
-        calls_left = _CALLS_A_MODE * (modes + 1) + _CALLS_A_PARAMETER * self._parameters
+        calls_left = _CALLS_A_MODE * (self.expected_modes + 1) + _CALLS_A_PARAMETER * self._parameters
         # A curved posterior needs many more, and so will the next round.
         calls_left = max(calls_left, calls.count - self._earlier_calls)
         self._earlier_calls = calls.count

@@ -133,7 +133,7 @@ class Examiner:
             return accuracies
 
         self._tell("sampling")
-        if not isinstance(extended := posterior.extend(sampled), Passed):
+        if not isinstance(extended := posterior.extend(), Passed):
             return Refused(extended.cause)
         parts = [
             Part(mode, posterior.sample_of(mode), accuracy, optima.found[mode])

@@ -26,11 +26,12 @@ _PATIENCE = 0.6  # but only once this share of the runs is spent, since a new ro
 
 class Listener(Protocol):
     expected_runs: int
+    expected_modes: int
 
     def step(self, text: str) -> None: ...
 
-    def forecast(self, modes: int) -> None:
-        """The expected runs have changed, or the modes that seem to need samples."""
+    def forecast(self) -> None:
+        """A round begins, and the expected runs and modes are up to date."""
 
 
 class Fit:
@@ -72,7 +73,8 @@ class Fit:
     def _add_runs(self, count: int, state: State | None, landscape: Landscape, examiner: Examiner) -> None:
         self._listener.expected_runs = len(self._runs) + count + self._checking_runs
         marginal = (state.landscape if state else landscape).marginal
-        self._listener.forecast(len(tops(marginal, self._settings.tolerances)))
+        self._listener.expected_modes = len(tops(marginal, self._settings.tolerances))
+        self._listener.forecast()
         self._listener.step(f"adding {count} runs for the surrogate" if count else "fitting the surrogate")
         if count and state:
             self._runs.learn_at(design.further_points(self._context, state, count, examiner.samples))

@@ -34,14 +34,14 @@ def parameters_read(model: Any, component: Any) -> set[str]:
     return {*component.input_params, *indirect_inputs(model, component)}
 
 
-def own_inputs(model: Any, component: Any) -> set[str]:
+def own_inputs(model: Any, theory: Any) -> set[str]:
     """The input parameters that it takes or requires itself."""
-    return {*component.input_params, *component._input_params_extra} & set(model.input_params)
+    return {*theory.input_params, *theory._input_params_extra} & set(model.input_params)
 
 
-def forget(component: Any) -> None:
+def forget(theory: Any) -> None:
     """Empties its cache."""
-    component._states.clear()
+    theory._states.clear()
 
 
 def helpers(theory: Any) -> list[Any]:

@@ -16,7 +16,7 @@ from ..density import Density
 from ..points import Points
 from ..space import Space
 from .peak import Peak, axes_of, log_volume, whitened
-from .walls import Search, Walls
+from .walls import Confined, Search, Walls
 
 _STEP = 0.4  # of the differences, in standard deviations; a smaller one would feel a stepped likelihood
 _GOOD_ENOUGH = 0.01  # in the height
@@ -26,6 +26,7 @@ _PATIENCE = 8  # steps, after which the whole curvature is measured again
 _LEAST_CHANGE, _MOST_CHANGE = 0.05, 1e6  # the factors by which one measurement may change a curvature
 _ESCAPES = (0.1, 0.3, 1, 3, 10, 30, 100)  # standard deviations from a guess that is excluded
 _PAIRS_AN_ESCAPE = 5
+_FARTHEST_ROOM = 3  # standard deviations from a climb, at which its differences still describe it
 
 
 class _Differences(NamedTuple):
@@ -141,6 +142,13 @@ class _Climb:
             self._point, self._height = self._highest_nearby
         return promise
 
+    def _room_for_differences(self) -> Confined | None:
+        """Two walls that face each other are never quite parallel, so they leave room only far away."""
+        inside = self._walls.nearest(self._point, self._axes, 1.5 * self._step)
+        if inside and np.linalg.norm(whitened(self._axes, inside.point - self._point)) > _FARTHEST_ROOM:
+            return None
+        return inside
+
     def search(self, thorough: bool) -> Search[Peak | None]:
         yield from self._find_a_footing()
         if not np.isfinite(self._height):
@@ -148,7 +156,7 @@ class _Climb:
         size = len(self._point)
         crossed = size if thorough else 0
         for count in range(1, _MOST_STEPS):
-            inside = self._walls.nearest(self._point, self._axes, 1.5 * self._step)
+            inside = self._room_for_differences()
             cuts, found = self._cuts, None
             if inside and cuts < _MOST_CUTS:
                 found = yield from self._differences(inside.point, crossed)

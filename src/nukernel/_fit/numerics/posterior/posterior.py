@@ -84,16 +84,12 @@ class Posterior:
                 return extended
         return Passed(None)
 
-    def extend(self, modes: Sequence[Mode | None]) -> Passed[None] | NeedsRuns:
-        """Draws the samples that a result needs for each of these modes. None stands for ΛCDM."""
-        for mode in modes:
-            if mode:
-                extended = self._extend_mode(mode)
-            else:
-                extended = self._lcdm[0].extend_to(self._ground.budget.minor_samples)
-            if not isinstance(extended, Passed):
+    def extend(self) -> Passed[None] | NeedsRuns:
+        """Draws the samples that a result needs."""
+        for mode in self.modes():
+            if not isinstance(extended := self._extend_mode(mode), Passed):
                 return extended
-        return Passed(None)
+        return self._lcdm[0].extend_to(self._ground.budget.minor_samples) if self._lcdm else Passed(None)
 
     def covers(self, peak: Peak) -> bool:
         return any(sampler.covers(peak) for sampler in (*self.samplers, *self._faint))
