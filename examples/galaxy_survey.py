@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import cobaya
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.special import eval_legendre
 
 import nukernel
@@ -79,55 +78,56 @@ class Loops(cobaya.Theory):
         return self.current_state["loops"]
 
 
-def nuisance_parameters(name, tracer):
-    """The linear and the quadratic bias, two counterterms, and the shot noise beyond Poisson's."""
-    widths = {"b2": 2, "alpha0": 30, "alpha2": 30, "shot": 0.3 / tracer.density}
-    linear = {"prior": {"min": -0.5, "max": 3}, "ref": tracer.bias, "proposal": 0.02}
-    return {f"b1_{name}": linear} | {
-        f"{key}_{name}": {
-            "prior": {"dist": "norm", "loc": 0, "scale": width},
-            "ref": 0,
-            "proposal": width / 10,
-        }
-        for key, width in widths.items()
-    }
+def biases(name, tracer):
+    quadratic = {"prior": {"dist": "norm", "loc": 0, "scale": 1}, "ref": 0, "proposal": 0.2}
+    return {f"b1_{name}": {"prior": [-0.5, 3], "ref": tracer.bias, "proposal": 0.02}, f"b2_{name}": quadratic}
 
 
 class MockSurvey(cobaya.Likelihood):
-    """The quick part: the monopole and the quadrupole of each tracer, for its biases."""
+    """The quick part: the monopole and the quadrupole of each tracer, for its biases.
 
-    params = {key: each for pair in TRACERS.items() for key, each in nuisance_parameters(*pair).items()}  # noqa: RUF012
+    Two counterterms and the shot noise enter linearly. As usual, their Gaussian priors are integrated out.
+    """
+
+    params = {key: each for pair in TRACERS.items() for key, each in biases(*pair).items()}  # noqa: RUF012
     data: dict | None = None
 
     def initialize(self):
-        self._roots = {
-            name: covariance_root(TRACERS[name], *each) for name, each in (self.data or {}).items()
-        }
+        data = self.data or {}
+        self._covariances = {name: covariance(TRACERS[name], *each) for name, each in data.items()}
 
     def get_requirements(self):
         return {"loops": None}
 
-    def multipoles(self, name, values):
-        b1, b2, alpha0, alpha2, shot = (values[key] for key in nuisance_parameters(name, TRACERS[name]))
+    def multipoles(self, name, b1, b2, alpha0=0, alpha2=0, shot=0):
         terms = [b1, b2, 0, 0, alpha0, alpha2, 0, 0, shot, 0, 0]
         return np.array(self.provider.get_loops()[name].combine_bias_terms_pkell(terms)[1:3])
 
     def logp(self, _derived=None, **values):
-        chi2 = 0.0
-        for name, root in self._roots.items():
-            residuals = (self.multipoles(name, values) - self.data[name]).ravel()
-            chi2 += np.sum(solve_triangular(root, residuals, lower=True) ** 2)
-        return -chi2 / 2
+        total = 0.0
+        for name, measured in self._covariances.items():
+            own = values[f"b1_{name}"], values[f"b2_{name}"]
+            model = self.multipoles(name, *own)
+            widths = {"alpha0": 30, "alpha2": 30, "shot": 0.3 / TRACERS[name].density}
+            shifts = np.array(
+                [
+                    (self.multipoles(name, *own, **{key: width}) - model).ravel()
+                    for key, width in widths.items()
+                ]
+            )
+            widened, residuals = measured + shifts.T @ shifts, (model - self.data[name]).ravel()
+            total -= (residuals @ np.linalg.solve(widened, residuals) + np.linalg.slogdet(widened)[1]) / 2
+        return total
 
 
-def covariance_root(tracer, monopole, quadrupole):
-    """The Cholesky factor of a Gaussian field's covariance, from the number of modes in each bin."""
+def covariance(tracer, monopole, quadrupole):
+    """That of a Gaussian field, from the number of modes in each bin."""
     mu, weights = np.polynomial.legendre.leggauss(8)
     power = np.array(monopole)[:, None] + np.outer(quadrupole, eval_legendre(2, mu)) + 1 / tracer.density
     modes = 1e9 * tracer.volume * K**2 * BIN_WIDTH / (2 * np.pi**2)
     projections = [np.ones_like(mu), 5 * eval_legendre(2, mu)]
     blocks = [[np.diag(power**2 @ (weights * a * b) / modes) for a in projections] for b in projections]
-    return np.linalg.cholesky(np.block(blocks))
+    return np.block(blocks)
 
 
 def info():
@@ -144,7 +144,7 @@ def info():
         name: [*map(float, loops.geometry(each.z))] for name, each in TRACERS.items()
     }
     found["likelihood"]["mock_survey"]["data"] = {
-        name: survey.multipoles(name, truth).tolist() for name in TRACERS
+        name: survey.multipoles(name, each.bias, 0).tolist() for name, each in TRACERS.items()
     }
     return found
 

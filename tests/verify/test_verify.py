@@ -73,7 +73,7 @@ def test_the_mediators_check_can_fail(monkeypatch):
     monkeypatch.setattr(
         verification, "mediator_rate", lambda *given: nukernel.mediator_rate(*given) * (1 + 1e-5)
     )
-    assert len(verification._mediator()) == 2
+    assert len(verification._mediator()) == 3
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def _squared(s: float, t: Floats, x: float, g: float, flavours: int) -> Floats:
 
 def mediator_rates(last: int, x: float, g: float, flavours: int) -> Floats:
     """For l from 0 to `last`."""
-    (cosines, weights), turns = legendre.leggauss(16), (np.arange(8) + 0.5) * math.pi / 8
+    (cosines, weights), turns = legendre.leggauss(20), (np.arange(8) + 0.5) * math.pi / 8
     steps, along = (each[:, None, None, None] for each in legendre.leggauss(16))
     before, after, azimuth = cosines[:, None, None], cosines[:, None], turns
     sines = np.sqrt(1 - before**2), np.sqrt(1 - after**2)
