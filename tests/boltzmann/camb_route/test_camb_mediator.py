@@ -100,8 +100,12 @@ def test_in_cobaya(camb, given, caplog):
     model.add_requirements({"CAMBdata": None})
     for _ in range(2):
         model.logposterior({}, cached=False)
-    expected = nukernel.add_interaction(parameters(camb), Mediator(1e-11, 10)).nukernel_data
-    np.testing.assert_allclose(model.provider.get_CAMBdata().Params.nukernel_data, expected, rtol=1e-9)
+    # CAMB's arrays are views, which do not keep their owner alive.
+    expected, found = (
+        nukernel.add_interaction(parameters(camb), Mediator(1e-11, 10)),
+        model.provider.get_CAMBdata(),
+    )
+    np.testing.assert_allclose(found.Params.nukernel_data, expected.nukernel_data, rtol=1e-9)
     assert caplog.text.count("would thermalise") == 1
     with pytest.raises(cobaya.log.LoggedError, match="exactly one of log10_m_phi and m_phi"):
         cobaya.get_model({"theory": theory, "likelihood": {"one": None}, "params": settings | {"g": 0.1}})
