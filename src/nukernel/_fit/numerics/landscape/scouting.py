@@ -202,8 +202,16 @@ class Scout:
         return np.asarray(heights.max() - heights)
 
     def _trimmed(self, nodes: list[_Node]) -> list[_Node]:
-        """An unbounded prior ends at the first level beyond which all are hopeless."""
+        """An unbounded prior ends at the first level beyond which all are hopeless.
+
+        A search may end far below its peak. But weak levels fit as well as ΛCDM, whatever it has found there.
+        """
         hopeful = np.flatnonzero(self._depths(nodes) < _HOPELESS)
+        if self._base.peak.level is None:
+            as_lcdm = self._base.peak.height + self._log_prior(nodes)
+            rivals = np.flatnonzero(as_lcdm > self._log_posteriors(nodes).max() - _HOPELESS)
+            is_weaker = rivals < hopeful[0] if self._axis.is_rising else rivals > hopeful[-1]
+            hopeful = np.union1d(hopeful, rivals[is_weaker])
         open_below, open_above = self._axis.is_open
         first = max(hopeful[0] - 1, 0) if open_below else 0
         last = hopeful[-1] + 1 if open_above else len(nodes)
