@@ -116,7 +116,8 @@ class MockSurvey(cobaya.Likelihood):
                 ]
             )
             widened, residuals = measured + shifts.T @ shifts, (model - self.data[name]).ravel()
-            total -= (residuals @ np.linalg.solve(widened, residuals) + np.linalg.slogdet(widened)[1]) / 2
+            volume = np.linalg.slogdet(widened)[1] - np.linalg.slogdet(measured)[1]
+            total -= (residuals @ np.linalg.solve(widened, residuals) + volume) / 2
         return total
 
 

@@ -45,15 +45,21 @@ def _constraint(chain: Any, name: str) -> str:
     return f"${text.strip()}$" if outer.twotail else f"${text.strip()}$ (95 %)"
 
 
+def _label_of(details: Any) -> str | None:
+    """None where GetDist has only the parameter's name."""
+    label: str = details.label.strip()
+    return None if label in ("", details.name, details.name.replace("_", r"\ ")) else label
+
+
 def parameter_rows(chains: Sequence[Any], labels: Sequence[str], names: Sequence[str]) -> list[list[str]]:
     rows = [["Parameter", *labels]]
     with quiet_getdist():
         for name in names:
             details = next(filter(None, (each.getParamNames().parWithName(name) for each in chains)))
-            has_label = details.label.strip() not in ("", name, name.replace("_", r"\ "))
+            label = _label_of(details)
             rows.append(
                 [
-                    f"${details.label.strip()}$" if has_label else name,
+                    f"${label}$" if label else name,
                     *(_constraint(each, name) for each in chains),
                 ]
             )
@@ -95,7 +101,7 @@ def triangle(
 ) -> None:
     for chain in chains:
         for details in chain.getParamNames().names:
-            details.label = drawable(details.label, details.name)
+            details.label = drawable(_label_of(details), details.name)
     with quiet_getdist(), rc_context(), pyplot.ioff():
         plotter = plots.get_subplot_plotter(subplot_size=1.6)
         try:
