@@ -48,11 +48,10 @@ def _markdown(strength: str, rows: list[list[str]]) -> list[str]:
         ["Data", f"`{strength}`", "Weight", "Best Δχ²", "ln B"],
         *([as_markdown(row[0]), *row[1:]] for row in rows),
     ]
-    lines = ["| " + " | ".join(row) + " |" for row in every]
     note = ["", f"† {_NOTE.replace('LCDM', 'ΛCDM').replace('chi2', 'χ²')}"] * any(
         "†" in row[3] for row in rows
     )
-    return [lines[0], "|---|---|---|---|---|", *lines[1:], *note]
+    return [*tables.markdown_lines(every), *note]
 
 
 def _latex_cell(cell: str) -> str:
@@ -66,11 +65,11 @@ def _boxed(words: str) -> str:
 
 
 def _latex(strength: str, rows: list[list[str]]) -> list[str]:
-    head = rf"Data & \texttt{{{as_latex(strength)}}} & Weight & Best $\Delta\chi^2$ & $\ln B$ \\"
-    body = [" & ".join([as_latex(row[0]), *map(_latex_cell, row[1:])]) + r" \\" for row in rows]
+    head = ["Data", rf"\texttt{{{as_latex(strength)}}}", "Weight", r"Best $\Delta\chi^2$", r"$\ln B$"]
+    body = [[as_latex(row[0]), *map(_latex_cell, row[1:])] for row in rows]
     words = _NOTE.replace("LCDM", r"$\Lambda$CDM").replace("chi2", r"$\chi^2$")
     note = [rf"\multicolumn{{5}}{{l}}{{$^\dagger$ {words}}} \\"] * any("†" in row[3] for row in rows)
-    return [r"\begin{tabular}{lllll}", r"\hline", head, r"\hline", *body, r"\hline", *note, r"\end{tabular}"]
+    return tables.latex_lines([head, *body], note)
 
 
 def _chain(fit: FitResult) -> dict[str, Floats]:

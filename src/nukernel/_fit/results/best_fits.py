@@ -47,10 +47,8 @@ def minimum_text(fit: Finished) -> str:
         {name: value for name, value in constants.items() if isinstance(value, int | float)},
         {name: value for name, value in best.items() if name not in ("weight", "minuslogpost", *sampled)},
     ]
-    lines, number = (
-        [f" -log(Like) = {best['minuslogpost']!r}", f"  chi-sq    = {2 * best['minuslogpost']!r}"],
-        0,
-    )
+    lines = [f" -log(Like) = {best['minuslogpost']!r}", f"  chi-sq    = {2 * best['minuslogpost']!r}"]
+    number = 0
     for block in blocks:
         lines.append("")
         for name, value in block.items():

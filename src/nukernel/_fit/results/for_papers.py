@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
-from getdist import loadMCSamples, plots
-from matplotlib import pyplot, rc_context
+from getdist import loadMCSamples
 
 from ..prefixes import file_of
 from ..result import FitResult
 from .densities import quiet_getdist
-from .plots import drawable
+from .plots import drawable, triangle_figure
 
 _ABSENT = "none"
 _MOST_BY_DEFAULT = 6  # parameters in a triangle
@@ -102,11 +101,6 @@ def triangle(
     for chain in chains:
         for details in chain.getParamNames().names:
             details.label = drawable(_label_of(details), details.name)
-    with quiet_getdist(), rc_context(), pyplot.ioff():
-        plotter = plots.get_subplot_plotter(subplot_size=1.6)
-        try:
-            legend = [label.replace("$", r"\$") for label in labels]
-            plotter.triangle_plot(list(chains), list(names), filled=True, legend_labels=legend)
-            plotter.fig.savefig(stream, format=kind, dpi=130, bbox_inches="tight")
-        finally:
-            pyplot.close(plotter.fig)
+    legend = [label.replace("$", r"\$") for label in labels]
+    with quiet_getdist(), triangle_figure(list(chains), list(names), legend_labels=legend) as figure:
+        figure.savefig(stream, format=kind, dpi=130, bbox_inches="tight")

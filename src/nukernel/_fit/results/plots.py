@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -116,14 +117,21 @@ def spectra(
     figure.savefig(path, dpi=130)
 
 
-def triangle(
-    chain: Mapping[str, Floats], ranges: Mapping[str, Any], labels: Mapping[str, Any], path: Path
-) -> None:
+@contextmanager
+def triangle_figure(*arguments: Any, **options: Any) -> Iterator[Any]:
+    """GetDist's filled triangle plot, which leaves Matplotlib's state as it was."""
     with rc_context(), pyplot.ioff():
         plotter = plots.get_subplot_plotter(subplot_size=1.6)
         try:
-            samples = as_getdist(chain, ranges, [drawable(labels[name], name) for name in ranges])
-            plotter.triangle_plot(samples, filled=True)
-            plotter.fig.savefig(path, dpi=90, bbox_inches="tight")
+            plotter.triangle_plot(*arguments, filled=True, **options)
+            yield plotter.fig
         finally:
             pyplot.close(plotter.fig)
+
+
+def triangle(
+    chain: Mapping[str, Floats], ranges: Mapping[str, Any], labels: Mapping[str, Any], path: Path
+) -> None:
+    samples = as_getdist(chain, ranges, [drawable(labels[name], name) for name in ranges])
+    with triangle_figure(samples) as figure:
+        figure.savefig(path, dpi=90, bbox_inches="tight")

@@ -115,6 +115,11 @@ class Components:
         """The input parameters."""
         return set().union(*(insides.parameters_read(self.model, each) for each in self.in_run))
 
+    def read_by_further_theories(self) -> set[str]:
+        """The input parameters that those of a run take or require themselves."""
+        further = [each for each in self.in_run if each not in self.parts]
+        return {name for each in further for name in insides.own_inputs(self.model, each)}
+
     def updated_info(self) -> Info:
         updated: Info = self._info | self.model.info()
         return updated | {

@@ -53,9 +53,8 @@ def settings_key(setup: Setup) -> str:
 
 def _read_by_others(setup: Setup, values: Floats) -> dict[str, float]:
     """By the further theories of a run."""
-    inputs, others = setup.inputs(values), [each for each in setup.in_run if each not in setup.parts]
-    names = {name for each in others for name in insides.own_inputs(setup.model, each)}
-    return {name: plain(inputs[name]) for name in names}
+    inputs = setup.inputs(values)
+    return {name: plain(inputs[name]) for name in setup.read_by_further_theories()}
 
 
 def point_key(setup: Setup, values: Floats, interacting: bool) -> str:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..._support.arrays import Floats
-from ..setting import cobaya_insides as insides
 from ..setting.problem import Problem
 from ..setting.products import Products
 from .calls import Calls
@@ -50,8 +49,7 @@ class _Probe:
         setup, strength = problem.setup, problem.strength
         self._fed = setup.fed_by(strength.name)
         inputs = {name for part in setup.in_run for name in part.input_params}
-        others = [each for each in setup.in_run if each not in setup.parts]
-        read_by_others = {name for each in others for name in insides.own_inputs(setup.model, each)}
+        read_by_others = setup.read_by_further_theories()
         ends = self._rows(strength.value(strength.axis.knots[[0, -1]]))
         received = [setup.received(row) for row in ends]
         differing = {name for name in received[0] if received[0][name] != received[1].get(name)}

@@ -33,7 +33,7 @@ class Runs:
         self._workers, self._pickled_recipe = workers, pickled_recipe
         self.on_run: Callable[[], object] = lambda: None
         self.finished: list[Run] = []
-        self.adopted = self.new = self.failed = 0
+        self.adopted = self.failed = 0
         self.durations: list[float] = []  # of the new ones, in seconds
         self._used: dict[str, Outcome] = {}
         self._runs: dict[str, Run] = {}
@@ -46,6 +46,11 @@ class Runs:
     def __len__(self) -> int:
         """Those that the fit has asked for itself."""
         return len(self._used) - self.adopted
+
+    @property
+    def new(self) -> int:
+        """Those that this call has made."""
+        return len(self.durations)
 
     def _as_asked(self, outcome: Outcome) -> Outcome:
         return outcome._replace(products=cropped(outcome.products, self._problem.setup.last_multipole()))
@@ -62,7 +67,6 @@ class Runs:
                 Outcome({}, ["the theory ended its process"], tasks[index].about),
                 0,
             )
-            self.new += 1
             self.durations.append(seconds)
             take(index, outcome)
 
