@@ -20,7 +20,7 @@ _ROUNDS = 40
 
 
 class _Questions(NamedTuple):
-    points: Points  # at which to run
+    rows: Integers  # of the sample, at which to run
     in_the_gap: bool  # between the runs that worked and those that failed; else they test both sides of it
 
 
@@ -44,22 +44,25 @@ def _allowed_share(sample: Sample, scores: Floats) -> float:
     return max(float(sample.weights @ (scores <= 0)), np.finfo(float).tiny)
 
 
-def _questions(context: Context, sample: Sample) -> _Questions:
+def _questions(context: Context, sample: Sample, is_tried: Bools) -> _Questions:
+    """A point that was tried may stay in the gap: so near a wall, its failure passes for a fluke."""
+
     def draw(among: Bools, count: int) -> Integers:
         rows = sample.choose(context.random, len(among))
         return rows[among[rows]][:count]
 
     scores = context.runs.rejections().score(sample.points)
     allowed = _allowed_share(sample, scores)
-    least, in_the_gap = context.tolerances.undecided_share * allowed, np.abs(scores) < 1
+    least = context.tolerances.undecided_share * allowed
+    in_the_gap = (np.abs(scores) < 1) & ~is_tried
     if sample.weights @ in_the_gap > least:
-        return _Questions(sample.points[draw(in_the_gap, 1)], True)
+        return _Questions(draw(in_the_gap, 1), True)
     if sample.weights @ (scores > 0) < least:
-        return _Questions(sample.points[:0], False)
+        return _Questions(np.empty(0, int), False)
     order = np.argsort(-scores)
     from_the_wall = np.cumsum(sample.weights[order] * (scores[order] <= 0))
     on_the_rim = np.isin(np.arange(len(scores)), order[from_the_wall < _RIM * allowed]) & (scores <= -1)
-    return _Questions(sample.points[np.r_[draw(on_the_rim, 2), draw(scores >= 1, 1)]], False)
+    return _Questions(np.r_[draw(on_the_rim, 2), draw(scores >= 1, 1)], False)
 
 
 def check_walls(
@@ -72,16 +75,22 @@ def check_walls(
         return np.array([_allowed_share(each, runs.rejections().score(each.points)) for each in samples])
 
     first = allowed_shares()
+    tried = [np.zeros(len(sample), bool) for sample in samples]
     for count in range(_ROUNDS):
-        asked = [_questions(context, sample) for sample in samples]
-        if not any(len(each.points) for each in asked):
+        asked = {index: _questions(context, each, tried[index]) for index, each in enumerate(samples)}
+        # While the walls may still move, a test of them would be wasted.
+        in_the_gap = {index: each for index, each in asked.items() if each.in_the_gap}
+        asked = in_the_gap or asked
+        if not any(len(each.rows) for each in asked.values()):
             break
-        points = Points.joined([each.points for each in asked])
+        for index, each in asked.items():
+            tried[index][each.rows] = True
+        points = Points.joined([samples[index].points[each.rows] for index, each in asked.items()])
         expected = runs.rejections().score(points) <= 0
         worked = [bool(run) for run in runs.learn_at(points)]
         if isinstance(verdict := check_understood(runs), Refused):
             return verdict
-        if worked == list(expected) and not any(each.in_the_gap for each in asked):
+        if worked == list(expected) and not in_the_gap:
             break
         if len(runs) > most_runs or count == _ROUNDS - 1:
             cause = runs.failures[-1].cause
