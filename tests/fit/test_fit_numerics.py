@@ -141,6 +141,9 @@ class Silent:
     def step(self, text):
         pass
 
+    def found_curved(self, live_points, directions):
+        pass
+
     def forecast(self):
         pass
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from .checks.optima import Optimum, check_optima
 from .checks.survey import Survey
 from .density import Density
 from .landscape.peak import Peak
+from .listener import Listener
 from .posterior.modes import Mode
 from .posterior.patch import Ground
 from .posterior.posterior import Posterior
@@ -52,8 +53,9 @@ class Findings(NamedTuple):
 class Examiner:
     """It gives the first verdict that is no pass. It remembers what a later round need not repeat."""
 
-    def __init__(self, context: Context, has_lcdm: bool, most_runs: int, tell: Callable[[str], None]) -> None:
-        self._context, self._has_lcdm, self._most_runs, self._tell = context, has_lcdm, most_runs, tell
+    def __init__(self, context: Context, has_lcdm: bool, most_runs: int, listener: Listener) -> None:
+        self._context, self._has_lcdm, self._most_runs = context, has_lcdm, most_runs
+        self._tell, self._found_curved = listener.step, listener.found_curved
         self._survey: Survey | None = None
         self._sampling_has_failed = False
         self._accuracy_has_failed = False
@@ -107,7 +109,14 @@ class Examiner:
             return NeedsRuns("the best fit without the interaction is lost on the surrogate")
         self._tell("exploring the posterior")
         density = Density(context.target, state.surrogate)
-        ground = Ground(density, context.runs.works_at, context.random, context.tolerances, context.budget)
+        ground = Ground(
+            density,
+            context.runs.works_at,
+            context.random,
+            context.tolerances,
+            context.budget,
+            self._found_curved,
+        )
         posterior = Posterior(ground, context.density(state.surrogate), state.landscape)
         if not isinstance(explored := posterior.explore(self._has_lcdm), Passed):
             return self._unsampled(explored)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Protocol
-
 import numpy as np
 
 from . import design, opening
@@ -11,6 +9,7 @@ from .checks.left_out import left_out_error
 from .examination import Examiner, Findings
 from .landscape.landscape import Landscape
 from .landscape.peak import Peak
+from .listener import Listener
 from .posterior.stretches import tops
 from .runs import RunLog, RunSource
 from .settings import Settings
@@ -22,16 +21,6 @@ _SCOUTING_RUNS = 40  # in a typical fit
 _STUCK_ROUNDS = 3  # so many rounds must lower the left-out error
 _STUCK_FACTOR = 0.8  # by this factor,
 _PATIENCE = 0.6  # but only once this share of the runs is spent, since a new round may first uncover errors
-
-
-class Listener(Protocol):
-    expected_runs: int
-    expected_modes: int
-
-    def step(self, text: str) -> None: ...
-
-    def forecast(self) -> None:
-        """A round begins, and the expected runs and modes are up to date."""
 
 
 class Fit:
@@ -101,7 +90,7 @@ class Fit:
     def _rounds(self, landscape: Landscape) -> Passed[Findings] | Refused | Stopped:
         context, runs = self._context, self._runs
         tolerances, budget = context.tolerances, context.budget
-        examiner = Examiner(context, self._has_lcdm, self._most_runs, self._listener.step)
+        examiner = Examiner(context, self._has_lcdm, self._most_runs, self._listener)
         state: State | None = None
         errors: list[float] = []
         wanted = self._first_runs(landscape)

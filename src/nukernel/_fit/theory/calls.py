@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 
 import cloudpickle
@@ -32,6 +32,7 @@ class Calls:
         self._rows = max(_ROWS_TIMES_PARAMETERS // len(problem.space), 2)
         self._sent: list[tuple[Prediction, bytes, bytes]] = []
         self.count, self.seconds = 0, 0.0
+        self.on_calls: Callable[[], None] = lambda: None
 
     @property
     def seconds_for_one(self) -> float:
@@ -117,6 +118,7 @@ class Calls:
             parts = [(outputs, time.perf_counter() - start)]
         self.count += len(points)
         self.seconds += sum(seconds for _, seconds in parts)
+        self.on_calls()
         errors = [error for part, _ in parts for error in part.errors]
         return Outputs(np.vstack([part.columns for part, _ in parts])[np.argsort(order)], errors)
 

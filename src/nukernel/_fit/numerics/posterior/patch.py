@@ -38,6 +38,7 @@ class Ground:
     random: np.random.Generator
     tolerances: Tolerances
     budget: Budget
+    found_curved: Callable[[int, int], None] = lambda live_points, directions: None  # as in Listener
 
 
 class Patch:
@@ -145,6 +146,8 @@ class Patch:
         for _ in range(ground.budget.most_explorations):
             subspace = self._subspace
             effort = effort_for(self._largest_misfit)
+            if not (effort.is_gaussian or self._is_rough):
+                ground.found_curved(self._live_points(effort), len(subspace))
             self.run = NestedRun(
                 ground.density,
                 self.chart,
