@@ -48,6 +48,22 @@ def _targets(run, section):
     return _table(["Case", "Its time", "Measured", "Floor", "Goal"], rows)
 
 
+def _fits(run):
+    """Counts, which do not depend on the machine."""
+    rows = [
+        [
+            _code(label.removeprefix("fit, ")),
+            f"{case['theory_runs']:.0f}",
+            f"{round(case['likelihood_calls'], -3):,.0f}",
+            f"{case['first_announced']:.2f}",
+            f"{case['last_announced']:.2f}",
+        ]
+        for (label, _), case in run.items()
+        if "theory_runs" in case
+    ]
+    return _table(["Fit", "Theory runs", "Likelihood calls", "First estimate", "Last estimate"], rows)
+
+
 def tables(path):
     run = report.load(path)
     times = [
@@ -62,6 +78,7 @@ def tables(path):
     return {
         "machine": f"The processor: {report.processor(path)}.",
         "times": _table([r"Time for one $I_\ell$", *(rf"$\ell$ = {ell:,}" for ell in _ELLS)], times),
+        "fit counts": _fits(run),
         "kernel errors": _table(["Method", "Median error", "Largest error"], errors),
         **{section: _targets(run, section) for section in TARGETS},
     }

@@ -58,9 +58,15 @@ def timed_fit(measure, benchmark, tmp_path, monkeypatch):
         summary = measure(
             label, 0, lambda: nukernel.fit(source, tmp_path / "fit", log=lines.append, **options), slow=True
         ).summary
-        number, unit = re.search(r"expected time: about (\S+) (\w+)", "\n".join(lines)).groups()
-        ratio = (time.perf_counter() - start) / (float(number) * SECONDS[unit])
-        benchmark.extra_info["time_factor"] = max(ratio, 1 / ratio)
+        taken = time.perf_counter() - start
+        announced = re.findall(r"expected time: about (\S+) (\w+)", "\n".join(lines))
+        first, last = (
+            float(number) * SECONDS[unit] / taken for number, unit in (announced[0], announced[-1])
+        )
+        benchmark.extra_info.update(
+            first_announced=first, last_announced=last, time_factor=max(first, 1 / first)
+        )
+        print(*lines, sep="\n")
         peaks = [
             resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
         ]

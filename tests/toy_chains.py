@@ -67,9 +67,7 @@ class Handle:
         raise TypeError("a handle cannot be pickled")
 
 
-class Opaque(Arrays):
-    """Its numbers are out of reach, as those of a compiled library often are."""
-
+class Unpicklable(Arrays):
     def keep(self, state, values):
         state["handle"] = Handle(values)
 
@@ -77,12 +75,36 @@ class Opaque(Arrays):
         return self.current_state["handle"].values.copy()
 
 
-class OnItself(Arrays):
+class Opaque(Arrays):
+    """Its numbers are out of reach, as those of a compiled library may be."""
+
     def keep(self, state, values):
-        self.values = values
+        state["memory"] = memoryview(values.copy())
+
+    def get_values(self):
+        return np.array(self.current_state["memory"])
+
+
+class OnItself(Arrays):
+    """It fills a buffer in place, and keeps a history that grows."""
+
+    def initialize(self):
+        self.values, self.history = np.zeros(5), []
+
+    def keep(self, state, values):
+        self.values[:] = values
+        self.history.append(values[0])
 
     def get_values(self):
         return self.values.copy()
+
+
+class InAGlobal(Arrays):
+    def keep(self, state, values):
+        globals()["kept"] = values
+
+    def get_values(self):
+        return globals()["kept"].copy()
 
 
 class PartlyOnItself(Arrays):
@@ -145,3 +167,56 @@ class DataWithHelper(Data):
 
     def get_helper_theories(self):
         return {"slow_part": Helper({}, "slow_part")}
+
+
+class Caching(Likelihood):
+    """Its slow part has a parameter of its own. Its key overlooks the strength, which mcmc would forgive."""
+
+    params = {"offset": None, "shift": None}  # noqa: RUF012
+    key = None
+
+    def get_requirements(self):
+        return {"Hubble": None, "x": None, "y": None}
+
+    def slow_part(self, shift):
+        count("Later")
+        return self.provider.get_Hubble() + np.array([0, 0, 0, 0, shift * 1e-3])
+
+    def table(self, shift):
+        key = (*self.provider.get_param(["x", "y"]), shift)
+        if key != self.key:
+            self.key, self.kept = key, self.slow_part(shift)
+        return self.kept
+
+    def logp(self, offset, shift, _derived=None, **required):
+        self.latest = values = self.table(shift) + np.array([offset, 0, 0, 0, 0])
+        values[1] = 20 * np.log(max(values[1], 1e-9))
+        return -values @ values / 2
+
+
+class CachingByBytes(Caching):
+    """Its cache is a dict that grows, and its key is no number."""
+
+    def initialize(self):
+        self.tables = {}
+
+    def table(self, shift):
+        key = self.provider.get_Hubble().tobytes(), shift
+        if key not in self.tables:
+            self.tables[key] = self.slow_part(shift)
+        return self.tables[key]
+
+
+class CachingByIdentity(Caching):
+    def table(self, shift):
+        if (values := self.provider.get_Hubble()) is not self.key or shift != self.shift:
+            self.key, self.shift, self.kept = values, shift, self.slow_part(shift)
+        return self.kept
+
+
+def caching_info(likelihood):
+    found = toy.info()
+    found["likelihood"] = {f"toy_chains.{likelihood}": None}
+    found["params"]["shift"] = {"prior": {"dist": "norm", "loc": 0, "scale": 1}}
+    slow = [name for name in found["params"] if name != "offset"]
+    return found | {"sampler": {"mcmc": {"blocking": [[1, slow], [20, ["offset"]]]}}}

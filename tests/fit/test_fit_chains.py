@@ -17,25 +17,32 @@ def computations(tmp_path, monkeypatch):
     return lambda name: (tmp_path / name).stat().st_size
 
 
+def long(name):
+    return pytest.param(name, marks=pytest.mark.long)
+
+
 def fit(later, prefix, **options):
     with ThreadPoolExecutor(1) as pool:
         return nukernel.fit(chains.info(later), prefix, executor=pool, **options).summary
 
 
-def assert_is_the_toys(summary):
+def assert_has_the_toys_weights(summary):
     truth = np.log(toy.evidence_over_lcdm(-5.5, 0))
     assert summary["ln_bayes_factor"] == pytest.approx(truth, abs=4 * summary["ln_bayes_factor_error"])
     for mode in summary["modes"]:
         share = toy.evidence_over_lcdm(*mode["range"]) / np.exp(truth)
         assert mode["weight"] == pytest.approx(share, abs=4 * mode["weight_error"])
-        assert mode["parameters"]["y"]["mean"] == pytest.approx(
-            2 * mode["parameters"]["half_y"]["mean"], abs=1e-3
-        )
     # x has the variance 1 + 0.5², and y + x/2 the variance 1.
     assert summary["lcdm"]["parameters"]["y"]["std"] == pytest.approx((1 + 1.25 / 4) ** 0.5, rel=0.06)
 
 
-@pytest.mark.parametrize("later", ["Arrays", "Object"])
+def assert_is_the_toys(summary):
+    assert_has_the_toys_weights(summary)
+    for found in (mode["parameters"] for mode in summary["modes"]):
+        assert found["y"]["mean"] == pytest.approx(2 * found["half_y"]["mean"], abs=1e-3)
+
+
+@pytest.mark.parametrize("later", ["Arrays", "Object", long("OnItself"), long("Unpicklable")])
 def test_a_theory_of_numbers_belongs_to_the_run(later, computations, tmp_path):
     summary = fit(later, tmp_path / "x")
     assert_is_the_toys(summary)
@@ -49,11 +56,11 @@ def test_a_theory_of_numbers_belongs_to_the_run(later, computations, tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("later", ["Opaque", "OnItself", "PartlyOnItself", "Branching"])
+@pytest.mark.parametrize("later", ["Opaque", "InAGlobal", "PartlyOnItself", "Branching"])
 def test_any_other_theory_is_computed_when_its_inputs_change(later, computations, tmp_path):
     summary = fit(later, tmp_path / "x")
     assert_is_the_toys(summary)
-    assert f"toy_chains.{later}" not in summary["served_theories"]
+    assert summary["served_theories"] == ["toy_chains.Earlier"]
     assert computations("Later") < summary["likelihood_calls"]
 
 
@@ -65,6 +72,25 @@ def test_the_slow_helper_of_a_likelihood_belongs_to_the_run(computations, tmp_pa
         summary = nukernel.fit(info, tmp_path / "x", executor=pool).summary
     assert_is_the_toys(summary)
     assert computations("Later") < 1.1 * summary["theory_runs"]
+
+
+@pytest.mark.parametrize("likelihood", ["Caching", long("CachingByBytes")])
+def test_a_likelihoods_own_cache_belongs_to_the_run(likelihood, computations, tmp_path):
+    with ThreadPoolExecutor(1) as pool:
+        summary = nukernel.fit(chains.caching_info(likelihood), tmp_path / "x", executor=pool).summary
+    assert_has_the_toys_weights(summary)
+    assert summary["served_theories"] == [f"toy_chains.{likelihood}"]
+    assert computations("Later") < 1.2 * summary["theory_runs"]
+
+
+@pytest.mark.long
+def test_a_cache_that_cannot_be_served_is_left_to_the_likelihood(tmp_path):
+    with ThreadPoolExecutor(1) as pool:
+        summary = nukernel.fit(
+            chains.caching_info("CachingByIdentity"), tmp_path / "x", executor=pool
+        ).summary
+    assert_has_the_toys_weights(summary)
+    assert summary["served_theories"] == []
 
 
 def test_a_long_tuple_keeps_its_order():

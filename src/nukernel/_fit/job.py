@@ -28,7 +28,7 @@ from .setting.templates import NotServableError
 from .theory import keys, tasks
 from .theory.calls import Calls
 from .theory.fingerprint import fingerprint
-from .theory.further_theories import templates_for
+from .theory.further_theories import find_served
 from .theory.preparation import prepare
 from .theory.runs import Runs
 from .theory.store import Store
@@ -81,25 +81,28 @@ def _fit(job: Job, problem: Problem, store: Path, author: str, workers: Workers)
 
 
 def _fit_any_chain(job: Job, problem: Problem, store: Path, author: str, workers: Workers) -> Finished:
-    """With the further theories in the run, as far as that works."""
-    if templates := templates_for(problem, workers):
-        served = Problem(problem.recipe._replace(served=templates), job.strength)
+    """With as many further components in the run as work there."""
+    served = find_served(problem, workers)
+    while served:
+        with_served = Problem(problem.recipe._replace(served=dict(served)), job.strength)
         try:
-            return _fit(job, served, store, author, workers)
+            return _fit(job, with_served, store, author, workers)
         except NotServableError as error:
+            name, _ = served.popitem()
             if job.log:
-                job.log(f"starting again with {' and '.join(templates)} outside the run, since {error}")
+                job.log(f"starting again with {name} outside the run, since {error}")
     return _fit(job, problem, store, author, workers)
 
 
 def _carry_out(job: Job, info: inputs.Info, workers: Workers) -> FitResult:
+    info, blocks = inputs.without_sampler(info)  # Cobaya would look the sampler up, and check its options
     prefix = output_prefix(job.source, info, job.output)
     destination = Destination(prefix, job.force or info.get("force") is True)
     author = fingerprint([[info.get(block) for block in inputs.BLOCKS], job.seed, job.without, job.strength])
     if info.get("resume") and not job.force and (earlier := destination.finished_by(author)):
         return earlier
     destination.require_free()
-    recipe = subsets.without(info, job.without)
+    recipe = subsets.without(info, job.without)._replace(blocks=blocks)
     tasks.pickle_recipe(recipe)  # an input that cannot reach the workers is refused at once
     problem = Problem(recipe, job.strength)
     problem.setup.refuse_unserved(may_be_served=bool(serving.candidates(problem.setup)))

@@ -1,7 +1,7 @@
 """The user's Cobaya model: its components, what each needs, and which of them belong to a run.
 
 The Boltzmann code and every `served` Theory belong to the run. Any other Theory is `live`: it is computed
-with the likelihoods, whenever its inputs have changed.
+with the likelihoods, whenever its inputs have changed. The slow part of a likelihood may be served too.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from ..._support.arrays import Floats
 from . import cobaya_insides as insides
 from .inputs import Info
 from .products import CAMBS_RESULTS, SERVED, SPECTRA
-from .templates import Template
+from .served import Served
 
 _ASKER = "nukernel_further_needs"
 REJECTED = "rejected the point"  # ends the cause of a failed run that raised no error
@@ -31,7 +31,10 @@ class Recipe(NamedTuple):
 
     info: Info
     further_needs: Needs = ()  # of the theory, beyond the likelihoods' own
-    served: Mapping[str, Template] | None = None  # the further theories, by their names
+    served: Mapping[str, Served] | None = None  # by the components' names
+    blocks: Sequence[
+        Sequence[str]
+    ] = ()  # of the sampled parameters, as the user has declared; slow ones first
 
 
 class _Asker(Theory):  # type: ignore[misc]
@@ -88,21 +91,40 @@ class Components:
             for name, each in self.model.theory.items()
             if each not in self.parts and name != _ASKER
         }
-        self.serve(recipe.served or {})
-        self._of_the_model = {"": self.model.provider, **self.model.theory, **self.model.likelihood}
         self.sampled = list(self.model.parameterization.sampled_params())
+        self._fast: dict[Any, set[str]] = {}
+        for name, each in self.model.likelihood.items():
+            if fast := self._declared_fast(each, recipe.blocks):
+                self.others[name], self._fast[each] = each, fast
+        self.serve(recipe.served or {})
+        self.of_the_model = {"": self.model.provider, **self.model.theory, **self.model.likelihood}
         # CAMB's states are large. And a Theory that keeps its results on itself has only the latest.
         for each in self.model.components:
             each.set_cache_size(1)
+
+    def _declared_fast(self, likelihood: Any, blocks: Sequence[Sequence[str]]) -> set[str]:
+        """The inputs that only the last of its blocks feeds. None if that is the first block of all."""
+        fed = [
+            set().union(*(self.fed_by(name) for name in block if name in self.sampled)) for block in blocks
+        ]
+        own = insides.own_inputs(self.model, likelihood)
+        for index in reversed(range(1, len(fed))):
+            if fast := (fed[index] & own).difference(*fed[:index]):
+                return fast
+        return set()
+
+    def slow_inputs(self, component: Any) -> set[str]:
+        """The input parameters on which its served results depend, directly or not."""
+        return insides.parameters_read(self.model, component) - self._fast.get(component, set())
 
     def _with_needs(self, components: Sequence[Any]) -> list[Any]:
         """Each comes after those that it needs."""
         wanted = set(components).union(*(insides.needed_by(self.model, each) for each in components))
         return [each for each in self._order if each in wanted]
 
-    def serve(self, templates: Mapping[str, Template]) -> None:
-        self.served = dict(templates)
-        self._replayed = [*self.parts, *(self.others[name] for name in templates)]
+    def serve(self, served: Mapping[str, Served]) -> None:
+        self.served = dict(served)
+        self._replayed = [*self.parts, *(self.others[name] for name in served)]
         self.in_run = self._with_needs([self.theory, *self._replayed[len(self.parts) :]])
         needed = set().union(*(insides.needed_by(self.model, each) for each in self.model.components))
         # A likelihood may read a parameter that it has not declared, so only one that others need is cached.
@@ -113,12 +135,14 @@ class Components:
 
     def read_in_a_run(self) -> set[str]:
         """The input parameters."""
-        return set().union(*(insides.parameters_read(self.model, each) for each in self.in_run))
+        return set().union(*map(self.slow_inputs, self.in_run))
 
     def read_by_further_theories(self) -> set[str]:
         """The input parameters that those of a run take or require themselves."""
         further = [each for each in self.in_run if each not in self.parts]
-        return {name for each in further for name in insides.own_inputs(self.model, each)}
+        return set().union(
+            *(insides.own_inputs(self.model, each) & self.slow_inputs(each) for each in further)
+        )
 
     def updated_info(self) -> Info:
         updated: Info = self._info | self.model.info()

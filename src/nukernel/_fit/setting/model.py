@@ -5,7 +5,7 @@ from __future__ import annotations
 import traceback
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,9 +16,12 @@ from cobaya.log import always_stop_exceptions
 from ..._support.arrays import Floats
 from ..numerics.target import Raised
 from . import cobaya_insides as insides
+from . import own_cache
 from .components import Recipe, overridden
 from .products import OF_ANOTHER_THEORY, Products, plain, restore
 from .running import Running
+from .served import STATE, changed, results_of
+from .templates import NotServableError
 
 __all__ = ["Outputs", "Recipe", "Setup"]
 
@@ -33,6 +36,7 @@ class Setup(Running):
         super().__init__(recipe)
         self._products: Products | None = None
         self._received: dict[str, float] = {}
+        self._with_accepted_key: set[str] = set()
 
     def _receive(self, state: dict[str, Any], want_derived: bool = True, **values: float) -> None:
         self._received |= values
@@ -44,19 +48,40 @@ class Setup(Running):
         return self._products is not None
 
     def _replay_served(self, name: str, state: dict[str, Any], /, *_: Any, **values: float) -> None:
+        component, served = self.others[name], self.served[name]
         numbers = (self._products or {}).get(OF_ANOTHER_THEORY + name, np.empty(0))
-        state.update(self.served[name].state(numbers, self._of_the_model))
+        results = served.rebuilt(numbers, self.of_the_model)
+        state.update(results.pop(STATE, {}))
+        vars(component).update(results)
+        if served.fixed_inputs:
+            with self._keeping_its_cache(name):
+                own_cache.calculate(component, state, values, served.fixed_inputs, self.of_the_model)
+
+    @contextmanager
+    def _keeping_its_cache(self, name: str) -> Iterator[None]:
+        """A check of each process's first call, since a key may be a hash that differs between processes."""
+        if name in self._with_accepted_key:
+            yield
+            return
+        cache = partial(results_of, self.others[name], self.served[name].attributes, self.of_the_model)
+        before = cache()
+        yield
+        if changed(before, cache()):
+            raise NotServableError(f"the key of {name}'s cache does not carry over to another call")
+        self._with_accepted_key.add(name)
 
     @contextmanager
     def _replaying(self, names: Sequence[str]) -> Iterator[None]:
-        """The Boltzmann code and these served theories. Their caches are set aside meanwhile."""
+        """The Boltzmann code and these served components. Their own results are set aside meanwhile."""
         components = [*self.parts, *(self.others[name] for name in names)]
         stand_ins = [*[self._receive] * (len(self.parts) - 1), self._replay]
         stand_ins += [partial(self._replay_served, name) for name in names]
-        with (
-            overridden(components, "calculate", stand_ins),
-            overridden(components, insides.CACHE, [deque(maxlen=0) for _ in components]),
-        ):
+        with ExitStack() as stack:
+            stack.enter_context(overridden(components, "calculate", stand_ins))
+            stack.enter_context(overridden(components, insides.CACHE, [deque(maxlen=0) for _ in components]))
+            for name in names:
+                for attribute in self.served[name].attributes:
+                    stack.enter_context(overridden([self.others[name]], attribute, []))
             yield
 
     def received(self, values: Floats) -> dict[str, float]:
@@ -104,7 +129,7 @@ class Setup(Running):
                     insides.forget(each)
                 try:
                     self._outputs_at(point, row, vetoes)
-                except MemoryError:
+                except (MemoryError, NotServableError):
                     raise
                 except Exception as error:  # a search goes to points that no sampler would
                     errors.append(self._described(error, point, stopping))

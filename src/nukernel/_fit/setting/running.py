@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
+from copy import copy
 
 import numpy as np
 
@@ -12,7 +13,10 @@ from ..numerics.target import Raised
 from . import cobaya_insides as insides
 from .components import REJECTED, Components, Recipe
 from .products import CAMBS_RESULTS, OF_ANOTHER_THEORY, SPECTRA, Products, cropped, flatten, plain, restore
-from .templates import NotServableError, Parts, take_apart
+from .served import Results, results_of
+from .templates import NotServableError
+
+_ABSENT = ...  # copy keeps its identity
 
 
 class Running(Components):
@@ -20,6 +24,19 @@ class Running(Components):
         super().__init__(recipe)
         self._was_interacting: bool | None = None
         self._earlier_transfer_inputs = ""
+        self._empty_caches = {
+            name: {key: copy(getattr(self.others[name], key, _ABSENT)) for key in each.attributes}
+            for name, each in self.served.items()
+            if each.fixed_inputs
+        }
+
+    def _empty_the_likelihoods_caches(self) -> None:
+        """Their keys may overlook a change, such as that between ΛCDM and an interaction."""
+        for name, attributes in self._empty_caches.items():
+            for key, value in attributes.items():
+                vars(self.others[name]).pop(key, None)
+                if value is not _ABSENT:
+                    vars(self.others[name])[key] = copy(value)
 
     def _own_products(self) -> Products:
         """The later theories then get only the multipoles that were asked for, as a likelihood does."""
@@ -44,6 +61,7 @@ class Running(Components):
         self._was_interacting, self._earlier_transfer_inputs = interacting, inputs
         for each in self.others.values():
             insides.forget(each)  # a likelihood may have changed its state
+        self._empty_the_likelihoods_caches()
 
     def transfer_inputs(self, values: Floats) -> str:
         """What the slow part of the Boltzmann code reads."""
@@ -53,36 +71,37 @@ class Running(Components):
         )
 
     def run_in_parts(
-        self, values: Floats, interacting: bool, names: Sequence[str]
-    ) -> tuple[Products, dict[str, Parts | NotServableError]]:
-        """The Boltzmann code's products, and the states of these further theories."""
+        self, values: Floats, interacting: bool, wanted: Mapping[str, Collection[str] | None]
+    ) -> tuple[Products, dict[str, Results | NotServableError]]:
+        """The Boltzmann code's products, and the `wanted` results of further components; None wants all."""
         products: Products = {}
-        states: dict[str, Parts | NotServableError] = {}
-        wanted = {self.others[name]: name for name in names}
+        results: dict[str, Results | NotServableError] = {}
+        names = {self.others[name]: name for name in wanted}
         self._begin_run(values, interacting)
         with self.stopping_at_errors():  # so that a failure has a cause
-            for each in self._compute(self._with_needs([self.theory, *wanted]), values):
+            for each in self._compute(self._with_needs([self.theory, *names]), values):
                 if each is self.theory:
                     products = self._own_products()
-                elif each in wanted:
+                elif name := names.get(each):
                     try:
-                        states[wanted[each]] = take_apart(each.current_state, self._of_the_model)
+                        results[name] = results_of(each, wanted[name], self.of_the_model)
                     except NotServableError as error:
-                        states[wanted[each]] = error
-        return products, states
+                        results[name] = error
+        return products, results
 
-    def with_served(self, products: Products, states: Mapping[str, Parts | NotServableError]) -> Products:
+    def with_served(self, products: Products, results: Mapping[str, Results | NotServableError]) -> Products:
         found = dict(products)
-        for name, template in self.served.items():
-            if isinstance(parts := states[name], NotServableError):
-                raise parts
-            if template.used:
-                found[OF_ANOTHER_THEORY + name] = template.numbers(parts.leaves)
+        for name, served in self.served.items():
+            if isinstance(own := results[name], NotServableError):
+                raise own
+            if served.used:
+                found[OF_ANOTHER_THEORY + name] = served.numbers(own)
         return dict(sorted(found.items()))
 
     def run(self, values: Floats, interacting: bool) -> tuple[Products, list[str]]:
         """The real theories' products, and any warnings."""
-        products = self.with_served(*self.run_in_parts(values, interacting, list(self.served)))
+        wanted = {name: each.attributes for name, each in self.served.items()}
+        products = self.with_served(*self.run_in_parts(values, interacting, wanted))
         if broken := [name for name, array in products.items() if not np.isfinite(array).all()]:
             raise RuntimeError(f"{broken[0]} is not finite")
         return products, self.controls.messages()

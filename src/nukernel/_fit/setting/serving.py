@@ -1,19 +1,23 @@
-"""Finds out which further theories the surrogate can serve, by a trial against Cobaya's own result."""
+"""Finds out which further components the surrogate can serve, by a trial against Cobaya's own result."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from cobaya import Likelihood
 
 from ..._support.arrays import Floats
 from . import cobaya_insides as insides
 from .model import Recipe, Setup
+from .own_cache import Trial
 from .products import Products, cropped
-from .templates import NotServableError, Parts, Template
+from .served import Results, Served, attributes_of, changed, results_of
+from .templates import NotServableError, Template
 
 # A Theory with more sampled parameters of its own would cost more runs than it spares.
 _MOST_OWN_PARAMETERS = 6
@@ -27,11 +31,11 @@ def _sampled_among(setup: Setup, inputs: set[str]) -> set[str]:
 
 
 def candidates(setup: Setup) -> list[str]:
-    """The theories that read the cosmology, or that the Boltzmann code needs."""
+    """The components that read the cosmology, or that the Boltzmann code needs."""
     slow, found = _sampled_among(setup, insides.parameters_read(setup.model, setup.theory)), []
-    for name, theory in setup.others.items():
-        read = _sampled_among(setup, insides.parameters_read(setup.model, theory))
-        if theory in setup.upstream or (read & slow and len(read - slow) <= _MOST_OWN_PARAMETERS):
+    for name, component in setup.others.items():
+        read = _sampled_among(setup, setup.slow_inputs(component))
+        if component in setup.upstream or (read & slow and len(read - slow) <= _MOST_OWN_PARAMETERS):
             found.append(name)
     return found
 
@@ -55,7 +59,7 @@ def _replays(setup: Setup, rows: Floats, products: Products, real: Floats) -> bo
 class Faithfulness:
     """After each run: the served numbers must give the likelihoods that the theories' own states give.
 
-    The run before must still do so too. That shows a result which a Theory has kept on itself.
+    The run before must still do so too. That shows a result which a Theory has kept elsewhere.
     """
 
     def __init__(self, setup: Setup) -> None:
@@ -75,23 +79,25 @@ class _Reference(NamedTuple):
     """One real run, and Cobaya's outputs at some nuisance parameters."""
 
     products: Products
-    states: Mapping[str, Parts]
+    results: Mapping[str, Results]  # what each component wrote in it
     rows: Floats
     outputs: Floats
 
-    def is_met_by(self, setup: Setup, templates: Mapping[str, Template]) -> bool:
-        setup.serve(templates)
-        return _replays(setup, self.rows, setup.with_served(self.products, self.states), self.outputs)
+    def is_met_by(self, setup: Setup, served: Mapping[str, Served]) -> bool:
+        setup.serve(served)
+        try:
+            return _replays(setup, self.rows, setup.with_served(self.products, self.results), self.outputs)
+        except NotServableError:
+            return False
 
 
 def _reference(setup: Setup, names: Sequence[str], starts: Floats) -> _Reference | None:
-    """At the first of the starts that is allowed."""
-    read = setup.read_in_a_run().union(
-        *(insides.parameters_read(setup.model, setup.others[n]) for n in names)
-    )
+    """At the first of the starts that is allowed. The setup must not have computed anything yet."""
+    read = setup.read_in_a_run().union(*(setup.slow_inputs(setup.others[name]) for name in names))
+    at_first = {name: attributes_of(setup.others[name], setup.of_the_model) for name in names}
     for values in starts:
         try:
-            products, states = setup.run_in_parts(values, False, names)
+            products, results = setup.run_in_parts(values, False, dict.fromkeys(names))
         except MemoryError:
             raise
         except Exception:  # the fit's own first run will say why
@@ -100,22 +106,41 @@ def _reference(setup: Setup, names: Sequence[str], starts: Floats) -> _Reference
         outputs = setup.real_outputs(rows).columns
         likelihoods = outputs[:, len(setup.model.prior.external) :][:, : len(setup.model.likelihood)]
         if np.isfinite(likelihoods).all(axis=1).any():
-            parts = {name: each for name, each in states.items() if isinstance(each, Parts)}
-            return _Reference(products, parts, rows, outputs)
+            written = {
+                name: changed(at_first[name], each)
+                for name, each in results.items()
+                if isinstance(each, dict)
+            }
+            return _Reference(products, written, rows, outputs)
     return None
 
 
-def _without_unused_leaves(setup: Setup, reference: _Reference, name: str) -> Template:
+def _served_in_full(setup: Setup, reference: _Reference, name: str) -> Served:
+    """The setup must be as the reference has left it."""
+    component, results = setup.others[name], reference.results[name]
+    if not isinstance(component, Likelihood):
+        return Served({key: Template.of(parts) for key, parts in results.items()})
+    # What the calls at other nuisance parameters have changed is no cache.
+    notes = changed(results, results_of(component, results, setup.of_the_model))
+    cache = {key: parts for key, parts in results.items() if key not in notes}
+    values = component.current_state["params"]
+    fast = insides.own_inputs(setup.model, component) - setup.slow_inputs(component)
+    return Trial(component, values, cache, setup.of_the_model).served(fast)
+
+
+def _without_unused_leaves(setup: Setup, reference: _Reference, name: str, result: str) -> dict[str, Served]:
     """Halves each block of leaves until it can be left out, or is a single leaf."""
-    templates = dict(setup.served)
-    blocks = [list(templates[name].used)]
+    served = dict(setup.served)
+    blocks = [list(served[name].templates[result].used)]
     for block in itertools.islice(blocks, _MOST_TRIALS):  # the list grows meanwhile
-        fewer = replace(templates[name], used=sorted(set(templates[name].used) - set(block)))
-        if reference.is_met_by(setup, templates | {name: fewer}):
-            templates[name] = fewer
+        template = served[name].templates[result]
+        fewer = replace(template, used=sorted(set(template.used) - set(block)))
+        tried = served | {name: served[name].with_template(result, fewer)}
+        if reference.is_met_by(setup, tried):
+            served = tried
         elif len(block) > 1:
             blocks += [block[: len(block) // 2], block[len(block) // 2 :]]
-    return templates[name]
+    return served
 
 
 def _choices(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
@@ -124,20 +149,26 @@ def _choices(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
         yield from itertools.combinations(names, count)
 
 
-def servable(recipe: Recipe, setup: Setup, starts: Floats) -> dict[str, Template]:
-    """The templates of as many theories as can be served. `starts` are rows of all sampled values."""
+def servable(recipe: Recipe, setup: Setup, starts: Floats) -> dict[str, Served]:
+    """As many components as can be served. `starts` are rows of all sampled values."""
     reference = _reference(setup, candidates(setup), starts)
     if reference is None:
         return {}
-    for names in itertools.islice(_choices(list(reference.states)), _MOST_CHOICES):
-        # Its theories have computed nothing, so one that keeps its results on itself fails the trial.
+    in_full = {}
+    for name in reference.results:
+        with suppress(NotServableError):
+            in_full[name] = _served_in_full(setup, reference, name)
+
+    for names in itertools.islice(_choices(list(in_full)), _MOST_CHOICES):
+        # Its components have computed nothing, so the trial shows any result that is not served.
         fresh = Setup(recipe)
-        templates = {name: Template.of(reference.states[name]) for name in names}
-        if not reference.is_met_by(fresh, templates):
+        served = {name: in_full[name] for name in names}
+        if not reference.is_met_by(fresh, served):
             continue
         for name in names:
-            templates[name] = _without_unused_leaves(fresh, reference, name)
-            fresh.serve(templates)
-        if all(np.isfinite(each).all() for each in fresh.with_served({}, reference.states).values()):
-            return templates
+            for result in in_full[name].templates:
+                served = _without_unused_leaves(fresh, reference, name, result)
+                fresh.serve(served)
+        if all(np.isfinite(each).all() for each in fresh.with_served({}, reference.results).values()):
+            return served
     return {}

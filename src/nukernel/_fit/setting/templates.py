@@ -1,6 +1,6 @@
-"""Any other Theory's state as a vector of numbers, and back.
+"""Any result of another Theory as a vector of numbers, and back.
 
-The state may hold objects, such as splines or tables of loop integrals. Pickle takes it apart: the arrays
+The result may hold objects, such as splines or tables of loop integrals. Pickle takes it apart: the arrays
 and the floats are its `leaves`, and the rest is its `skeleton`, which must be the same at every point.
 """
 
@@ -9,8 +9,8 @@ from __future__ import annotations
 import io
 import math
 import pickle
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
@@ -19,10 +19,10 @@ import cloudpickle
 import numpy as np
 
 from ..._support.arrays import Floats
-from .products import INPUTS
 
 _NUMBERS = (float, complex, np.inexact)
 _SHARED = (type, CodeType, ModuleType)  # the same at every point, so their constants are no leaves
+_DISTURBANCE = 0.01  # beyond the tolerance of any cache
 
 
 class NotServableError(Exception):
@@ -33,6 +33,40 @@ class Parts(NamedTuple):
     skeleton: bytes
     leaves: list[Any]
     shared: list[Any]
+
+    def is_like(self, other: Parts | None) -> bool:
+        if other is None or self.skeleton != other.skeleton:
+            return False
+        return all(
+            np.array_equal(*pair, equal_nan=True) for pair in zip(self.leaves, other.leaves, strict=True)
+        )
+
+    def disturbed(self, indices: Collection[int]) -> Parts:
+        """With other numbers in these leaves."""
+        leaves = list(self.leaves)
+        for index in indices:
+            leaves[index] = leaves[index] + _DISTURBANCE * (abs(leaves[index]) + (leaves[index] == 0))
+        return self._replace(leaves=leaves)
+
+    def joined(self, of_the_model: Mapping[str, Any]) -> Any:
+        known = {"leaf": list(map(_copied, self.leaves)), "shared": self.shared, "model": of_the_model}
+        return _Joiner(self.skeleton, known).load()
+
+
+def _copied(leaf: Any) -> Any:
+    return leaf.copy() if isinstance(leaf, np.ndarray) else leaf
+
+
+def _with_attributes(kind: type, attributes: Mapping[str, Any]) -> Any:
+    value: Any = object.__new__(kind)
+    vars(value).update(attributes)
+    return value
+
+
+def _is_only_its_attributes(value: Any) -> bool:
+    """A copy of an object that frees something when it dies would free that twice."""
+    kind: Any = type(value)
+    return hasattr(value, "__dict__") and kind.__new__ is object.__new__ and not hasattr(kind, "__del__")
 
 
 class _Splitter(cloudpickle.Pickler):  # type: ignore[misc]
@@ -67,6 +101,8 @@ class _Splitter(cloudpickle.Pickler):  # type: ignore[misc]
         try:
             return value.__reduce_ex__(self.proto)
         except Exception:  # its own pickling may raise anything
+            if _is_only_its_attributes(value):
+                return _with_attributes, (type(value), vars(value))
             return object, ()
 
 
@@ -80,16 +116,15 @@ class _Joiner(pickle.Unpickler):
         return self._known[kind][key]
 
 
-def take_apart(state: Mapping[Any, Any], of_the_model: Mapping[str, Any]) -> Parts:
-    """`of_the_model` names the components and the provider, to which a state may refer."""
+def take_apart(result: Any, of_the_model: Mapping[str, Any]) -> Parts:
+    """`of_the_model` names the components and the provider, to which a result may refer."""
     stream = io.BytesIO()
     splitter = _Splitter(stream, of_the_model)
     try:
-        splitter.dump({key: value for key, value in state.items() if key not in INPUTS})
+        splitter.dump(result)
     except Exception as error:  # an object's own pickling may raise anything
         raise NotServableError(f"its results cannot be pickled ({error})") from error
-    leaves = [each.copy() if isinstance(each, np.ndarray) else each for each in splitter.leaves]
-    return Parts(stream.getvalue(), leaves, splitter.shared)
+    return Parts(stream.getvalue(), list(map(_copied, splitter.leaves)), splitter.shared)
 
 
 class _Form(NamedTuple):
@@ -128,12 +163,13 @@ def _real_numbers(leaf: Any) -> Floats:
 
 @dataclass(frozen=True)
 class Template:
-    """Only the leaves that are `used` are served. The others are NaN, so that a use of one shows."""
+    """Only the `used` leaves are served. Any others but the `constants` are NaN, so that a use shows."""
 
     skeleton: bytes
     shared: Sequence[Any]
     forms: Sequence[_Form]
     used: Sequence[int]
+    constants: Mapping[int, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, parts: Parts) -> Template:
@@ -144,23 +180,29 @@ class Template:
     def _blanks(self) -> dict[int, Any]:
         return {index: form.blank() for index, form in enumerate(self.forms)}
 
+    @cached_property
+    def size(self) -> int:
+        return sum(self.forms[index].size for index in self.used)
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the blanks, which pickle would write out in full."""
-        return Template, (self.skeleton, self.shared, self.forms, self.used)
+        return Template, (self.skeleton, self.shared, self.forms, self.used, self.constants)
 
     def numbers(self, leaves: Sequence[Any]) -> Floats:
+        if not self.used:  # such as a list of timings, which may grow
+            return np.empty(0)
         if len(leaves) != len(self.forms) or any(_Form.of(leaves[i]) != self.forms[i] for i in self.used):
             raise NotServableError("its results change their shape from point to point")
-        return np.concatenate([np.empty(0), *(_real_numbers(leaves[index]) for index in self.used)])
+        return np.concatenate([_real_numbers(leaves[index]) for index in self.used])
 
-    def state(self, numbers: Floats, of_the_model: Mapping[str, Any]) -> dict[Any, Any]:
+    def rebuilt(self, numbers: Floats, of_the_model: Mapping[str, Any]) -> Any:
         """A new one at each call, since a likelihood may change it in place."""
-        leaves, start = {}, 0
+        leaves = {index: _copied(leaf) for index, leaf in self.constants.items()}
+        start = 0
         for index in self.used:
             form = self.forms[index]
             leaves[index] = form.filled(numbers[start : start + form.size])
             start += form.size
 
         known = {"leaf": self._blanks | leaves, "shared": self.shared, "model": of_the_model}
-        state: dict[Any, Any] = _Joiner(self.skeleton, known).load()
-        return state
+        return _Joiner(self.skeleton, known).load()

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..setting import serving
 from ..setting.problem import Problem
-from ..setting.templates import Template
+from ..setting.served import Served
 from .start import candidates
 from .tasks import TrialTask, pickle_recipe, try_serving
 from .workers import Workers
@@ -17,7 +17,7 @@ from .workers import Workers
 _MOST_STARTS = 8
 
 
-def templates_for(problem: Problem, workers: Workers) -> dict[str, Template]:
+def find_served(problem: Problem, workers: Workers) -> dict[str, Served]:
     if not serving.candidates(problem.setup):
         return {}
     rows = (problem.values_at(value, point) for value, point in candidates(problem))

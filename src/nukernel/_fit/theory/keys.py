@@ -33,17 +33,18 @@ def _digest(value: Any) -> str:
 
 def settings_key(setup: Setup) -> str:
     """All that decides the products, apart from the values that the theory receives."""
-    blocks, theory = setup.model.info()["theory"], setup.theory
+    info, theory = setup.model.info(), setup.theory
+    blocks = {**info["likelihood"], **info["theory"]}
     theories = [
         [type(each), {key: value for key, value in blocks[name].items() if key not in _NO_EFFECT}]
-        for name, each in setup.model.theory.items()
+        for name, each in [*setup.model.theory.items(), *setup.model.likelihood.items()]
         if name in blocks and each in setup.in_run
     ]
     asked = (
         theory.requested().items() if hasattr(theory, "requested") else insides.asked_of(setup.model, theory)
     )
     wanted = {fingerprint(list(each)) for each in asked}
-    served: list[Any] = [[name, list(each.used)] for name, each in setup.served.items() if each.used]
+    served: list[Any] = [[name, each.used] for name, each in setup.served.items() if each.used]
     # A helper Theory has no block of its own.
     served += [
         type(each) for name, each in setup.others.items() if name not in blocks and each in setup.in_run

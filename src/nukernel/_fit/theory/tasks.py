@@ -103,7 +103,7 @@ class TrialTask(NamedTuple):
 
 
 def try_serving(task: TrialTask) -> bytes:
-    """The pickled templates of the further theories that the surrogate can serve."""
+    """What the surrogate can serve of the further components, pickled."""
     with _working(task.pickled_recipe) as worker, np.errstate(all="ignore"):
         return bytes(cloudpickle.dumps(serving.servable(worker.recipe, worker.setup, task.starts)))
 
