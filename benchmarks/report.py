@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from targets import DEFAULT, TARGETS, YARDSTICK
 from test_exact_speed import CASES, OURS
 
-VECTORS = ("avx2", "avx512f", "asimd")
+VECTORS = ("avx2", "avx512f", "avx512ifma", "asimd")
 
 
 def load(path):

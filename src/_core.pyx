@@ -5,8 +5,7 @@ include "recurrence/recurrence.pxi"
 include "closed_form/closed_form.pxi"
 include "decimal/decimal.pxi"
 
-VECTORISED = use_transform
-VECTOR_POINTS = vector_points
+INSTRUCTIONS = ("plain", "vectors", "avx512", "ifma")[instructions]
 SEGMENT_SPAN = MAX_SEGMENT_SPAN
 
 

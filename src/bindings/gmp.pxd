@@ -60,6 +60,7 @@ cdef extern from "gmp.h" nogil:
     void mpz_divexact_ui(mpz_ptr, mpz_ptr, unsigned long)
     unsigned long mpz_fdiv_q_ui(mpz_ptr, mpz_ptr, unsigned long)
     bint mpz_divisible_p(mpz_ptr, mpz_ptr)
+    bint mpz_divisible_ui_p(mpz_ptr, unsigned long)
     void mpz_lcm_ui(mpz_ptr, mpz_ptr, unsigned long)
     void mpz_ui_pow_ui(mpz_ptr, unsigned long, unsigned long)
     void mpz_mul_2exp(mpz_ptr, mpz_ptr, unsigned long)

@@ -1,4 +1,4 @@
-/* The transform of a whole block, and the way back from residues.
+/* The transform of a whole or a truncated block, the pointwise sum, and the way back from residues.
    transform.c includes this for each width: a VECTOR holds POINTS points.
    The last layer leaves a pair's points in another order, which only the inverse of the same width reads. */
 
@@ -138,6 +138,62 @@ TARGET static void NAMED(inverse_block)(Point *x, size_t size, size_t j) {
             for (size_t b = 0; b < blocks; b++)
                 NAMED(merge4)((VECTOR *)(x + b * span), span / 4 / POINTS,
                               NAMED(block_twiddles)(j * blocks + b, 1, narrow), m);
+    }
+}
+
+/* Computes the first `used` points only. */
+TARGET static void NAMED(forward_truncated)(Point *points, size_t size, size_t j, size_t used) {
+    size_t half = size / 2;
+    if (used == size) {
+        NAMED(forward_block)(points, size, j);
+    } else if (used <= half) {
+        NAMED(Modulus) m = MODULUS;
+        Point one = twiddle(j, modulus);
+        VECTOR w = REPEATED(one), *x = (VECTOR *)points, *y = (VECTOR *)(points + half);
+        for (size_t i = 0; i < half / POINTS; i++) x[i] = REDUCE(x[i]) + TIMES(y[i], w);
+        NAMED(forward_truncated)(points, half, 2 * j, used);
+    } else {
+        NAMED(split2)(points, half, j);
+        NAMED(forward_block)(points, half, 2 * j);
+        NAMED(forward_truncated)(points + half, half, 2 * j + 1, used - half);
+    }
+}
+
+/* From the first `used` points, followed by `size` times the remaining coefficients, finds `size` times
+   the first `used` coefficients. */
+TARGET static void NAMED(inverse_truncated)(Point *points, size_t size, size_t j, size_t used) {
+    if (used == size) NAMED(inverse_block)(points, size, j);
+    if (used == size || used == 0) return;
+    NAMED(Modulus) m = MODULUS;
+    size_t half = size / 2;
+    Point one = twiddle(j, modulus);
+    VECTOR w = REPEATED(one), *x = (VECTOR *)points, *y = (VECTOR *)(points + half);
+    if (used >= half) {
+        NAMED(inverse_block)(points, half, 2 * j);
+        for (size_t i = (used - half) / POINTS; i < half / POINTS; i++) {
+            VECTOR a = x[i], b = REDUCE(a - TIMES(y[i], w));
+            x[i] = REDUCE(a + b), y[i] = b;
+        }
+        NAMED(inverse_truncated)(points + half, half, 2 * j + 1, used - half);
+        NAMED(merge2)(points, half, used - half, j);
+    } else {
+        VECTOR one_half = (1 - m.prime) / 2;
+        for (size_t i = used / POINTS; i < half / POINTS; i++) x[i] = TIMES(x[i] + TIMES(y[i], w), one_half);
+        NAMED(inverse_truncated)(points, half, 2 * j, used);
+        for (size_t i = 0; i < used / POINTS; i++) x[i] = REDUCE(x[i] + x[i] - TIMES(y[i], w));
+    }
+}
+
+/* The operands follow each other at this stride, and the two results replace the left ones. */
+TARGET static void NAMED(add_pointwise)(Point *points, size_t stride, size_t count) {
+    NAMED(Modulus) m = MODULUS;
+    VECTOR *top = (VECTOR *)(points + LEFT_TOP * stride), *bottom = (VECTOR *)(points + LEFT_BOTTOM * stride);
+    const VECTOR *other_top = (VECTOR *)(points + RIGHT_TOP * stride);
+    const VECTOR *other_bottom = (VECTOR *)(points + RIGHT_BOTTOM * stride);
+    for (size_t i = 0; i < count / POINTS; i++) {
+        VECTOR left = REDUCE(bottom[i]), right = REDUCE(other_bottom[i]);
+        top[i] = TIMES(top[i], right) + TIMES(other_top[i], left);
+        bottom[i] = TIMES(left, right);
     }
 }
 

@@ -2,15 +2,18 @@
 #
 # The work is cut into steps, in three phases whose steps can run side by side:
 #
-#     with transform.c:  four forward transforms | their pointwise products | two inverse transforms
-#     with GMP:          three products          | the numerators' sum      |
+#     with transform.c:   four forward transforms | their pointwise products | two inverse transforms
+#     with GMP:           three products          | the numerators' sum      |
+#     with schoolbook.h:  everything              |                          |
 
 cdef extern from "closed_form/transform.h" nogil:
     enum:
         LEFT_TOP, LEFT_BOTTOM, RIGHT_TOP, RIGHT_BOTTOM, OPERANDS
+    enum:
+        NO_VECTORS, WITH_VECTORS, WITH_AVX512, WITH_IFMA
     ctypedef struct Plan:
         size_t limbs, bytes
-    int transform_setup(bint allow_pairs)
+    int transform_setup(int most)
     bint transform_plan(Plan *plan, size_t limbs, int operands)
     void *transform_allocate(Plan *plan)
     void transform_forward(Plan *plan, void *workspace, int operand, const void *limbs, size_t count)
@@ -18,28 +21,53 @@ cdef extern from "closed_form/transform.h" nogil:
     void transform_multiply(Plan *plan, void *workspace)
     void transform_inverse(Plan *plan, void *workspace, int operand, void *limbs)
 
+cdef extern from "closed_form/schoolbook.h" nogil:
+    enum:
+        SCHOOLBOOK_LONGEST
+    void schoolbook_sum(mpq_ptr total, mpq_ptr left, mpq_ptr right)
+
+cdef enum Multiplier:
+    BY_GMP, BY_SCHOOLBOOK, BY_TRANSFORM
+
 cdef enum:
     COMBINE_STEP = 4  # the steps before it are named after their operands
     TOP_STEP = 5
     BOTTOM_STEP = 6
     SUM_STEPS = 7
+    TRANSFORM_FROM = 32  # limbs; GMP is as good as linear for a shorter operand
+    TRANSFORM_WORK = 90  # for each limb, in the schoolbook's pairs of limbs; measured
 
-cdef int vector_points = 0 if PORTABLE else transform_setup(ALLOW_AVX512)
-cdef bint use_transform = vector_points > 0
+
+cdef int allowed_instructions():
+    if PORTABLE:
+        return NO_VECTORS
+    if not ALLOW_AVX512:
+        return WITH_VECTORS
+    return WITH_IFMA if ALLOW_IFMA else WITH_AVX512
+
+
+cdef int instructions = transform_setup(allowed_instructions())
+cdef bint use_transform = instructions != NO_VECTORS
 
 
 cdef struct FractionSum:
     mpq_t result
     mpz_t cross
     mpq_ptr left, right
-    bint transformed
+    Multiplier multiplier
     Plan plan
     void *workspace
     size_t capacity
 
 
+cdef inline void init_unset(mpq_ptr value) noexcept nogil:
+    # Unlike mpq_init, this allocates nothing. Both parts must be set before they are read.
+    mpz_init(mpq_numref(value))
+    mpz_init(mpq_denref(value))
+
+
 cdef void fraction_sum_init(FractionSum *adder) noexcept nogil:
-    mpq_init(adder.result)
+    init_unset(adder.result)
     mpz_init(adder.cross)
     adder.workspace = NULL
     adder.capacity = 0
@@ -68,20 +96,31 @@ cdef inline size_t longer_part(mpq_ptr value) noexcept nogil:
     return max(mpz_size(mpq_numref(value)), mpz_size(mpq_denref(value)))
 
 
-cdef void fraction_sum_begin(FractionSum *adder, mpq_ptr left, mpq_ptr right) noexcept nogil:
-    cdef size_t left_size = longer_part(left), right_size = longer_part(right)
-    adder.left = left
-    adder.right = right
-    adder.transformed = (
-        use_transform
-        and min(left_size, right_size) >= 32  # GMP is as good as linear for a short operand
-        and transform_plan(&adder.plan, left_size + right_size, OPERANDS)
-    )
-    if adder.transformed and adder.plan.bytes > adder.capacity:
+cdef inline bint suits_schoolbook(size_t shorter, size_t longer) noexcept nogil:
+    return longer <= SCHOOLBOOK_LONGEST and shorter * longer <= TRANSFORM_WORK * (shorter + longer)
+
+
+cdef bint prepare_transform(FractionSum *adder, size_t limbs) noexcept nogil:
+    if not transform_plan(&adder.plan, limbs, OPERANDS):
+        return False
+    if adder.plan.bytes > adder.capacity:
         fraction_sum_trim(adder)
         adder.workspace = transform_allocate(&adder.plan)
-        adder.transformed = adder.workspace != NULL
-        adder.capacity = adder.plan.bytes if adder.transformed else 0
+        adder.capacity = adder.plan.bytes if adder.workspace else 0
+    return adder.workspace != NULL
+
+
+cdef void fraction_sum_begin(FractionSum *adder, mpq_ptr left, mpq_ptr right) noexcept nogil:
+    cdef size_t shorter = min(longer_part(left), longer_part(right))
+    cdef size_t longer = max(longer_part(left), longer_part(right))
+    adder.left = left
+    adder.right = right
+    if instructions == WITH_IFMA and suits_schoolbook(shorter, longer):
+        adder.multiplier = BY_SCHOOLBOOK
+    elif use_transform and shorter >= TRANSFORM_FROM and prepare_transform(adder, shorter + longer):
+        adder.multiplier = BY_TRANSFORM
+    else:
+        adder.multiplier = BY_GMP
 
 
 cdef inline int steps_needed_before(int step) noexcept nogil:
@@ -104,8 +143,11 @@ cdef void transformed_step(FractionSum *adder, int step) noexcept nogil:
 
 
 cdef inline void fraction_sum_step(FractionSum *adder, int step) noexcept nogil:
-    if adder.transformed:
+    if adder.multiplier == BY_TRANSFORM:
         transformed_step(adder, step)
+    elif adder.multiplier == BY_SCHOOLBOOK:
+        if step == 0:
+            schoolbook_sum(adder.result, adder.left, adder.right)
     elif step == LEFT_TOP:
         mpz_mul(mpq_numref(adder.result), mpq_numref(adder.left), mpq_denref(adder.right))
     elif step == LEFT_BOTTOM:

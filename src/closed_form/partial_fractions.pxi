@@ -5,7 +5,8 @@
 #
 #   p <= sqrt(n): a_p costs O(min(q, n/q)) word operations for each power q of p.
 #   p >  sqrt(n): the fraction is A_m / p^2 modulo 1, with m = n // p. All primes with the same m are
-#                 summed as 1/p^2 first and then multiplied by A_m once.
+#                 summed as 1/p^2 first and then multiplied by A_m once. Such a run of primes and its
+#                 neighbours form a band, which shares A_m's denominator and divides by it once.
 
 from libc.stdint cimport uint64_t
 
@@ -16,22 +17,20 @@ cdef extern from "closed_form/modular.h" nogil:
 
 cdef enum:
     SEGMENT_DEPTH = 64  # each level of recursion halves a count below 2^20, or isolates one run of m
-    SEQUENTIAL_PRIMES = 16
+    SEQUENTIAL_PRIMES = 24
+    BAND_WORK = 20_000  # the most for a band's primes times its range of m; measured, and not critical
 
 
 cdef struct Segment:
     long n
     const uint32_t *primes
-    mpq_t head  # A_m for m = head_terms, which only grows because the primes are visited from the top
+    long small  # how many of them are at most sqrt(n)
+    # A_m = head / common for m = head_terms, which only grows because the primes are visited from the top.
+    mpz_t head, common
     long head_terms
     mpq_t spare[SEGMENT_DEPTH]
     mpz_t first, second
     FractionSum adder
-
-
-cdef void add_alternating_term(mpq_ptr total, long k, mpq_ptr scratch) noexcept nogil:
-    mpq_set_si(scratch, 1 if k & 1 else -1, k * k)
-    mpq_add(total, total, scratch)
 
 
 cdef uint64_t power_residue(long n, long p, long q) noexcept nogil:
@@ -121,33 +120,67 @@ cdef void sum_inverse_squares(Segment *segment, mpq_ptr out, long start, long st
         add_coprime(&segment.adder, out, segment.spare[depth])
 
 
-cdef void multiply_by_head(Segment *segment, mpq_ptr value) noexcept nogil:
-    # Replaces N/D by x/D in lowest terms, where x = N u / v modulo D and A_m = u/v.
-    cdef mpz_ptr top = mpq_numref(value), bottom = mpq_denref(value)
-    cdef mpz_ptr u = mpq_numref(segment.head), v = mpq_denref(segment.head)
-    cdef uint64_t modulus
-    mpz_mul(top, top, u)
-    if mpz_size(bottom) == 1 and mpz_get_ui(bottom) >> 60 == 0:
-        modulus = mpz_get_ui(bottom)
-        mpz_set_ui(top, divide_mod(mpz_fdiv_ui(top, modulus), mpz_fdiv_ui(v, modulus), modulus))
-    elif mpz_size(bottom) <= mpz_size(v):
-        mpz_invert(segment.first, v, bottom)
-        mpz_mul(top, top, segment.first)
-        mpz_mod(top, top, bottom)
-    else:
-        # Invert modulo the smaller number: subtract the multiple of D that makes N u divisible by v.
-        mpz_invert(segment.first, bottom, v)
-        mpz_mod(segment.second, top, v)
-        mpz_mul(segment.first, segment.first, segment.second)
-        mpz_mod(segment.first, segment.first, v)
-        mpz_submul(top, segment.first, bottom)
-        mpz_divexact(top, top, v)
-        if mpz_sgn(top) < 0:
-            mpz_add(top, top, bottom)
-    mpz_gcd(segment.first, u, bottom)
-    if mpz_cmp_ui(segment.first, 1) != 0:
-        mpz_divexact(top, top, segment.first)
-        mpz_divexact(bottom, bottom, segment.first)
+cdef void widen_head(Segment *segment, long last) noexcept nogil:
+    # Makes the common denominator a multiple of every k^2 up to this k.
+    cdef long k, missing
+    for k in range(segment.head_terms + 1, last + 1):
+        if not mpz_divisible_ui_p(segment.common, k * k):
+            missing = k * k // <long>mpz_gcd_ui(NULL, segment.common, k * k)
+            mpz_mul_ui(segment.common, segment.common, missing)
+            mpz_mul_ui(segment.head, segment.head, missing)
+
+
+cdef void extend_head(Segment *segment, long m) noexcept nogil:
+    while segment.head_terms < m:
+        segment.head_terms += 1
+        mpz_divexact_ui(segment.first, segment.common, segment.head_terms * segment.head_terms)
+        if segment.head_terms & 1:
+            mpz_add(segment.head, segment.head, segment.first)
+        else:
+            mpz_sub(segment.head, segment.head, segment.first)
+
+
+cdef bint may_cancel(Segment *segment, long start, long stop) noexcept nogil:
+    # Whether one of these primes may divide the head. For many, the gcd is the quicker test.
+    cdef long index
+    if stop - start > SEQUENTIAL_PRIMES:
+        return True
+    for index in range(start, stop):
+        if mpz_divisible_ui_p(segment.head, segment.primes[index]):
+            return True
+    return False
+
+
+cdef void sum_same_head(Segment *segment, mpq_ptr out, long start, long stop, int depth) noexcept nogil:
+    # The head times the sum of 1/p^2, in lowest terms.
+    cdef mpz_ptr top = mpq_numref(out), bottom = mpq_denref(out)
+    extend_head(segment, segment.n // segment.primes[start])
+    sum_inverse_squares(segment, out, start, stop, depth)
+    if mpz_cmp_ui(segment.head, 1) == 0:
+        return
+    mpz_mul(segment.first, top, segment.head)
+    mpz_swap(segment.first, top)
+    if may_cancel(segment, start, stop):
+        mpz_gcd(segment.first, segment.head, bottom)
+        if mpz_cmp_ui(segment.first, 1) != 0:
+            mpz_divexact(top, top, segment.first)
+            mpz_divexact(bottom, bottom, segment.first)
+
+
+cdef void divide_by_common(Segment *segment, mpq_ptr value) noexcept nogil:
+    # Replaces N/D by x/D, where x = N / common modulo D. A multiple of D makes N divisible.
+    cdef mpz_ptr top = mpq_numref(value), bottom = mpq_denref(value), common = &segment.common[0]
+    if mpz_cmp_ui(common, 1) == 0:
+        return
+    mpz_mod(segment.second, bottom, common)
+    mpz_invert(segment.first, segment.second, common)
+    mpz_mod(segment.second, top, common)
+    mpz_mul(segment.first, segment.first, segment.second)
+    mpz_mod(segment.first, segment.first, common)
+    mpz_submul(top, segment.first, bottom)
+    mpz_divexact(top, top, common)
+    if mpz_sgn(top) < 0:
+        mpz_add(top, top, bottom)
 
 
 cdef long first_above(const uint32_t *primes, long start, long stop, long bound) noexcept nogil:
@@ -161,24 +194,47 @@ cdef long first_above(const uint32_t *primes, long start, long stop, long bound)
     return start
 
 
-cdef void sum_large_primes(Segment *segment, mpq_ptr out, long start, long stop, int depth) noexcept nogil:
+cdef long split_between_runs(Segment *segment, long start, long stop) noexcept nogil:
+    # The end of the middle prime's run that lies nearer to the middle. There must be two runs.
     cdef long n = segment.n, middle = (start + stop) // 2
     cdef long m = n // segment.primes[middle]
     cdef long run_start = first_above(segment.primes, start, middle, n // (m + 1))
     cdef long run_stop = first_above(segment.primes, middle, stop, n // m)
-    if run_start == start and run_stop == stop:
-        while segment.head_terms < m:
-            segment.head_terms += 1
-            add_alternating_term(segment.head, segment.head_terms, out)
-        sum_inverse_squares(segment, out, start, stop, depth)
-        if m > 1:
-            multiply_by_head(segment, out)
+    return run_start if run_start - start > stop - run_stop else run_stop
+
+
+cdef void sum_band(Segment *segment, mpq_ptr out, long start, long stop, int depth) noexcept nogil:
+    # The sum of A_m / p^2, times the common denominator.
+    cdef long middle
+    if segment.n // segment.primes[start] == segment.n // segment.primes[stop - 1]:
+        sum_same_head(segment, out, start, stop, depth)
         return
-    # Split at the end of the middle prime's run that lies nearer to the middle.
-    middle = run_start if run_start - start > stop - run_stop else run_stop
-    sum_large_primes(segment, out, middle, stop, depth + 1)
-    sum_large_primes(segment, segment.spare[depth], start, middle, depth + 1)
+    middle = split_between_runs(segment, start, stop)
+    sum_band(segment, out, middle, stop, depth + 1)
+    sum_band(segment, segment.spare[depth], start, middle, depth + 1)
     add_coprime(&segment.adder, out, segment.spare[depth])
+
+
+cdef bint is_one_band(Segment *segment, long start, long stop) noexcept nogil:
+    cdef long range_of_m = segment.n // segment.primes[start] - segment.n // segment.primes[stop - 1]
+    return start >= segment.small and (stop - start) * range_of_m <= BAND_WORK
+
+
+cdef void sum_primes(Segment *segment, mpq_ptr out, long start, long stop, int depth) noexcept nogil:
+    cdef long middle = segment.small
+    if stop <= segment.small:
+        sum_small_primes(segment, out, start, stop, depth)
+    elif is_one_band(segment, start, stop):
+        widen_head(segment, segment.n // segment.primes[start])
+        sum_band(segment, out, start, stop, depth)
+        divide_by_common(segment, out)
+    else:
+        # The small primes part from the others only when they are a fair share, which keeps the tree even.
+        if start >= segment.small or stop > 4 * segment.small:
+            middle = split_between_runs(segment, start, stop)
+        sum_primes(segment, out, middle, stop, depth + 1)
+        sum_primes(segment, segment.spare[depth], start, middle, depth + 1)
+        add_coprime(&segment.adder, out, segment.spare[depth])
 
 
 cdef bint sum_segment(mpq_ptr out, long n, long low, long high) noexcept nogil:
@@ -193,26 +249,28 @@ cdef bint sum_segment(mpq_ptr out, long n, long low, long high) noexcept nogil:
     segment.primes = primes
     segment.head_terms = 0
     fraction_sum_init(&segment.adder)
-    mpq_init(segment.head)
+    mpz_init(segment.head)
+    mpz_init(segment.common)
+    mpz_set_ui(segment.common, 1)
     mpz_init(segment.first)
     mpz_init(segment.second)
     for depth in range(SEGMENT_DEPTH):
-        mpq_init(segment.spare[depth])
+        init_unset(segment.spare[depth])
 
     while small < count and (primes[small] == 2 or primes[small] <= n // primes[small]):
         small += 1
-    mpq_set_si(out, 0, 1)
-    if small < count:
-        sum_large_primes(&segment, out, small, count, 0)
-    if small > 0:
-        sum_small_primes(&segment, segment.spare[0], 0, small, 1)
-        add_coprime(&segment.adder, out, segment.spare[0])
+    segment.small = small
+    if count:
+        sum_primes(&segment, out, 0, count, 0)
+    else:
+        mpq_set_si(out, 0, 1)
 
     for depth in range(SEGMENT_DEPTH):
         mpq_clear(segment.spare[depth])
     mpz_clear(segment.second)
     mpz_clear(segment.first)
-    mpq_clear(segment.head)
+    mpz_clear(segment.common)
+    mpz_clear(segment.head)
     fraction_sum_clear(&segment.adder)
     free(primes)
     return True

@@ -7,9 +7,12 @@
 
 #include <gmp.h>
 
-#include "arithmetic/targets.h"
+#include "arithmetic/ifma.h"
 
 enum { LONGEST_SHORT_MULTIPLIER = 9, SHORTEST_LONG_FACTOR = 64 };
+enum { SHORTEST_WIDE_MULTIPLIER = 3, LONGEST_WIDE_MULTIPLIER = 6, WIDE_OVERRUN = 7 }; /* limbs, on IFMA */
+
+static int short_products_use_ifma;
 
 typedef struct {
     mp_limb_t low, middle, high;
@@ -92,6 +95,36 @@ __attribute__((noinline)) static Column inner_columns(const Columns *c, Column s
     }
 }
 
+#if HAS_PAIR_TYPE
+/* All columns, eight digits at a time. The multiplier fits one vector. */
+IFMA_TARGET static void wide_columns(const Columns *columns, unsigned carry, long size, int length) {
+    Columns c = *columns;
+    Digits multiplier = read_digits((const uint8_t *)c.multiplier, 8 * length, WIDE_BITS);
+    Digits factor_before = {0}, high_before = {0}, base_mask = repeated(c.base_mask >> (64 - WIDE_BITS));
+    Writer writer = {.bytes = (uint8_t *)c.out, .carry = carry, .flipped = c.out_mask};
+    const uint8_t *base = (const uint8_t *)(c.base_size ? c.base : c.factor);
+    Digits next_base = read_digits(base, 8 * c.base_size, WIDE_BITS);
+    for (long done = 0; done < 8 * size; done += WIDE_BITS) {
+        Digits factor = read_digits((const uint8_t *)c.factor + done, 8 * c.factor_size - done, WIDE_BITS);
+        Digits low = next_base ^ base_mask, high = {0};
+        /* In place, a read just behind the latest write would have to wait for it. */
+        long next = done + WIDE_BITS;
+        if (c.base_size) next_base = read_digits(base + next, 8 * c.base_size - next, WIDE_BITS);
+#pragma GCC unroll 8
+        for (uint64_t place = 0; place < DIGITS; place++) {
+            Digits sources = (Digits){8, 9, 10, 11, 12, 13, 14, 15} - place;
+            Digits moved = (Digits)_mm512_permutex2var_epi64((__m512i)factor_before, (__m512i)sources, (__m512i)factor);
+            low = add_low(low, moved, repeated(multiplier[place]));
+            high = add_high(high, moved, repeated(multiplier[place]));
+        }
+        write_digits(&writer, low + MOVED_UP(high, high_before, 1), WIDE_BITS);
+        factor_before = factor, high_before = high;
+    }
+}
+#else
+static void wide_columns(const Columns *columns, unsigned carry, long size, int length) {}
+#endif
+
 /* out = base + factor multiplier. The base may be `out` itself, or NULL for zero. */
 static void add_short_product(mpz_ptr out, mpz_srcptr base, mpz_srcptr factor, mpz_srcptr multiplier) {
     long length = mpz_size(multiplier), factor_size = mpz_size(factor), base_size = base ? mpz_size(base) : 0;
@@ -109,11 +142,16 @@ static void add_short_product(mpz_ptr out, mpz_srcptr base, mpz_srcptr factor, m
     int sign = mpz_sgn(factor) * mpz_sgn(multiplier), subtracts = base_size && mpz_sgn(base) != sign;
     /* With P for the product's modulus, P - |base| = P + ~|base| + 1, and |base| - P = ~(P + ~|base|). */
     int base_leads = subtracts && mpz_sizeinbase(base, 2) >= mpz_sizeinbase(factor, 2) + mpz_sizeinbase(multiplier, 2);
-    mp_limb_t *limbs = base == out ? mpz_limbs_modify(out, size) : mpz_limbs_write(out, size);
+    mp_limb_t *limbs = (base == out ? mpz_limbs_modify : mpz_limbs_write)(out, size + WIDE_OVERRUN);
     Columns c = {limbs, base ? mpz_limbs_read(base) : NULL, mpz_limbs_read(factor), mpz_limbs_read(multiplier),
                  base_size, factor_size, -(mp_limb_t)subtracts, -(mp_limb_t)base_leads};
-    Column sum = outer_columns(&c, (Column){subtracts && !base_leads, 0, 0}, 0, length, length);
-    outer_columns(&c, inner_columns(&c, sum, inner, length), inner, size, length);
+    unsigned carry = subtracts && !base_leads;
+    if (short_products_use_ifma && length >= SHORTEST_WIDE_MULTIPLIER && length <= LONGEST_WIDE_MULTIPLIER) {
+        wide_columns(&c, carry, size, length);
+    } else {
+        Column sum = outer_columns(&c, (Column){carry, 0, 0}, 0, length, length);
+        outer_columns(&c, inner_columns(&c, sum, inner, length), inner, size, length);
+    }
     if (base_leads) sign = -sign;
     if (limbs[size - 1] >> 63) {
         mpn_neg(limbs, limbs, size);

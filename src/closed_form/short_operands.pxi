@@ -6,7 +6,10 @@ cdef extern from "closed_form/short_divisor.h" nogil:
     void divide_by_short(mp_limb_t *, const mp_limb_t *, long, int, const mp_limb_t *, int)
 
 cdef extern from "closed_form/short_multiplier.h" nogil:
+    bint short_products_use_ifma
     void add_short_product(mpz_ptr, mpz_ptr, mpz_ptr, mpz_ptr)
+
+short_products_use_ifma = instructions == WITH_IFMA
 
 cdef enum:
     FOLD_FROM = 160  # limbs; measured: GMP's own division is as quick below

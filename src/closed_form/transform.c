@@ -16,7 +16,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "arithmetic/vector.h"
+#include "arithmetic/ifma.h"
 
 enum { DIGIT_BYTES = 11, HALF_DIGIT_BITS = 44, TRUNCATION_STEPS = 256, POINT_BYTES = 32, DIGIT_GROUP = 16 };
 
@@ -60,9 +60,9 @@ enum { LANES = 4, FINE = 4096, COARSE = TRANSFORM_MAX_LENGTH / 2 / FINE, CACHED_
 /* The largest primes below 13 * 2^46 that are 1 modulo 2^22. */
 static const uint64_t PRIMES[LANES] = {914793636560897, 914793607200769, 914793523314689, 914793284239361};
 
-static int use_pairs;
+static int use_pairs, use_ifma;
 static Modulus modulus;
-static Point fine_twiddles[FINE], coarse_twiddles[COARSE]; /* w_j, and w_(FINE j) */
+static _Alignas(64) Point fine_twiddles[FINE], coarse_twiddles[COARSE]; /* w_j, and w_(FINE j) */
 static double prime_inverses[LANES][LANES];                /* [i][j]: 1 / PRIMES[j] modulo PRIMES[i] */
 
 /* ---- Arithmetic ---- */
@@ -119,14 +119,7 @@ VECTORISED static void fill_tables(void) {
     fill_twiddles(coarse_twiddles, COARSE, roots + __builtin_ctz(FINE));
 }
 
-int transform_setup(int allow_pairs) {
-    if (!CAN_RUN_VECTORS()) return 0;
-    use_pairs = allow_pairs && CAN_RUN_PAIRS();
-    fill_tables();
-    return 1 + use_pairs;
-}
-
-/* ---- Whole blocks, and in pairs of points where the processor has AVX-512 ---- */
+/* ---- Blocks, and in pairs of points where the processor has AVX-512 ---- */
 
 static int is_power_of_four(size_t size) { return __builtin_ctzl(size) % 2 == 0; }
 
@@ -140,52 +133,22 @@ typedef struct { Pair prime, inverse; } Modulus_in_pairs;
 #define TARGET PAIR_TARGET
 #include "residues.h"
 #include "blocks.h"
+#include "wide_digits.h"
 #define WIDEST(name) (use_pairs ? name##_in_pairs : name)
+#define ON_IFMA(name) (use_ifma ? name##_wide : name)
 #else
 #define WIDEST(name) name
+#define ON_IFMA(name) name
+static void fill_wide_tables(void) {}
 #endif
 
-/* ---- Truncated blocks ---- */
-
-/* Computes the first `used` points only. */
-VECTORISED static void forward_truncated(Point *x, size_t size, size_t j, size_t used) {
-    Modulus m = modulus;
-    size_t half = size / 2;
-    if (used == size) {
-        WIDEST(forward_block)(x, size, j);
-    } else if (used <= half) {
-        Point w = twiddle(j, m);
-        for (size_t i = 0; i < half; i++) x[i] = reduce(x[i], m) + times(x[half + i], w, m);
-        forward_truncated(x, half, 2 * j, used);
-    } else {
-        WIDEST(split2)(x, half, j);
-        WIDEST(forward_block)(x, half, 2 * j);
-        forward_truncated(x + half, half, 2 * j + 1, used - half);
-    }
-}
-
-/* From the first `used` points, followed by `size` times the remaining coefficients, finds `size` times
-   the first `used` coefficients. */
-VECTORISED static void inverse_truncated(Point *x, size_t size, size_t j, size_t used) {
-    if (used == size) WIDEST(inverse_block)(x, size, j);
-    if (used == size || used == 0) return;
-    Modulus m = modulus;
-    Point w = twiddle(j, m);
-    size_t half = size / 2;
-    if (used >= half) {
-        WIDEST(inverse_block)(x, half, 2 * j);
-        for (size_t i = used - half; i < half; i++) {
-            x[half + i] = reduce(x[i] - times(x[half + i], w, m), m);
-            x[i] = reduce(x[i] + x[half + i], m);
-        }
-        inverse_truncated(x + half, half, 2 * j + 1, used - half);
-        WIDEST(merge2)(x, half, used - half, j);
-    } else {
-        Point one_half = (1 - m.prime) / 2;
-        for (size_t i = used; i < half; i++) x[i] = times(x[i] + times(x[half + i], w, m), one_half, m);
-        inverse_truncated(x, half, 2 * j, used);
-        for (size_t i = 0; i < used; i++) x[i] = reduce(x[i] + x[i] - times(x[half + i], w, m), m);
-    }
+int transform_setup(int most) {
+    if (most < WITH_VECTORS || !CAN_RUN_VECTORS()) return NO_VECTORS;
+    use_pairs = most >= WITH_AVX512 && CAN_RUN_PAIRS();
+    use_ifma = most >= WITH_IFMA && use_pairs && CAN_RUN_IFMA();
+    fill_tables();
+    fill_wide_tables();
+    return WITH_VECTORS + use_pairs + use_ifma;
 }
 
 /* ---- From and to limbs ---- */
@@ -203,40 +166,36 @@ static Point *operand_points(const Plan *plan, void *workspace, int operand) {
     return (Point *)workspace + operand * operand_stride(plan);
 }
 
-VECTORISED void transform_forward(const Plan *plan, void *workspace, int operand, const void *limbs,
-                                  size_t count) {
+/* Writes the points of these bytes to x, and to `copy` too. Returns their number. */
+VECTORISED static size_t read_points(Point *x, Point *copy, const uint8_t *bytes, size_t count) {
     Modulus m = modulus;
-    Point *x = operand_points(plan, workspace, operand);
-    const uint8_t *bytes = limbs;
     uint8_t last[DIGIT_BYTES] = {0};
-    size_t digits = 8 * count / DIGIT_BYTES, half = plan->length / 2;
-    memcpy(last, bytes + digits * DIGIT_BYTES, 8 * count % DIGIT_BYTES);
-    if (digits >= half) {
-        for (size_t i = 0; i < digits; i++) x[i] = read_digit(bytes + i * DIGIT_BYTES, m);
-        x[digits++] = read_digit(last, m);
-        memset(x + digits, 0, (plan->length - digits) * sizeof *x);
-        forward_truncated(x, plan->length, 0, plan->used);
+    size_t digits = count / DIGIT_BYTES;
+    memcpy(last, bytes + digits * DIGIT_BYTES, count % DIGIT_BYTES);
+    for (size_t i = 0; i < digits; i++) x[i] = copy[i] = read_digit(bytes + i * DIGIT_BYTES, m);
+    x[digits] = copy[digits] = read_digit(last, m);
+    return digits + 1;
+}
+
+void transform_forward(const Plan *plan, void *workspace, int operand, const void *limbs, size_t count) {
+    Point *x = operand_points(plan, workspace, operand);
+    size_t half = plan->length / 2;
+    if (8 * count / DIGIT_BYTES >= half) {
+        size_t filled = ON_IFMA(read_points)(x, x, limbs, 8 * count);
+        memset(x + filled, 0, (plan->length - filled) * sizeof *x);
+        WIDEST(forward_truncated)(x, plan->length, 0, plan->used);
         return;
     }
     /* With an empty upper half, the first split is a copy. */
-    for (size_t i = 0; i < digits; i++) x[i] = x[half + i] = read_digit(bytes + i * DIGIT_BYTES, m);
-    x[digits] = x[half + digits] = read_digit(last, m);
-    for (size_t i = digits + 1; i < half; i++) x[i] = x[half + i] = broadcast(0);
-    forward_truncated(x + half, half, 1, plan->used - half);
+    size_t filled = ON_IFMA(read_points)(x, x + half, limbs, 8 * count);
+    memset(x + filled, 0, (half - filled) * sizeof *x);
+    memset(x + half + filled, 0, (half - filled) * sizeof *x);
+    WIDEST(forward_truncated)(x + half, half, 1, plan->used - half);
     WIDEST(forward_block)(x, half, 0);
 }
 
-VECTORISED void transform_combine(const Plan *plan, void *workspace) {
-    Modulus m = modulus;
-    Point *top = operand_points(plan, workspace, LEFT_TOP);
-    Point *bottom = operand_points(plan, workspace, LEFT_BOTTOM);
-    const Point *other_top = operand_points(plan, workspace, RIGHT_TOP);
-    const Point *other_bottom = operand_points(plan, workspace, RIGHT_BOTTOM);
-    for (size_t i = 0; i < plan->used; i++) {
-        Point left = reduce(bottom[i], m), right = reduce(other_bottom[i], m);
-        top[i] = times(top[i], right, m) + times(other_top[i], left, m);
-        bottom[i] = times(left, right, m);
-    }
+void transform_combine(const Plan *plan, void *workspace) {
+    WIDEST(add_pointwise)(workspace, operand_stride(plan), plan->used);
 }
 
 VECTORISED void transform_multiply(const Plan *plan, void *workspace) {
@@ -254,19 +213,9 @@ INLINE uint64_t multiply_limb(uint64_t a, uint64_t b, uint64_t c, uint64_t *high
     return low;
 }
 
-VECTORISED void transform_inverse(const Plan *plan, void *workspace, int operand, void *limbs) {
-    Point *x = operand_points(plan, workspace, operand);
-    size_t used = plan->used;
-    memset(x + used, 0, (plan->length - used) * sizeof *x);
-    inverse_truncated(x, plan->length, 0, used);
-
-    double scales[LANES]; /* 1 / length */
-    for (int lane = 0; lane < LANES; lane++) scales[lane] = -(double)(PRIMES[lane] / plan->length);
-
+VECTORISED static void write_points(uint8_t *bytes, const Point *x, size_t used, const double *scales) {
     enum { SPILL = 8 * DIGIT_BYTES - 64 }; /* the bits of a digit's second limb */
-    uint8_t *bytes = limbs;
     uint64_t carry_low = 0, carry_high = 0;
-    memset(bytes + 8 * (plan->limbs - 1), 0, 8);
     for (size_t start = 0; start < used; start += DIGIT_GROUP) {
         Words groups[DIGIT_GROUP / LANES][LANES];
         WIDEST(to_mixed_radix)(groups, x + start, scales);
@@ -290,10 +239,21 @@ VECTORISED void transform_inverse(const Plan *plan, void *workspace, int operand
     }
 }
 
+void transform_inverse(const Plan *plan, void *workspace, int operand, void *limbs) {
+    Point *x = operand_points(plan, workspace, operand);
+    memset(x + plan->used, 0, (plan->length - plan->used) * sizeof *x);
+    WIDEST(inverse_truncated)(x, plan->length, 0, plan->used);
+
+    double scales[LANES]; /* 1 / length */
+    for (int lane = 0; lane < LANES; lane++) scales[lane] = -(double)(PRIMES[lane] / plan->length);
+    memset((uint8_t *)limbs + 8 * (plan->limbs - 1), 0, 8);
+    ON_IFMA(write_points)(limbs, x, plan->used, scales);
+}
+
 #else
 
 /* transform_setup() sends these processors to GMP, so the rest only has to link. */
-int transform_setup(int allow_pairs) { return 0; }
+int transform_setup(int most) { return NO_VECTORS; }
 void transform_multiply(const Plan *plan, void *workspace) { abort(); }
 void transform_forward(const Plan *plan, void *workspace, int operand, const void *limbs, size_t count) { abort(); }
 void transform_combine(const Plan *plan, void *workspace) { abort(); }

@@ -19,9 +19,11 @@ typedef struct {
 
 enum { TRANSFORM_MIN_LIMBS = 66, TRANSFORM_MAX_LENGTH = 1 << 22 };
 
-/* Fills the tables, once. Returns how many points a vector holds: 2 with AVX-512, if that is allowed, and 0 on a
-   processor without vectors and FMA, which must call nothing else. */
-int transform_setup(int allow_pairs);
+/* What a processor offers. Each includes those before: vectors with FMA, AVX-512, and its integer products. */
+enum { NO_VECTORS, WITH_VECTORS, WITH_AVX512, WITH_IFMA };
+
+/* Fills the tables, once. Returns what it will use, up to `most`. After NO_VECTORS, nothing else may be called. */
+int transform_setup(int most);
 
 /* Plans for results of up to `limbs` limbs. Returns 0 where GMP should multiply instead. */
 int transform_plan(Plan *plan, size_t limbs, int operands);

@@ -3,8 +3,7 @@ from typing import Any
 
 from gmpy2 import mpz
 
-VECTORISED: bool
-VECTOR_POINTS: int
+INSTRUCTIONS: str
 SEGMENT_SPAN: int
 
 class Monitor:

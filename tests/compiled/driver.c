@@ -11,7 +11,7 @@ static uint64_t input[1 << 20], output[1 << 20];
 /* Four operands of equal length give a numerator and a denominator. */
 static size_t add_fractions(size_t words) {
     Plan plan;
-    if (!transform_setup(1) || !transform_plan(&plan, words / 2, OPERANDS)) exit(2);
+    if (!transform_setup(WITH_IFMA) || !transform_plan(&plan, words / 2, OPERANDS)) exit(2);
     void *workspace = transform_allocate(&plan);
     for (int operand = 0; operand < OPERANDS; operand++)
         transform_forward(&plan, workspace, operand, input + operand * words / 4, words / 4);

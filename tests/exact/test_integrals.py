@@ -10,7 +10,7 @@ from reference import PAPER_ALPHAS, PAPER_INTEGRALS, pairs, paper_sum
 
 import nukernel
 from nukernel import I_exact, I_exact_range, _core, alpha_exact, pi2_coefficient
-from nukernel._exact.integrals import COSTS, SMALL_ORDERS
+from nukernel._exact.integrals import COSTS, SHARED_FROM, supervised
 
 both_methods = pytest.mark.parametrize("method", list(COSTS))
 PRIME = 2**61 - 1
@@ -175,7 +175,8 @@ def test_bad_options_are_refused(arguments, error, message):
 
 
 def test_small_orders_agree_with_the_product_tree():
-    assert [ell for ell in range(SMALL_ORDERS + 2) if I_exact(ell) != I_exact(ell, threads=1)] == []
+    ells = [*range(400), SHARED_FROM - 1]
+    assert [ell for ell in ells if I_exact(ell) != supervised(ell)] == []
 
 
 @pytest.mark.parametrize("ell", [2048, 2401, 3**8 - 1, 2**15 + 3, 2**18 + 1])

@@ -1,10 +1,11 @@
 import os
 import random
 
+import gmpy2
 import pytest
 from gmpy2 import mpz
 
-from nukernel import I_exact, _core
+from nukernel import I_exact, I_exact_range, _core
 
 LIMB = 64
 DIGIT = 88
@@ -18,6 +19,15 @@ def test_random_operands_agree_with_gmp():
         assert _core.add_fractions((a, b), (c, d)) == (a * d + c * b, b * d)
 
 
+def test_long_runs_of_equal_bits_agree_with_gmp():
+    """Their carries ripple through many digits."""
+    generator, state = random.Random(4), gmpy2.random_state(4)
+    for _ in range(3000):
+        scale = int(10 ** generator.uniform(0.5, 5))
+        a, b, c, d = (gmpy2.mpz_rrandomb(state, generator.randint(0, scale)) for _ in range(4))
+        assert _core.add_fractions((a, b), (c, d)) == (a * d + c * b, b * d)
+
+
 def check_all_ones(left_limbs, right_limbs):
     """Every digit at its maximum is the worst case for the Chinese remainder bound."""
     m, n = LIMB * left_limbs, LIMB * right_limbs
@@ -27,7 +37,7 @@ def check_all_ones(left_limbs, right_limbs):
 
 
 def test_every_short_length_with_extreme_digits():
-    for limbs in range(20, 1500):
+    for limbs in range(2, 1500):
         check_all_ones(limbs // 2, limbs - limbs // 2)
         check_all_ones(32, limbs)
 
@@ -41,13 +51,18 @@ def test_around_a_power_of_two_up_to_the_longest_transform(points, excess):
     check_all_ones(limbs // 2, limbs - limbs // 2)
 
 
-def test_avx2_gives_what_avx512_does(run_python):
-    script = "import nukernel as n; print(n._core.VECTOR_POINTS, hash(n.I_exact(3 * 10**6, threads=3)))"
-    output = run_python(script, env={**os.environ, "NUKERNEL_AVX512": "0"})
-    assert output.split() == [str(min(_core.VECTOR_POINTS, 1)), str(hash(I_exact(3 * 10**6)))]
-
-
-def test_the_portable_path_gives_the_same_value(run_python):
-    script = "import nukernel as n; print(n._core.VECTORISED, hash(n.I_exact(3 * 10**6, threads=3)))"
-    output = run_python(script, env={**os.environ, "NUKERNEL_PORTABLE": "1"})
-    assert output.split() == ["False", str(hash(I_exact(3 * 10**6)))]
+@pytest.mark.parametrize(
+    ("setting", "most"),
+    [
+        ({"NUKERNEL_IFMA": "0"}, "avx512"),
+        ({"NUKERNEL_AVX512": "0"}, "vectors"),
+        ({"NUKERNEL_PORTABLE": "1"}, "plain"),
+    ],
+)
+def test_an_older_processor_gives_the_same_values(run_python, setting, most):
+    values = "hash((n.I_exact(3 * 10**6, threads=3), *n.I_exact_range(9000, 9020)))"
+    output = run_python(
+        f"import nukernel as n; print(n._core.INSTRUCTIONS, {values})", env=os.environ | setting
+    )
+    used = min(_core.INSTRUCTIONS, most, key=["plain", "vectors", "avx512", "ifma"].index)
+    assert output.split() == [used, str(hash((I_exact(3 * 10**6, threads=3), *I_exact_range(9000, 9020))))]

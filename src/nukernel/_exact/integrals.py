@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import gmpy2
 from gmpy2 import mpq, mpz
 
-from .._core import Monitor, SmallClosedForm, affine_sum, recurrence
+from .._core import SmallClosedForm, affine_sum, recurrence
 from .._support import memory
 from .._support.arguments import IntegerLike, as_choice, as_integer
 from . import closed_form, damping
@@ -36,14 +35,13 @@ def _recurrence_memory(ell: int, threads: int) -> int:
     return (2 + threads) * memory.MIB + ell * (13 + min(threads, 8))
 
 
-_SHARED_FROM = 2**14  # measured: below this, starting a second thread costs more than it gains
+SHARED_FROM = 2**15  # measured: below this, starting a second thread costs more than it gains
 COSTS = {
     "closed_form": Cost(
-        max_ell=10**9, slow_from=2**20, parallel_from=_SHARED_FROM, memory=_closed_form_memory
+        max_ell=10**9, slow_from=2**20, parallel_from=SHARED_FROM, memory=_closed_form_memory
     ),
     "recurrence": Cost(max_ell=5 * 10**7, slow_from=2**16, parallel_from=2**11, memory=_recurrence_memory),
 }
-SMALL_ORDERS = 400  # measured: beyond this the product tree is quicker
 _small = {id(form): SmallClosedForm(form, closed_form.SUM_FACTOR) for form in (INTEGRAL, ALPHA, LIGHT)}
 
 
@@ -69,11 +67,10 @@ def _by_the_recurrence(form: Form, ell: int, threads: IntegerLike | None, progre
     return form.kind._from_pairs(*(bracket * mpq(*form.factor)))
 
 
-def _by_the_closed_form(
-    form: Form, ell: int, supervise: Callable[[Callable[[int, Monitor], Pair]], Pair]
-) -> Any:
+def _by_the_closed_form(form: Form, ell: int, threads: IntegerLike | None, progress: Progress | None) -> Any:
     (offset, pi2), (top, bottom) = form.integer_parts(ell), form.factor
-    rational = supervise(partial(affine_sum, ell, top * offset, -closed_form.SUM_FACTOR * top * pi2))
+    compute = partial(affine_sum, ell, top * offset, -closed_form.SUM_FACTOR * top * pi2)
+    rational = run(compute, COSTS["closed_form"], ell, threads, progress)
     return form.kind._from_pairs(_divided(rational, bottom), _divided((mpz(top * pi2), mpz(1)), bottom))
 
 
@@ -85,17 +82,21 @@ def evaluate(
     progress: Progress | None = None,
 ) -> Any:
     """The engine's front, for any of the forms."""
-    if type(ell) is int and 0 <= ell < _SHARED_FROM and progress is None and method == "closed_form":
-        if threads is None and ell < SMALL_ORDERS:
-            return _small[id(form)].value(ell)
-        if threads is None or (type(threads) is int and 1 <= threads <= MAX_THREADS):
-            # It needs kilobytes and microseconds, which no supervisor need watch.
-            return _by_the_closed_form(form, ell, lambda compute: compute(1, Monitor()))
+    is_plain = progress is None and method == "closed_form"
+    has_valid_threads = threads is None or (type(threads) is int and 1 <= threads <= MAX_THREADS)
+    if is_plain and has_valid_threads and type(ell) is int and 0 <= ell < SHARED_FROM:
+        # It needs kilobytes and microseconds, which no supervisor need watch.
+        return _small[id(form)].value(ell)
     cost = COSTS[as_choice(method, "method", COSTS)]
     order = as_integer(ell, "ell", 0, cost.max_ell)
     if method == "recurrence":
         return _by_the_recurrence(form, order, threads, progress)
-    return _by_the_closed_form(form, order, lambda compute: run(compute, cost, order, threads, progress))
+    return _by_the_closed_form(form, order, threads, progress)
+
+
+def supervised(ell: int) -> ExactValue:
+    """I_ℓ by the path of a large ℓ, which a small one takes only with `progress`."""
+    return I_exact(ell, threads=1, progress=lambda _: None)
 
 
 def I_exact(

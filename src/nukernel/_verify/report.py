@@ -14,7 +14,7 @@ from .._collision.decay import decay_damping
 from .._collision.mediator import mediator_rate
 from .._collision.operator import collision_matrix
 from .._collision.statistics import STATISTICS, is_fermi_dirac, make_basis
-from .._exact.integrals import COSTS, SMALL_ORDERS, I_exact, alpha_exact, alpha_light_exact
+from .._exact.integrals import COSTS, SHARED_FROM, I_exact, alpha_exact, alpha_light_exact, supervised
 from .._exact.supervisor import Progress, check_progress
 from .._exact.values import ExactValue
 from .._floats.doubles import I_float, alpha, alpha_light
@@ -83,8 +83,9 @@ class Report:
 
 
 def _methods_agree(ell: int) -> bool:
-    quick = ell >= SMALL_ORDERS or I_exact(ell) == I_exact(ell, threads=1)  # that has a path of its own
-    return quick and I_exact(ell, threads=1) == I_exact(ell, "recurrence", threads=1)
+    value = supervised(ell)
+    short_path_agrees = ell >= SHARED_FROM or I_exact(ell) == value
+    return short_path_agrees and value == I_exact(ell, "recurrence", threads=1)
 
 
 def compare_methods(ells: Iterable[IntegerLike], executor: Executor | None = None) -> list[int]:
@@ -111,11 +112,7 @@ def compare_methods(ells: Iterable[IntegerLike], executor: Executor | None = Non
 def _printed_values() -> list[object]:
     integrals = enumerate(_PRINTED_INTEGRALS)
     return [
-        *(
-            f"I_{ell}"
-            for ell, parts in integrals
-            if {I_exact(ell), I_exact(ell, threads=1)} != {ExactValue(*parts)}
-        ),
+        *(f"I_{ell}" for ell, parts in integrals if {I_exact(ell), supervised(ell)} != {ExactValue(*parts)}),
         *(f"alpha_{ell}" for ell, row in enumerate(_PRINTED_ALPHAS, 2) if alpha_exact(ell).factored() != row),
     ]
 
