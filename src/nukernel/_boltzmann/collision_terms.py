@@ -29,7 +29,7 @@ def ansatz_coefficients(
     fermi_dirac, full = is_fermi_dirac(statistics), as_choice(operator, "operator", OPERATORS) == "full"
     name = coefficients if isinstance(coefficients, str) else None
     if basis_size is not None and not full:
-        raise ValueError("basis_size belongs to operator='full'")
+        raise ValueError("basis_size belongs to operator='full'; set that too, or leave basis_size out")
     if (full or fermi_dirac) and name != "exact" and not (fermi_dirac and name == "fermi-dirac"):
         raise ValueError(
             f"operator={operator!r} with statistics={statistics!r} fixes the coefficients; leave them out"

@@ -66,7 +66,9 @@ def export_class(base: Path | None, flavor: flavors.Flavor | None, output: str |
     """Your CLASS .ini file with the interaction, or without --base a fragment of one."""
     interaction, neutrinos = options.interaction_and_rest(values)
     if base and output and Path(output).exists() and base.samefile(output):
-        raise click.UsageError("-o would replace the --base file, and lose its comments; name another")
+        raise click.UsageError(
+            "-o would replace the --base file, and lose its comments; name another output file"
+        )
     try:
         flavor = flavor or flavors.installed_flavor()
     except ImportError:  # CLASS's own executable reads the file, and needs no Python module

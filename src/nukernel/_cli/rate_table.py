@@ -41,7 +41,7 @@ def read_rates(path: Path) -> Tabulated:
         if len(cells) != max(len(rows[0]), 2):
             raise ValueError(f"{path}, line {number}: each row needs a and the same number of rates")
     if len(rows) < 2:
-        raise ValueError(f"{path} needs at least two rows of a and its rates")
+        raise ValueError(f"{path} needs at least two rows, each with a scale factor a and its rates")
     if len(header) == len(rows[0]) and "a" in header[1:]:
         raise ValueError(f"{path}: the first column must be a, not {header[0]}")
     table = np.array(rows)

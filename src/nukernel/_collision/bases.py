@@ -30,7 +30,7 @@ def _functions(size: int, q: Floats, fermi_dirac: bool) -> Floats:
 
 
 def momentum_grid(size: IntegerLike, *, statistics: Statistics = "maxwell-boltzmann") -> Floats:
-    """The momenta of a Gauss rule. On them, `size` values convert to `size` coefficients without loss."""
+    """The `size` momenta of a Gauss rule, in units of T. On this grid, to_laguerre loses nothing."""
     basis = make_basis(check_size(size), is_fermi_dirac(statistics))
     return np.asarray(np.linalg.eigvalsh(basis.momentum_matrix()), dtype=np.float64)
 
@@ -38,7 +38,7 @@ def momentum_grid(size: IntegerLike, *, statistics: Statistics = "maxwell-boltzm
 def from_laguerre(
     coefficients: ArrayLike, q: ArrayLike, *, statistics: Statistics = "maxwell-boltzmann"
 ) -> float | Floats:
-    """Ψ at the momenta q, from coefficients along the last axis.
+    """Ψ at the momenta q, from its coefficients along the last axis. It is the inverse of to_laguerre.
 
     >>> from_laguerre([3**0.5 / 2, -1 / 2], [1, 2]) * 24**0.5
     array([1., 2.])

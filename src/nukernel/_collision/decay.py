@@ -47,7 +47,7 @@ def _integrals(orders: Integers, masses: Floats) -> Floats:
 
 @elementwise("ell", "x")
 def decay_damping(ell: ArrayLike, x: ArrayLike) -> float | Floats:
-    """D_ℓ(x) for the decay ν_H ↔ ν_l + φ of a parent with the mass x T, broadcasting.
+    """D_ℓ(x) for the decay ν_H ↔ ν_l + φ of a parent with the mass x T. The arguments broadcast.
 
     If the parent decays at the rate Γ₀ at rest, and has the share s of the coupled fluid's degrees of
     freedom, multipole ℓ is damped at the physical rate s Γ₀ x D_ℓ(x) / 24. It takes ℓ ≤ 256 and any x ≥ 0,

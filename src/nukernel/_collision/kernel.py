@@ -42,7 +42,9 @@ def _broadcast_shape(copies: int, *arrays: Any) -> tuple[int, ...]:
 
 @elementwise("q", "q_prime", "mu")
 def kernel(q: ArrayLike, q_prime: ArrayLike, mu: ArrayLike) -> float | Floats:
-    """K(q, q′, μ), broadcasting. It is infinite, but integrable in μ, at q = q′ > 0 and μ = 1.
+    """The scattering kernel K(q, q′, μ), for momenta in units of T and the cosine μ of their angle.
+
+    The arguments broadcast. K is infinite at q = q′ > 0 and μ = 1, but integrable in μ.
 
     >>> round(kernel(1, 2, 0.5), 10)
     2.592912985
@@ -65,7 +67,7 @@ def kernel(q: ArrayLike, q_prime: ArrayLike, mu: ArrayLike) -> float | Floats:
 
 @elementwise("ell", "q", "q_prime")
 def kernel_moment(ell: ArrayLike, q: ArrayLike, q_prime: ArrayLike) -> float | Floats:
-    """K_ℓ(q, q′) = ∫ K P_ℓ dμ, broadcasting, with a relative error below 10⁻¹².
+    """The kernel's moment K_ℓ(q, q′) = ∫ K P_ℓ dμ, to 10⁻¹² (relative). The arguments broadcast.
 
     It takes ℓ ≤ 10⁴, and momenta of 0 or from 10⁻¹⁰⁰ to 10⁴. Next to a sign change the error is relative
     to the neighbouring values. A value below the range of a double underflows to zero.

@@ -100,10 +100,11 @@ def rates(last: int, masses: Floats, g: float, flavours: int) -> Floats:
 
 @elementwise("ell", "x", "g")
 def mediator_rate(ell: ArrayLike, x: ArrayLike, g: ArrayLike, flavours: IntegerLike = 3) -> float | Floats:
-    """Γ_ℓ/T for a scalar of the mass x T, with the coupling ½ g φ Σ ν̄ν to Majorana flavours, broadcasting.
+    """Γ_ℓ/T for a scalar of the mass x T, with the coupling ½ g φ Σ ν̄ν to Majorana flavours.
 
-    It takes ℓ ≤ 100, any x ≥ 0 and 0 ≤ g ≤ 1, and has a relative error below 10⁻⁶. For N flavours it tends to
-    alpha_light (N + 1) g⁴/16 at small x, and to alpha (2N - 1) g⁴/(8x⁴) at large x.
+    The arguments broadcast, with ℓ ≤ 100, any x ≥ 0 and 0 ≤ g ≤ 1. The relative error is below 10⁻⁶.
+    For N flavours the rate tends to alpha_light (N + 1) g⁴/16 at small x, and to
+    alpha (2N - 1) g⁴/(8x⁴) at large x.
 
     >>> f"{mediator_rate(2, 5, 0.1):.6e}"
     '3.116368e-05'

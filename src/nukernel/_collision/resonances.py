@@ -66,6 +66,7 @@ def locate(height: Callable[[Floats], Floats], mass: float, width: float | None)
         return Peak(float(np.log(centre)), width / (2 * centre))
     if not is_resolved:
         raise ValueError(
-            f"the resonance at sqrt(s) = {mass:.6g} is too narrow to be resolved; give its width in widths"
+            f"the resonance at sqrt(s) = {mass:.6g} is too narrow to be resolved; give its width in the "
+            "argument widths"
         )
     return Peak(float(np.log(centre)))

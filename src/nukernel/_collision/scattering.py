@@ -168,7 +168,7 @@ def _integrate(whole: _Integrand, peaks: list[Peak], rtol: float) -> tuple[Float
             worst = np.exp(details.intervals[details.errors.argmax()].mean())
             raise ValueError(
                 f"the integral over s does not converge near sqrt(s) = {worst:.6g}; name any narrow "
-                "resonance in resonances, and give its width in widths"
+                "resonance in the argument resonances, and give its width in widths"
             )
     for end, where in ((low, "small"), (high, "large")):
         if (np.abs(whole(end)[0]) > rtol / 10 * scale).any():

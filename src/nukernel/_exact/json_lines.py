@@ -90,7 +90,9 @@ def _values(path: PathLike) -> Iterator[tuple[int, ExactValue | ExactAlpha]]:
             try:
                 if is_closed := isinstance(record, dict) and record.get("format") == END_FORMAT:
                     if record.get("version") != VERSION or record.get("count") != count:
-                        raise ValueError(f"it closes {count} values, but reads {line.strip()[:80]}")
+                        raise ValueError(
+                            f"this closing line follows {count} values, but reads {line.strip()[:80]}"
+                        )
                     count = 0  # files may be joined end to end
                     continue
                 value = from_record(record)

@@ -244,7 +244,7 @@ class ExactValue(_Exact):
     - float(x), f"{x:.40e}" and mpmath.mpf(x) are correctly rounded, whatever your gmpy2 or decimal context.
     - round(x), int(x) and math.floor(x) give an int, and round(x, 3) a Fraction.
     - Comparisons with each other and with any real number are exact.
-    - So are abs(x), sums within one type such as x - 800, and rational multiples. A float is refused.
+    - abs(x), sums such as x - 800, and rational multiples are exact too. Arithmetic with a float is refused.
     - In str(x) and repr(x), an integer of over 256 bits shows as its size. Jupyter shows the LaTeX.
 
     >>> ExactValue((2, 4), -3)

@@ -31,7 +31,7 @@ def require_packages() -> None:
 def _names(without: object) -> list[str]:
     names = [without] if isinstance(without, str) else without
     if not isinstance(names, list | tuple | set) or not all(isinstance(each, str) for each in names):
-        raise TypeError(f"without must name likelihoods, got {describe(without)}")
+        raise TypeError(f"without must name likelihoods by their keys in the input, got {describe(without)}")
     return sorted(set(names))
 
 

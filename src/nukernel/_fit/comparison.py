@@ -159,7 +159,10 @@ def compare(
     if not (found := [each if isinstance(each, FitResult) else read(each) for each in fits]):
         raise ValueError("compare needs at least one fit")
     if len(strengths := {each.summary["strength"] for each in found}) > 1:
-        raise ValueError(f"these fits have different strengths: {' and '.join(sorted(strengths))}")
+        raise ValueError(
+            "these fits sample the interaction in different parameters, and so have different strengths: "
+            f"{' and '.join(sorted(strengths))}"
+        )
     if labels is None:
         labels = [Path(each.prefix).name for each in found]
         labels = labels if len(set(labels)) == len(labels) else [each.prefix for each in found]

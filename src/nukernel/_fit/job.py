@@ -90,7 +90,7 @@ def _fit_any_chain(job: Job, problem: Problem, store: Path, author: str, workers
         except NotServableError as error:
             name, _ = served.popitem()
             if job.log:
-                job.log(f"starting again with {name} outside the run, since {error}")
+                job.log(f"starting again without emulating {name}, since {error}")
     return _fit(job, problem, store, author, workers)
 
 

@@ -98,7 +98,7 @@ def alpha(ell: ArrayLike, *, out: Any = None, where: ArrayLike = True) -> Any:
 
 @typed
 def alpha_light(ell: ArrayLike, *, out: Any = None, where: ArrayLike = True) -> Any:
-    """The light mediator's α_ℓ, as `alpha` gives the heavy one's. It approaches 7π/3840.
+    """α_ℓ for a light mediator, as a correctly rounded double. At large ℓ it approaches 7π/3840.
 
     >>> alpha_light(range(4)).round(8)
     array([0.        , 0.        , 0.00215615, 0.0033648 ])

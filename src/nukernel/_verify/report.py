@@ -66,7 +66,7 @@ class Check(NamedTuple):
 
 
 class Report:
-    """The outcome of verify(): `checks`, which it prints, and `ok`, which is also its truth value."""
+    """The outcome of verify(). Printing it shows its `checks`. It is true if all passed, and so is `ok`."""
 
     def __init__(self, checks: Iterable[Check]) -> None:
         self.checks = tuple(checks)

@@ -119,7 +119,9 @@ def install(
     if not _is_built(recipe):
         if given is None and recipe.folder:
             if not Path(recipe.folder).is_dir():
-                raise RuntimeError(f"this needs {recipe.folder} again, which is gone; {_WAY_BACK}")
+                raise RuntimeError(
+                    f"the build of CAMB needs its source {recipe.folder} again, which is gone; {_WAY_BACK}"
+                )
             given = source.resolve(Path(recipe.folder))
             recipe = _recipe(given, chosen)
         make.require_tools()

@@ -38,7 +38,8 @@ def _attach_species(params: Any, model: Populated, free: float) -> list[str]:
 def _attach_rates(params: Any, interaction: Interaction, free: float) -> list[str]:
     if isinstance(interaction, Contact) and interaction.log10_G_eff > MAX_LOG10_G_EFF:
         raise OutOfRangeError(
-            f"log10_G_eff = {interaction.log10_G_eff:g} is beyond {MAX_LOG10_G_EFF}, the most that is tested"
+            f"log10_G_eff = {interaction.log10_G_eff:g} is beyond {MAX_LOG10_G_EFF}, the largest coupling "
+            "at which the CAMB route is tested"
         )
     damping = interaction._damping()
     if (size := damping.matrices.shape[1]) > 3:
@@ -58,7 +59,7 @@ def attach(params: Any, interaction: Interaction | None, N_free_streaming: float
     """Returns what to warn of."""
     free = within(N_free_streaming, "N_free_streaming", 0, params.N_eff + 1e-9)
     if interaction is not None and params.WantVectors:
-        raise ValueError("vector modes have no collision term")
+        raise ValueError("vector modes have no collision term; set WantVectors to False")
     changes_background = isinstance(interaction, Populated) or packing.described(params.nukernel_data)
     if interaction is None:
         params.nukernel_data, cautions = [], []

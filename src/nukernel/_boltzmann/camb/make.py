@@ -37,7 +37,7 @@ def require_tools() -> None:
 def checked_options(given: Mapping[str, str], *, from_environment: bool) -> dict[str, str]:
     """Those that take effect, with absolute paths. As for CAMB itself, the environment can set them."""
     if unknown := given.keys() - OPTIONS:
-        raise ValueError(f"CAMB's build takes {', '.join(OPTIONS)} here, not {unknown.pop()}")
+        raise ValueError(f"CAMB's build takes the options {', '.join(OPTIONS)} here, not {unknown.pop()}")
     options = {name: os.environ[name] for name in OPTIONS if from_environment and name in os.environ}
     options |= given
     implied = " ".join(code for code, name in _FOLDERS.items() if name in given)

@@ -86,7 +86,7 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
         if problems := list(_unavailable(camb, self.extra_args)):
             raise LoggedError(self.log, "%s", ". Also, ".join(problems))
         if self.extra_args.get("WantVectors"):
-            raise LoggedError(self.log, "vector modes have no collision term")
+            raise LoggedError(self.log, "vector modes have no collision term; remove WantVectors")
         self.path = "global"
         with _imported_as_camb(camb):
             super().initialize()

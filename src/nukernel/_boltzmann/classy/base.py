@@ -132,7 +132,9 @@ class Base:
                     self._one_of(f"{name}.{field}", plain)
                     self.settings[plain] = self.settings.pop(f"{name}.{field}")
             if kind == "ur" and (rest := [key for key in self.settings if key.startswith(f"{name}.")]):
-                raise ValueError(f"{rest[0]}: of a massless species this route takes only N, Omega or omega")
+                raise ValueError(
+                    f"{rest[0]}: for a massless species, the CLASS route takes only N, Omega or omega"
+                )
 
     def _refuse_other_modes(self) -> None:
         modes, conditions = (str(self.settings.get(key, "")).lower() for key in ("modes", "ic"))
@@ -162,9 +164,9 @@ class Base:
         ]
         if used:
             raise ValueError(
-                f"{', '.join(used)}: this route needs CLASS's interacting dark radiation and dark matter for "
-                "the neutrinos, and allows no other use of them or change to the neutrinos. The CAMB route "
-                "has a collision term of its own"
+                f"{', '.join(used)}: nukernel runs the neutrinos as CLASS's interacting dark radiation, "
+                "so it allows no other use of that sector, and no other change to the neutrinos. The "
+                "CAMB route has a collision term of its own"
             )
         for key in _DARK_SECTOR:
             self.settings.pop(key, None)

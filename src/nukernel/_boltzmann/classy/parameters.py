@@ -106,7 +106,7 @@ def _hubble_rate(z: float, base: Mapping[str, Any] | None, **neutrinos: Any) -> 
     """In 1/Mpc, from a run of CLASS's background with these very settings."""
     if base is None:
         raise ValueError(
-            "a PowerLaw needs the run's own H(z_int), so give all your settings as base (--base)"
+            "a PowerLaw needs H(z_int) in your cosmology, so give all your settings as base (--base)"
         )
     # The amplitude does not move the background, and a search for it would run all of CLASS.
     kept = {key: value for key, value in base.items() if key not in ("sigma8", "S8")}

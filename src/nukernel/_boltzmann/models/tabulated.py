@@ -58,7 +58,7 @@ class Tabulated(Stored):
 
     @classmethod
     def from_temperatures(cls, T: ArrayLike, rates: ArrayLike, *, T_cmb: float = T_CMB) -> Tabulated:
-        """From the physical rates Γ_ℓ/T that scattering_rate gives, at neutrino temperatures `T` in eV.
+        """A table of the physical rates Γ_ℓ/T, as scattering_rate gives them, at temperatures `T` in eV.
 
         `rates` has one row for each temperature, which may come in any order. The table holds for this
         `T_cmb` only.

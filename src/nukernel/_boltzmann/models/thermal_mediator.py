@@ -72,7 +72,7 @@ class ThermalMediator(Scalar, Populated, name="thermal_mediator"):
         omega_m: float = 0.14237,
         T_cmb: float = rates.T_CMB,
     ) -> dict[str, Floats]:
-        """Its background against temperature, computed with no Boltzmann code.
+        """The model's background against temperature, computed with no Boltzmann code.
 
         `T` holds the temperatures in eV that free neutrinos would have. By default they run from before the
         scalar appears until it has decayed, or until today. The result has "T", "z" and "Delta_N_eff". It
@@ -142,9 +142,9 @@ class ThermalMediator(Scalar, Populated, name="thermal_mediator"):
         early = np.interp(decoupling, history.ln_x, np.maximum.accumulate(history.mediator_energy), left=0)
         if coupled * early > _MOST_EARLY_RADIATION:
             raise BeyondModelError(
-                f"{self} would start to thermalise before the neutrinos decouple, and so take energy from "
-                "the electrons, which ThermalMediator lacks. Mediator runs there on a fixed background, and "
-                "says what to add to N_eff"
+                f"{self} would start to thermalise before the neutrinos decouple, and so would take "
+                "energy from the electrons. ThermalMediator does not model that. Use Mediator, which "
+                "keeps the background fixed and says what to add to N_eff"
             )
         return _Solved(grid, history, today, coupled)
 

@@ -106,7 +106,7 @@ class Examiner:
     def examine(self, state: State) -> Passed[Findings] | Setback:
         context = self._context
         if self._has_lcdm and not state.landscape.lcdm:
-            return NeedsRuns("the best fit without the interaction is lost on the surrogate")
+            return NeedsRuns("the search for LCDM's best fit failed on the surrogate")
         self._tell("exploring the posterior")
         density = Density(context.target, state.surrogate)
         ground = Ground(

@@ -48,4 +48,7 @@ def find_interacting_base(scout: Scout, target: Target) -> None:
     axis = target.axis
     levels = np.r_[target.start_level, np.random.default_rng(0).permutation(axis.knots)]
     if not any(scout.find_base(level) for level in axis.nearest_allowed(levels[:_BASE_TRIES])):
-        raise ValueError(f"no value of {axis.name} that was tried is allowed")
+        raise ValueError(
+            f"no value of {axis.name} that was tried is allowed: the theory failed, or a likelihood or a "
+            "prior was zero"
+        )

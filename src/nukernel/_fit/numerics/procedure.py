@@ -76,7 +76,7 @@ class Fit:
         context = self._context
         training = context.training_runs(landscape)
         if len(training) < 2 * self._target.slow + 4:
-            return Refused(f"only {len(training)} runs near the best fits worked")
+            return Refused(f"the theory worked at only {len(training)} points near the best fits")
         surrogate = context.surrogate_of(training)
         return State(
             surrogate, context.traced(context.density(surrogate), landscape, seeds, len(training)), seeds
@@ -124,7 +124,9 @@ class Fit:
             elif is_stuck and errors[-1] > tolerances.last_left_out_factor * tolerances.chi2:
                 break
             if is_last:
-                return Refused(f"{cause}. A larger --max-runs goes on from these runs")
+                return Refused(
+                    f"{cause}. With a larger --max-runs, the fit goes on from the runs that it has kept"
+                )
             wanted = int(budget.growth * max(len(runs), self._first_count))
             if isinstance(verdict, NeedsRefit):
                 wanted = 0

@@ -38,7 +38,10 @@ def _rough_derived(fit: Finished) -> Iterator[str]:
                 spread = np.average((columns[name] - mean) ** 2, weights=columns["weight"]) ** 0.5
                 if error > _DERIVED_TOLERANCE * spread + 1e-9 * abs(mean):
                     rough.add(name)
-    return (f"the derived {name} is off by more than a tenth of its error" for name in sorted(rough))
+    return (
+        f"the derived {name} is off by more than a tenth of its error on the surrogate"
+        for name in sorted(rough)
+    )
 
 
 def _joint_priors(fit: Finished) -> Iterator[str]:
@@ -52,7 +55,7 @@ def _joint_priors(fit: Finished) -> Iterator[str]:
             yield (
                 f"the prior {name} ties {problem.strength.name} to other parameters, so the Bayes factor "
                 f"counts it "
-                "as data: it is not normalised, and LCDM pays its limit"
+                "as data: it is not normalised, and its limit for no interaction enters LCDM's evidence"
             )
 
 

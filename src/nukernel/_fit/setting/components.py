@@ -160,7 +160,7 @@ class Components:
         if not any(
             self.theory in insides.needed_by(self.model, each) for each in self.model.likelihood.values()
         ):
-            raise ValueError("no likelihood uses the theory")
+            raise ValueError("no likelihood uses the theory, so the data cannot constrain the interaction")
         for component in users:
             if set(self.parts[:-1]) & insides.needed_by(self.model, component):
                 wanted |= {"CAMB_transfers"} & set(map(str, component.get_requirements() or ()))

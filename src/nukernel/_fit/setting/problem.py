@@ -26,7 +26,10 @@ class Problem:
         slow.remove(name)
         names = [*slow, *(each for each in setup.sampled if each not in (name, *slow))]
         if not slow or len(names) < 2:
-            raise ValueError("fit needs two sampled parameters beside the strength, with one of the theory's")
+            raise ValueError(
+                "fit needs two sampled parameters beside the interaction's strength, and the theory must "
+                "read at least one of them"
+            )
         details = model.parameterization.sampled_params_info()
         priors = dict(zip(setup.sampled, model.prior.pdf, strict=True))
         self.space = Space(

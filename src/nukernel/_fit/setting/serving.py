@@ -71,7 +71,7 @@ class Faithfulness:
         rows = _with_other_nuisance(setup, values, setup.read_in_a_run(), 1)
         latest = rows, products, setup.real_outputs(rows).columns
         if not all(_replays(setup, *each) for each in (latest, *self._earlier)):
-            raise NotServableError("more than the numbers in its results changes from point to point")
+            raise NotServableError("the arrays and floats in its results do not reproduce the likelihoods")
         self._earlier = [latest]
 
 

@@ -69,7 +69,7 @@ def without(info: Info, names: Sequence[str]) -> Recipe:
             f"there is no likelihood {unknown[0]!r}; the input has {', '.join(info['likelihood'])}"
         )
     if set(names) == set(info["likelihood"]):
-        raise ValueError("no likelihood would be left")
+        raise ValueError("no likelihood would be left after --without")
     setup = Setup(Recipe(info))
     model = setup.model
     kept = {

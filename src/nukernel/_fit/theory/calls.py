@@ -71,7 +71,7 @@ class Calls:
             ]
             for place, result in self._workers.run(call_likelihoods, tasks):
                 if result is None:
-                    raise RuntimeError("a likelihood ended its process")
+                    raise RuntimeError("a likelihood ended its process, by a crash or for lack of memory")
                 if result:
                     found[todo[place]] = result
             with_predictor = 2 * with_predictor + workers

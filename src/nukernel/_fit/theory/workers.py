@@ -46,7 +46,9 @@ class _Lane:
         self.executor, self.slots = executor, slots
 
     def recover(self, error: BaseException) -> None:
-        raise RuntimeError(f"a worker failed ({error!r}); the same command goes on from here") from error
+        raise RuntimeError(
+            f"a worker failed ({error!r}); repeat the same command, and the fit goes on from its kept runs"
+        ) from error
 
 
 class _OwnProcess(_Lane):

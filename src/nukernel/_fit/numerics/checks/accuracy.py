@@ -92,7 +92,10 @@ def check_accuracy(
             return NeedsRefit(f"the theory fails within the posterior ({context.runs.failures[-1].cause})")
         accuracy = _compare(context, state, runs, probes)
         if accuracy is None:
-            return NeedsRuns("a likelihood is zero at fresh runs where the surrogate allows it")
+            return NeedsRuns(
+                "a likelihood is zero at fresh runs of the theory, although it is not zero on the "
+                "surrogate there"
+            )
         found.append(accuracy)
     worst = max(each.rms for each in found)
     if worst > tolerance:

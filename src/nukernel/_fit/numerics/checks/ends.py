@@ -18,6 +18,7 @@ def check_ends(context: Context, state: State, sample: Sample) -> Passed[None] |
         was_cut = not np.isclose(end, end_of_the_prior)
         if was_cut and sample.weights @ is_on_the_rim > context.tolerances.missed_share:
             return Refused(
-                f"the posterior of {axis.name} goes on beyond the range that the first runs allowed"
+                f"the posterior of {axis.name} goes on beyond the range that the first runs allowed, so "
+                "give it a bounded prior"
             )
     return Passed(None)

@@ -94,8 +94,11 @@ def check_walls(
             break
         if len(runs) > most_runs or count == _ROUNDS - 1:
             cause = runs.failures[-1].cause
-            return Refused(f"the edge of the region in which the theory fails ({cause}) is unknown")
+            return Refused(
+                f"the edge of the region in which the theory fails ({cause}) is still unknown; exclude "
+                "that region with a prior"
+            )
     last = allowed_shares()
     if (np.abs(np.log(last / first)) > _MOVED).any():
-        return NeedsRefit("the region in which the theory fails keeps moving")
+        return NeedsRefit("new runs keep moving the edge of the region in which the theory fails")
     return Passed(None)

@@ -123,11 +123,11 @@ def check_optima(
     density = context.density(state.surrogate, of_values=True)
     peaks = list(filter(None, (_search(state.landscape, density, mode) for mode in modes)))
     if len(peaks) < len(modes):
-        return NeedsRuns("a mode's best fit is lost on the surrogate")
+        return NeedsRuns("the search for a mode's best fit failed on the surrogate")
     context.runs.learn_at(Points.of(peaks))  # all at once, so that the workers share them
     optima = list(filter(None, (_confirm(context, state, peak) for peak in peaks)))
     if len(optima) < len(peaks):
-        return NeedsRuns("a mode's best fit lies where the real theory allows none")
+        return NeedsRuns("at a mode's best fit, the real theory fails or a likelihood is zero")
     best, tolerances = max(each.height for each in optima), context.tolerances
     for optimum, mode in zip(optima, modes, strict=True):
         allowed = tolerances.best_fit_chi2

@@ -165,8 +165,8 @@ class Scout:
         assert origin is not None
         moving = np.abs(target.space.offset(node.peak.point, origin) / node.peak.widths).argmax()
         raise RuntimeError(
-            f"no best fit was found from the `ref` values; give {target.space.names[moving]} a `ref` "
-            "near it, and a `proposal` near its error"
+            f"no best fit was found from the `ref` values; give {target.space.names[moving]} a `ref` near "
+            "its best value, and a `proposal` near its error"
         )
 
     def _comparable_products(self, nodes: Sequence[_Node]) -> Floats:

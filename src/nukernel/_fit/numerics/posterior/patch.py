@@ -161,7 +161,7 @@ class Patch:
                 break
             drawn = self.wanted()
             if not len(drawn.sample):
-                return NeedsRuns("hardly any point around a peak is allowed")
+                return NeedsRuns("the posterior is zero almost everywhere around one of its peaks")
             weighted = drawn.normals, drawn.sample.weights, tolerances.missed_share
             misfits = self._misfits_at(drawn)
             if self._are_tolerable(misfits) and not subspace.is_pressed(*weighted):
