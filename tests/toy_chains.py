@@ -207,6 +207,31 @@ class CachingByBytes(Caching):
         return self.tables[key]
 
 
+class CachingAnObject(Caching):
+    """As PyBird does, its fast part writes into the cached object. It also counts its calls."""
+
+    calls = 0
+
+    def table(self, shift):
+        self.calls += 1
+        key = np.r_[self.provider.get_Hubble(), shift]
+        if self.key is None or not np.allclose(key, self.key, rtol=1e-13, atol=0):
+            self.key, self.kept = key, Handle(self.slow_part(shift))
+        return self.kept.values
+
+    def logp(self, **values):
+        found = super().logp(**values)
+        self.kept.latest = found
+        return found
+
+
+class CachingByHash(Caching):
+    def table(self, shift):
+        if (key := hash((self.provider.get_Hubble().tobytes(), os.getpid()))) != self.key:
+            self.key, self.kept = key, self.slow_part(0)
+        return self.kept
+
+
 class CachingByIdentity(Caching):
     def table(self, shift):
         if (values := self.provider.get_Hubble()) is not self.key or shift != self.shift:

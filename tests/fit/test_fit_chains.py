@@ -74,7 +74,7 @@ def test_the_slow_helper_of_a_likelihood_belongs_to_the_run(computations, tmp_pa
     assert computations("Later") < 1.1 * summary["theory_runs"]
 
 
-@pytest.mark.parametrize("likelihood", ["Caching", long("CachingByBytes")])
+@pytest.mark.parametrize("likelihood", ["CachingAnObject", long("Caching"), long("CachingByBytes")])
 def test_a_likelihoods_own_cache_belongs_to_the_run(likelihood, computations, tmp_path):
     with ThreadPoolExecutor(1) as pool:
         summary = nukernel.fit(chains.caching_info(likelihood), tmp_path / "x", executor=pool).summary
@@ -89,6 +89,15 @@ def test_a_cache_that_cannot_be_served_is_left_to_the_likelihood(tmp_path):
         summary = nukernel.fit(
             chains.caching_info("CachingByIdentity"), tmp_path / "x", executor=pool
         ).summary
+    assert_has_the_toys_weights(summary)
+    assert summary["served_theories"] == []
+
+
+@pytest.mark.long
+def test_a_key_that_differs_between_processes_is_noticed(tmp_path, monkeypatch):
+    """One worker passes its own checks, and only the calling process can see the fault."""
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    summary = nukernel.fit(chains.caching_info("CachingByHash"), tmp_path / "x").summary
     assert_has_the_toys_weights(summary)
     assert summary["served_theories"] == []
 

@@ -36,7 +36,8 @@ def tabulate(function: Callable[[Floats], ArrayLike]) -> Tabulated:
             break
         if a.size + missed.sum() > MAX_ROWS:
             raise ValueError(
-                f"the rate function is too rough to follow with {MAX_ROWS:,} rows; smooth it, or return a Tabulated"
+                f"the rate function is too rough to follow with {MAX_ROWS:,} rows; smooth it, or return a "
+                "Tabulated"
             )
         places = doubtful[missed] + 1
         a, rates = np.insert(a, places, middle[missed]), np.insert(rates, places, found[missed], axis=0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import traceback
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -20,10 +20,11 @@ from . import own_cache
 from .components import Recipe, overridden
 from .products import OF_ANOTHER_THEORY, Products, plain, restore
 from .running import Running
-from .served import STATE, changed, results_of
+from .served import STATE, results_of
 from .templates import NotServableError
 
 __all__ = ["Outputs", "Recipe", "Setup"]
+_SINGLE_PRECISION = 1e-6
 
 
 class Outputs(NamedTuple):
@@ -36,7 +37,7 @@ class Setup(Running):
         super().__init__(recipe)
         self._products: Products | None = None
         self._received: dict[str, float] = {}
-        self._with_accepted_key: set[str] = set()
+        self._cached_calls: Counter[str] = Counter()
 
     def _receive(self, state: dict[str, Any], want_derived: bool = True, **values: float) -> None:
         self._received |= values
@@ -54,21 +55,18 @@ class Setup(Running):
         state.update(results.pop(STATE, {}))
         vars(component).update(results)
         if served.fixed_inputs:
-            with self._keeping_its_cache(name):
-                own_cache.calculate(component, state, values, served.fixed_inputs, self.of_the_model)
+            own_cache.calculate(component, state, values, served.fixed_inputs, self.of_the_model)
+            self._require_kept_tables(name, numbers)
 
-    @contextmanager
-    def _keeping_its_cache(self, name: str) -> Iterator[None]:
-        """A check of each process's first call, since a key may be a hash that differs between processes."""
-        if name in self._with_accepted_key:
-            yield
+    def _require_kept_tables(self, name: str, numbers: Floats) -> None:
+        """Now and then, since a cache's key may be a hash that differs from one process to another."""
+        self._cached_calls[name] += 1
+        if self._cached_calls[name].bit_count() > 1:
             return
-        cache = partial(results_of, self.others[name], self.served[name].attributes, self.of_the_model)
-        before = cache()
-        yield
-        if changed(before, cache()):
-            raise NotServableError(f"the key of {name}'s cache does not carry over to another call")
-        self._with_accepted_key.add(name)
+        served = self.served[name]
+        kept = served.numbers(results_of(self.others[name], served.attributes, self.of_the_model))
+        if not np.allclose(kept, numbers, _SINGLE_PRECISION, 0, equal_nan=True):
+            raise NotServableError(f"{name} does not accept the key of its own cache in every process")
 
     @contextmanager
     def _replaying(self, names: Sequence[str]) -> Iterator[None]:

@@ -56,43 +56,56 @@ def calculate(
 
 
 class Trial:
-    """On a likelihood that has just been called with these `values`, and has left this `cache`."""
+    """On a likelihood that has just been called, and that has written the attributes with these `names`."""
 
-    def __init__(
-        self, likelihood: Any, values: Mapping[str, Any], cache: Results, of_the_model: Mapping[str, Any]
-    ) -> None:
-        self._likelihood, self._values, self._cache = likelihood, values, cache
-        self._of_the_model = of_the_model
+    def __init__(self, likelihood: Any, names: Collection[str], of_the_model: Mapping[str, Any]) -> None:
+        self._likelihood, self._of_the_model = likelihood, of_the_model
+        self._values = dict(likelihood.current_state["params"])
+        self._answers = self._call({})
+        before = results_of(likelihood, names, of_the_model)
+        self._call({})
+        counters = changed(before, results_of(likelihood, names, of_the_model))
+        self._cache = {name: parts for name, parts in before.items() if name not in counters}
 
-    def _call(self, cache: Results, fixed_inputs: Mapping[str, Parts]) -> dict[str, Any]:
-        for name, parts in cache.items():
-            vars(self._likelihood)[name] = parts.joined(self._of_the_model)
+    def _call(self, fixed_inputs: Mapping[str, Parts]) -> dict[str, Any]:
         with suppress(Exception):  # disturbed numbers may make no sense to it
             return calculate(self._likelihood, {}, self._values, fixed_inputs, self._of_the_model)
         return {}
 
-    def _computes_again(self, cache: Results, fixed_inputs: Mapping[str, Parts]) -> bool:
-        self._call(cache, fixed_inputs)
-        return bool(changed(cache, results_of(self._likelihood, cache, self._of_the_model)))
+    def _put(self, cache: Results) -> None:
+        for name, parts in cache.items():
+            vars(self._likelihood)[name] = parts.joined(self._of_the_model)
 
-    def _key_among(self, name: str, leaves: list[int]) -> list[int]:
-        """Those of an attribute's leaves that belong to the key, by halving."""
+    def _taken(self) -> Results:
+        return results_of(self._likelihood, self._cache, self._of_the_model)
+
+    def _is_compared(self, name: str, parts: Parts) -> bool:
+        """Whether another value of this input changes the cache."""
+        self._put(self._cache)
+        before = self._taken()
+        self._call({name: parts.disturbed(range(len(parts.leaves)))})
+        return bool(changed(before, self._taken()))
+
+    def _overwritten(self, name: str, leaves: list[int]) -> list[int]:
+        """Those of these leaves that a call overwrites if they are disturbed: the key, and any notes."""
         if not leaves:
             return []
-        if not self._computes_again(self._cache | {name: self._cache[name].disturbed(leaves)}, {}):
+        disturbed = self._cache[name].disturbed(leaves)
+        self._put(self._cache | {name: disturbed})
+        self._call({})
+        if disturbed.has_leaves_of(self._taken()[name], leaves):
             return []
         if len(leaves) == 1:
             return leaves
         half = len(leaves) // 2
-        return self._key_among(name, leaves[:half]) + self._key_among(name, leaves[half:])
+        return self._overwritten(name, leaves[:half]) + self._overwritten(name, leaves[half:])
 
     def served(self, fast_parameters: Collection[str]) -> Served:
         inputs = {name: value for name, value in self._values.items() if name not in fast_parameters}
-        inputs |= self._call(self._cache, {})
         fixed = {}
-        for name, value in inputs.items():
+        for name, value in (inputs | self._answers).items():
             parts = take_apart(value, self._of_the_model)
-            if self._computes_again(self._cache, {name: parts.disturbed(range(len(parts.leaves)))}):
+            if self._is_compared(name, parts):
                 fixed[name] = parts
         if not fixed:
             raise NotServableError("it keeps no cache on itself")
@@ -100,7 +113,7 @@ class Trial:
         templates = {}
         for name, parts in self._cache.items():
             leaves = list(range(len(parts.leaves)))
-            key = {index: parts.leaves[index] for index in self._key_among(name, leaves)}
+            key = {index: parts.leaves[index] for index in self._overwritten(name, leaves)}
             tables = [index for index in leaves if index not in key]
             templates[name] = replace(Template.of(parts), used=tables, constants=key)
         return Served(templates, fixed)

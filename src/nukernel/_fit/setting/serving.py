@@ -16,7 +16,7 @@ from . import cobaya_insides as insides
 from .model import Recipe, Setup
 from .own_cache import Trial
 from .products import Products, cropped
-from .served import Results, Served, attributes_of, changed, results_of
+from .served import Results, Served, attributes_of, changed
 from .templates import NotServableError, Template
 
 # A Theory with more sampled parameters of its own would cost more runs than it spares.
@@ -120,12 +120,8 @@ def _served_in_full(setup: Setup, reference: _Reference, name: str) -> Served:
     component, results = setup.others[name], reference.results[name]
     if not isinstance(component, Likelihood):
         return Served({key: Template.of(parts) for key, parts in results.items()})
-    # What the calls at other nuisance parameters have changed is no cache.
-    notes = changed(results, results_of(component, results, setup.of_the_model))
-    cache = {key: parts for key, parts in results.items() if key not in notes}
-    values = component.current_state["params"]
     fast = insides.own_inputs(setup.model, component) - setup.slow_inputs(component)
-    return Trial(component, values, cache, setup.of_the_model).served(fast)
+    return Trial(component, results, setup.of_the_model).served(fast)
 
 
 def _without_unused_leaves(setup: Setup, reference: _Reference, name: str, result: str) -> dict[str, Served]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import io
 import math
 import pickle
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import CodeType, FunctionType, ModuleType
@@ -34,14 +34,17 @@ class Parts(NamedTuple):
     leaves: list[Any]
     shared: list[Any]
 
+    def has_leaves_of(self, other: Parts, indices: Iterable[int]) -> bool:
+        if len(self.leaves) != len(other.leaves):
+            return False
+        return all(np.array_equal(self.leaves[i], other.leaves[i], equal_nan=True) for i in indices)
+
     def is_like(self, other: Parts | None) -> bool:
         if other is None or self.skeleton != other.skeleton:
             return False
-        return all(
-            np.array_equal(*pair, equal_nan=True) for pair in zip(self.leaves, other.leaves, strict=True)
-        )
+        return self.has_leaves_of(other, range(len(self.leaves)))
 
-    def disturbed(self, indices: Collection[int]) -> Parts:
+    def disturbed(self, indices: Iterable[int]) -> Parts:
         """With other numbers in these leaves."""
         leaves = list(self.leaves)
         for index in indices:
