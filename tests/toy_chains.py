@@ -85,6 +85,11 @@ class Opaque(Arrays):
         return np.array(self.current_state["memory"])
 
 
+class OpaqueWithOffset(Opaque):
+    def get_values(self, offset):
+        return super().get_values() + np.array([offset, 0, 0, 0, 0])
+
+
 class OnItself(Arrays):
     """It fills a buffer in place, and keeps a history that grows."""
 
@@ -138,6 +143,13 @@ class Data(Likelihood):
 
     def logp(self, offset, _derived=None):
         values = self.provider.get_values() + np.array([offset, 0, 0, 0, 0])
+        values[1] = 20 * np.log(max(values[1], 1e-9))
+        return -values @ values / 2
+
+
+class DataPassingOffset(Data):
+    def logp(self, offset, _derived=None):
+        values = self.provider.get_values(offset)
         values[1] = 20 * np.log(max(values[1], 1e-9))
         return -values @ values / 2
 

@@ -42,7 +42,9 @@ def assert_is_the_toys(summary):
         assert found["y"]["mean"] == pytest.approx(2 * found["half_y"]["mean"], abs=1e-3)
 
 
-@pytest.mark.parametrize("later", ["Arrays", "Object", long("OnItself"), long("Unpicklable")])
+@pytest.mark.parametrize(
+    "later", ["Arrays", "Object", long("OnItself"), long("Unpicklable"), long("Opaque"), long("InAGlobal")]
+)
 def test_a_theory_of_numbers_belongs_to_the_run(later, computations, tmp_path):
     summary = fit(later, tmp_path / "x")
     assert_is_the_toys(summary)
@@ -56,9 +58,19 @@ def test_a_theory_of_numbers_belongs_to_the_run(later, computations, tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("later", ["Opaque", "InAGlobal", "PartlyOnItself", "Branching"])
+@pytest.mark.parametrize("later", ["PartlyOnItself", "Branching"])
 def test_any_other_theory_is_computed_when_its_inputs_change(later, computations, tmp_path):
     summary = fit(later, tmp_path / "x")
+    assert_is_the_toys(summary)
+    assert summary["served_theories"] == ["toy_chains.Earlier"]
+    assert computations("Later") < summary["likelihood_calls"]
+
+
+@pytest.mark.long
+def test_an_opaque_theory_whose_getter_takes_a_nuisance_parameter(computations, tmp_path):
+    info = chains.info("OpaqueWithOffset") | {"likelihood": {"toy_chains.DataPassingOffset": None}}
+    with ThreadPoolExecutor(1) as pool:
+        summary = nukernel.fit(info, tmp_path / "x", executor=pool).summary
     assert_is_the_toys(summary)
     assert summary["served_theories"] == ["toy_chains.Earlier"]
     assert computations("Later") < summary["likelihood_calls"]

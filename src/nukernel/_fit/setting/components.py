@@ -6,8 +6,7 @@ with the likelihoods, whenever its inputs have changed. The slow part of a likel
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cobaya import Theory
@@ -18,6 +17,7 @@ from ..._boltzmann.sampling import Controls, Interacting
 from ..._support.arrays import Floats
 from . import cobaya_insides as insides
 from .inputs import Info
+from .overriding import overridden
 from .products import CAMBS_RESULTS, SERVED, SPECTRA
 from .served import Served
 
@@ -42,19 +42,6 @@ class _Asker(Theory):  # type: ignore[misc]
 
     def get_requirements(self) -> Needs:
         return self.needs
-
-
-@contextmanager
-def overridden(parts: Iterable[Any], name: str, values: Iterable[Any]) -> Iterator[None]:
-    earlier = [(part, {key: each for key, each in vars(part).items() if key == name}) for part in parts]
-    try:
-        for (part, _), value in zip(earlier, values, strict=False):
-            setattr(part, name, value)
-        yield
-    finally:
-        for part, own in earlier:
-            vars(part).pop(name, None)
-            vars(part).update(own)
 
 
 class Components:

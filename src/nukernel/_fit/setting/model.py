@@ -17,10 +17,11 @@ from ..._support.arrays import Floats
 from ..numerics.target import Raised
 from . import cobaya_insides as insides
 from . import own_cache
-from .components import Recipe, overridden
+from .components import Recipe
+from .overriding import overridden
 from .products import OF_ANOTHER_THEORY, Products, plain, restore
 from .running import Running
-from .served import STATE, results_of
+from .served import STATE
 from .templates import NotServableError
 
 __all__ = ["Outputs", "Recipe", "Setup"]
@@ -64,7 +65,7 @@ class Setup(Running):
         if self._cached_calls[name].bit_count() > 1:
             return
         served = self.served[name]
-        kept = served.numbers(results_of(self.others[name], served.attributes, self.of_the_model))
+        kept = served.numbers(served.results(self.others[name], self.of_the_model))
         if not np.allclose(kept, numbers, _SINGLE_PRECISION, 0, equal_nan=True):
             raise NotServableError(f"{name} does not accept the key of its own cache in every process")
 

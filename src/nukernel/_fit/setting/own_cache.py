@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from .components import overridden
+from .overriding import overridden
 from .served import Results, Served, changed, results_of
 from .templates import NotServableError, Parts, Template, take_apart
 

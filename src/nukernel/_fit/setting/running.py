@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from copy import copy
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..numerics.target import Raised
 from . import cobaya_insides as insides
 from .components import REJECTED, Components, Recipe
 from .products import CAMBS_RESULTS, OF_ANOTHER_THEORY, SPECTRA, Products, cropped, flatten, plain, restore
-from .served import Results, results_of
+from .served import Results, Served, results_of
 from .templates import NotServableError
 
 _ABSENT = ...  # copy keeps its identity
@@ -70,8 +71,16 @@ class Running(Components):
             [plain(inputs[name]) for name in sorted(insides.parameters_read(self.model, self.parts[0]))]
         )
 
+    def _results(self, component: Any, served: Served | None) -> Results | NotServableError:
+        try:
+            if served is None:
+                return results_of(component, None, self.of_the_model)
+            return served.results(component, self.of_the_model)
+        except NotServableError as error:
+            return error
+
     def run_in_parts(
-        self, values: Floats, interacting: bool, wanted: Mapping[str, Collection[str] | None]
+        self, values: Floats, interacting: bool, wanted: Mapping[str, Served | None]
     ) -> tuple[Products, dict[str, Results | NotServableError]]:
         """The Boltzmann code's products, and the `wanted` results of further components; None wants all."""
         products: Products = {}
@@ -83,10 +92,7 @@ class Running(Components):
                 if each is self.theory:
                     products = self._own_products()
                 elif name := names.get(each):
-                    try:
-                        results[name] = results_of(each, wanted[name], self.of_the_model)
-                    except NotServableError as error:
-                        results[name] = error
+                    results[name] = self._results(each, wanted[name])
         return products, results
 
     def with_served(self, products: Products, results: Mapping[str, Results | NotServableError]) -> Products:
@@ -100,8 +106,7 @@ class Running(Components):
 
     def run(self, values: Floats, interacting: bool) -> tuple[Products, list[str]]:
         """The real theories' products, and any warnings."""
-        wanted = {name: each.attributes for name, each in self.served.items()}
-        products = self.with_served(*self.run_in_parts(values, interacting, wanted))
+        products = self.with_served(*self.run_in_parts(values, interacting, self.served))
         if broken := [name for name, array in products.items() if not np.isfinite(array).all()]:
             raise RuntimeError(f"{broken[0]} is not finite")
         return products, self.controls.messages()

@@ -12,6 +12,7 @@ from cobaya import Likelihood
 
 from ..._support.arrays import Floats
 from . import cobaya_insides as insides
+from .answers import Answers, Questions
 from .products import INPUTS
 from .templates import NotServableError, Parts, Template, take_apart
 
@@ -50,6 +51,8 @@ class Served:
     templates: Mapping[str, Template]
     # Of a likelihood, by which it decides whether its cache is up to date; see own_cache.py.
     fixed_inputs: Mapping[str, Parts] = field(default_factory=dict)
+    # Of a Theory, for each getter that is served in place of its results; see answers.py.
+    questions: Mapping[str, Questions] = field(default_factory=dict)
 
     @property
     def attributes(self) -> list[str]:
@@ -65,6 +68,13 @@ class Served:
 
     def with_template(self, name: str, template: Template) -> Served:
         return replace(self, templates={**self.templates, name: template})
+
+    def results(self, component: Any, of_the_model: Mapping[str, Any]) -> Results:
+        """Those that it has at present."""
+        found = results_of(component, self.templates.keys() - self.questions.keys(), of_the_model)
+        for name, questions in self.questions.items():
+            found[name] = take_apart(Answers(getattr(component, name), questions), of_the_model)
+        return found
 
     def numbers(self, results: Results) -> Floats:
         return np.concatenate([each.numbers(results[name].leaves) for name, each in self.templates.items()])

@@ -13,10 +13,11 @@ from cobaya import Likelihood
 
 from ..._support.arrays import Floats
 from . import cobaya_insides as insides
+from .answers import recording
 from .model import Recipe, Setup
 from .own_cache import Trial
 from .products import Products, cropped
-from .served import Results, Served, attributes_of, changed
+from .served import STATE, Results, Served, attributes_of, changed
 from .templates import NotServableError, Template
 
 # A Theory with more sampled parameters of its own would cost more runs than it spares.
@@ -124,6 +125,23 @@ def _served_in_full(setup: Setup, reference: _Reference, name: str) -> Served:
     return Trial(component, results, setup.of_the_model).served(fast)
 
 
+def _served_by_answers(setup: Setup, reference: _Reference, name: str) -> Served | None:
+    """None if nothing asks it anything. The reference gains the answers."""
+    theory = setup.others[name]
+    for each in setup.others.values():
+        if theory in insides.needed_by(setup.model, each):
+            insides.forget(each)  # so that it asks again
+    with recording(theory, (each for each, _ in insides.asked_of(setup.model, theory))) as asked:
+        setup.real_outputs(reference.rows[:1])
+    questions = {getter: each for getter, each in asked.items() if each}
+    if not questions:
+        return None
+    answers = Served({}, questions=questions).results(theory, setup.of_the_model)
+    results = reference.results[name]
+    results.update({getter: answers[getter] for getter in questions})
+    return Served({key: Template.of(results[key]) for key in (STATE, *questions)}, questions=questions)
+
+
 def _without_unused_leaves(setup: Setup, reference: _Reference, name: str, result: str) -> dict[str, Served]:
     """Halves each block of leaves until it can be left out, or is a single leaf."""
     served = dict(setup.served)
@@ -145,16 +163,10 @@ def _choices(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
         yield from itertools.combinations(names, count)
 
 
-def servable(recipe: Recipe, setup: Setup, starts: Floats) -> dict[str, Served]:
-    """As many components as can be served. `starts` are rows of all sampled values."""
-    reference = _reference(setup, candidates(setup), starts)
-    if reference is None:
-        return {}
-    in_full = {}
-    for name in reference.results:
-        with suppress(NotServableError):
-            in_full[name] = _served_in_full(setup, reference, name)
-
+def _largest_choice(
+    recipe: Recipe, reference: _Reference, in_full: Mapping[str, Served]
+) -> dict[str, Served]:
+    """As many of these components as reproduce the reference together, without their unused leaves."""
     for names in itertools.islice(_choices(list(in_full)), _MOST_CHOICES):
         # Its components have computed nothing, so the trial shows any result that is not served.
         fresh = Setup(recipe)
@@ -168,3 +180,26 @@ def servable(recipe: Recipe, setup: Setup, starts: Floats) -> dict[str, Served]:
         if all(np.isfinite(each).all() for each in fresh.with_served({}, reference.results).values()):
             return served
     return {}
+
+
+def servable(recipe: Recipe, setup: Setup, starts: Floats) -> dict[str, Served]:
+    """As many components as can be served. `starts` are rows of all sampled values."""
+    reference = _reference(setup, candidates(setup), starts)
+    if reference is None:
+        return {}
+    in_full, by_answers = {}, {}
+    for name in reference.results:
+        with suppress(NotServableError):
+            in_full[name] = _served_in_full(setup, reference, name)
+    served = _largest_choice(recipe, reference, in_full)
+
+    # If none of a Theory's own numbers is used, its results lie elsewhere.
+    for name in in_full:
+        if not isinstance(setup.others[name], Likelihood) and not (name in served and served[name].used):
+            with suppress(NotServableError):
+                if found := _served_by_answers(setup, reference, name):
+                    by_answers[name] = found
+    if by_answers:
+        second = _largest_choice(recipe, reference, in_full | by_answers)
+        return second if len(second) >= len(served) else served
+    return served
