@@ -1,8 +1,10 @@
 """The fit's numerics on analytic targets, without Cobaya."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from nukernel._fit.numerics.checks.accuracy import rms, two_sets_of_probes
 from nukernel._fit.numerics.landscape.climbing import climb
@@ -58,6 +60,27 @@ def test_one_curved_product_among_linear_ones():
     trained, fresh = (Points(random.random(count), random.normal(size=(count, 5))) for count in (80, 200))
     errors = surrogate_of(density, trained).predict(fresh) - density.predictor.predict(fresh)
     assert np.std(errors[:, -1]) < 0.02
+
+
+@pytest.mark.parametrize("cosmological", [0, 3])
+def test_a_mass_that_moves_the_onset_does_not_spoil_weak_couplings(cosmological):
+    """The signal reaches a hundred standard deviations, and must be right where it is still small."""
+
+    def products(level, mass, *x):
+        onset = level - 0.6 - 0.08 * mass
+        return [
+            100 * special.expit(onset / 0.08) * np.cos(mass + phase) + sum(x) + 0.02 * sum(x) ** 2
+            for phase in range(50)
+        ]
+
+    density, random = targets.exact_density(products, [WIDE] * (1 + cosmological)), np.random.default_rng(0)
+    density = replace(density, target=replace(density.target, own=[0]))
+    trained, fresh = (
+        Points(most * random.random(count), random.uniform(-2, 2, (count, 1 + cosmological)))
+        for most, count in ((1, 120), (0.3, 200))
+    )
+    errors = surrogate_of(density, trained).predict(fresh) - density.predictor.predict(fresh)
+    assert np.std(errors) < 0.06
 
 
 def test_a_few_probes_find_the_error_in_a_thin_arm_that_no_run_has_reached():

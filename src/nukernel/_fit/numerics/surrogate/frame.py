@@ -22,6 +22,9 @@ class Inputs(NamedTuple):
     places: Floats
     whitened: Floats  # along the principal axes of the runs
     offsets: Floats  # those, and then the parameters themselves: either may be the nonlinear one
+    own: Floats  # the interaction's own parameters, which the two above leave out
+    levels: Floats  # 0 for ΛCDM
+    from_lcdm: Floats  # the distance in places
 
 
 def _nearness(some: Floats, others: Floats) -> Floats:
@@ -35,10 +38,12 @@ class Frame:
 
     def __init__(self, runs: Sequence[Run], target: Target, progression: Progression) -> None:
         self._space, self._progression = target.slow_space, progression
-        points, own = Points.of(runs), list(target.own)
+        points = Points.of(runs)
+        self._own = list(target.own)
+        own = points.coordinates[:, self._own]
+        self._own_middle, self._own_width = own.mean(axis=0), np.maximum(own.std(axis=0), 1e-150)
         features, places = self._features(points.coordinates), progression.places(points.levels)
         self._trend = _nearness(_TREND_PLACES, places) @ features
-        self._trend[:, own] = features[:, own].mean(axis=0)
         offsets = features - self._trend_at(places)
         self._errors = np.maximum(np.sqrt(np.mean(offsets**2, axis=0)), 1e-150)
         scaled = offsets / self._errors
@@ -50,7 +55,10 @@ class Frame:
         space, features = self._space, points.copy()
         angles = 2 * np.pi * points[:, space.periodic] / space.periods
         features[:, space.periodic] = np.cos(angles)
-        return np.hstack([features, np.sin(angles), space.values(points)[:, space.mapped]])
+        features = np.hstack([features, np.sin(angles), space.values(points)[:, space.mapped]])
+        indices = np.arange(len(space))
+        sources = np.r_[indices, indices[space.periodic], indices[space.mapped]]
+        return features[:, ~np.isin(sources, self._own)]
 
     def _trend_at(self, at: Floats) -> Floats:
         return np.asarray(_nearness(at, _TREND_PLACES) @ self._trend)
@@ -60,4 +68,11 @@ class Frame:
         features = self._features(points.coordinates[:, : len(self._space)])
         scaled = (features - self._trend_at(places)) / self._errors
         whitened = scaled @ self._axes
-        return Inputs(places, whitened, np.hstack([whitened, scaled]))
+        return Inputs(
+            places,
+            whitened,
+            offsets=np.hstack([whitened, scaled]),
+            own=(points.coordinates[:, self._own] - self._own_middle) / self._own_width,
+            levels=np.nan_to_num(points.levels),
+            from_lcdm=np.abs(places - self._progression.lcdm),
+        )

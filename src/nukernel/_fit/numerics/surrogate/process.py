@@ -2,10 +2,12 @@
 
 At a fixed strength the products are almost linear in the other parameters. So the kernel is the sum of a
 curve along the strength, a slope that changes along it, and a smooth rest. The runs set each part's size and
-scales.
+scales. The interaction's own parameters have a fourth part (kernels.py).
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
@@ -13,6 +15,7 @@ from scipy.spatial.distance import cdist
 
 from ...._support.arrays import Floats, Integers
 from .frame import Inputs
+from .kernels import matern, matern_log_slope, own_part, own_part_at_runs, own_settings, own_slopes
 
 _TUNING_COLUMNS = 300  # more would hardly move the settings
 # The settings are logarithms: the three parts' variances, the noise's, the three scales along the strength,
@@ -24,18 +27,6 @@ _GUESS_OF_WEIGHTS, _LIMITS_OF_WEIGHTS = -7.0, (-16, 2)
 _ROUNDING = 1e-13  # of the kernel's trace; it keeps the matrix positive
 
 
-def _matern(distance: Floats, scale: float) -> Floats:
-    """The kernel of order 7/2."""
-    r = 7**0.5 / scale * distance
-    return np.asarray((1 + r + r * r * (0.4 + r / 15)) * np.exp(-r))
-
-
-def _matern_log_slope(distance: Floats, scale: float) -> Floats:
-    """The derivative of its logarithm by that of the scale."""
-    r = 7**0.5 / scale * distance
-    return np.asarray(r * r * (3 + 3 * r + r * r) / (15 + r * (15 + r * (6 + r))))
-
-
 def _parts(settings: Floats, some: Inputs, others: Inputs) -> list[Floats]:
     weights = np.exp(settings[_WEIGHTS] / 2)
     shapes = [
@@ -45,7 +36,7 @@ def _parts(settings: Floats, some: Inputs, others: Inputs) -> list[Floats]:
     ]
     apart = np.abs(some.places[:, None] - others.places)
     return [
-        variance * shape * _matern(apart, scale)
+        variance * shape * matern(apart, scale)
         for variance, shape, scale in zip(
             np.exp(settings[_VARIANCES]), shapes, np.exp(settings[_SCALES]), strict=True
         )
@@ -56,14 +47,23 @@ def _noise(settings: Floats, kernel: Floats) -> float:
     return float(np.exp(settings[_NOISE]) + _ROUNDING * np.trace(kernel))
 
 
-def _tune(inputs: Inputs, table: Floats) -> Floats:
+class _Settings(NamedTuple):
+    common: Floats
+    own: Floats  # empty if the interaction has no sampled parameters beside its strength
+
+
+def _tune(inputs: Inputs, table: Floats) -> _Settings:
     """Maximises the marginal likelihood, with each column at its own best amplitude."""
     count, offsets = len(table), inputs.offsets
     apart = np.abs(inputs.places[:, None] - inputs.places)
+    first = np.r_[_FIRST_GUESS, np.full(offsets.shape[1], _GUESS_OF_WEIGHTS)]
 
-    def cost(settings: Floats) -> tuple[float, Floats]:
+    def cost(joined: Floats) -> tuple[float, Floats]:
+        settings, own = np.split(joined, [len(first)])
         parts = _parts(settings, inputs, inputs)
         kernel = parts[0] + parts[1] + parts[2]
+        if len(own):
+            kernel += own_part_at_runs(own, inputs)
         factor = linalg.cho_factor(kernel + _noise(settings, kernel) * np.eye(count), check_finite=False)
         inverse = linalg.cho_solve(factor, np.eye(count), check_finite=False)
         solved = inverse @ table
@@ -76,16 +76,20 @@ def _tune(inputs: Inputs, table: Floats) -> Floats:
             [each.sum() for each in weighted],
             np.exp(settings[_NOISE]) * np.trace(by_kernel),
             [
-                np.vdot(each, _matern_log_slope(apart, scale))
+                np.vdot(each, matern_log_slope(apart, scale))
                 for each, scale in zip(weighted, scales, strict=True)
             ],
             np.exp(settings[_WEIGHTS]) * by_weights,
+            own_slopes(own, inputs, by_kernel) if len(own) else [],
         ]
         return count * np.log(squares).mean() + 2 * np.log(np.diag(factor[0])).sum(), slopes
 
-    first = np.r_[_FIRST_GUESS, np.full(offsets.shape[1], _GUESS_OF_WEIGHTS)]
-    limits = [*_LIMITS, *[_LIMITS_OF_WEIGHTS] * offsets.shape[1]]
-    return optimize.minimize(cost, first, jac=True, bounds=limits, options={"maxiter": 80, "ftol": 1e-6}).x
+    own_rows = own_settings(inputs)
+    limits = [*_LIMITS, *[_LIMITS_OF_WEIGHTS] * offsets.shape[1], *own_rows[:, 1:]]
+    found = optimize.minimize(
+        cost, np.r_[first, own_rows[:, 0]], jac=True, bounds=limits, options={"maxiter": 80, "ftol": 1e-6}
+    )
+    return _Settings(*np.split(found.x, [len(first)]))
 
 
 class Process:
@@ -94,14 +98,22 @@ class Process:
     def __init__(self, inputs: Inputs, table: Floats) -> None:
         self._inputs = inputs
         some_columns = table[:, :: max(table.shape[1] // _TUNING_COLUMNS, 1)]
-        self.settings = _tune(inputs, some_columns)
-        kernel = self._kernel(inputs, inputs)
-        self.noise = _noise(self.settings, kernel)
+        self._settings, self._own = _tune(inputs, some_columns)
+        kernel = self._common_kernel(inputs, inputs)
+        if len(self._own):
+            kernel += own_part_at_runs(self._own, inputs)
+        self.noise = _noise(self._settings, kernel)
         self._factor = linalg.cho_factor(kernel + self.noise * np.eye(len(table)), lower=True)
 
-    def _kernel(self, some: Inputs, others: Inputs) -> Floats:
-        curve, slope, rest = _parts(self.settings, some, others)
+    def _common_kernel(self, some: Inputs, others: Inputs) -> Floats:
+        curve, slope, rest = _parts(self._settings, some, others)
         return curve + slope + rest
+
+    def _kernel(self, some: Inputs, others: Inputs) -> Floats:
+        kernel = self._common_kernel(some, others)
+        if len(self._own):
+            kernel += own_part(self._own, some, others)
+        return kernel
 
     def weights(self, inputs: Inputs) -> Floats:
         return np.asarray(

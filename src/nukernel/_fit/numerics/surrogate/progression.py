@@ -28,11 +28,11 @@ class Progression:
         self._levels[-1] = levels[-1]
         self.span = float(levels[0]), float(levels[-1])
         gap = 0.01 + min(from_lcdm.min() / total, 1)
-        self._lcdm = -gap if from_lcdm[0] <= from_lcdm[1] else 1 + gap
+        self.lcdm = -gap if from_lcdm[0] <= from_lcdm[1] else 1 + gap
 
     def places(self, levels: Floats) -> Floats:
         """Of levels as `Points` has them."""
-        return np.where(np.isnan(levels), self._lcdm, np.interp(levels, self._levels, _FINE))
+        return np.where(np.isnan(levels), self.lcdm, np.interp(levels, self._levels, _FINE))
 
     def levels(self, places: Floats) -> Floats:
         return np.asarray(np.interp(places, _FINE, self._levels))
