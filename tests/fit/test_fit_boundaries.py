@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import integrate, optimize
+from scipy import integrate, optimize, special
 
 import nukernel
 from nukernel._boltzmann.neutrinos import BeyondModelError
@@ -67,3 +67,31 @@ def test_a_posterior_that_reaches_the_end_of_its_model_stops_the_fit(tmp_path):
 def test_a_prior_that_reaches_beyond_its_model_gets_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="part of the prior lies beyond the model: scattering matters"):
         fit(bounded_at(-0.1), tmp_path / "x")
+
+
+class Resonant(toy.Toy):
+    """The interaction lowers χ² by up to 4, at a low z_int and at an index of 3."""
+
+    def calculate(self, state, want_derived=True, *, x, y, m, log10_z_int, n_int):
+        gain = (
+            0
+            if self._switched_off
+            else special.expit(12 * (4 - log10_z_int)) * np.exp(-(np.log(n_int / 3) ** 2) / 2)
+        )
+        state["Hubble"] = np.array([x, np.exp(y / 20), m, 2 * (1 - gain), 0])
+        state["derived"] = {"total": x + y}
+
+
+@pytest.mark.long
+def test_a_log_uniform_prior_does_not_pull_the_best_fit(tmp_path):
+    info = toy.info() | {"theory": {"resonant": {"external": Resonant, "model": "power-law"}}}
+    del info["params"]["log10_G_eff"]
+    info["params"] |= {
+        "log10_z_int": {"prior": [2.5, 7]},
+        "n_int": {"prior": {"dist": "loguniform", "a": 0.05, "b": 6}},
+    }
+    with ThreadPoolExecutor(1) as pool:
+        modes = nukernel.fit(info, tmp_path / "x", executor=pool).summary["modes"]
+    best = min(modes, key=lambda mode: mode["best_delta_chi2"])
+    assert best["best_delta_chi2"] == pytest.approx(-4, abs=0.1)
+    assert best["best_fit"]["parameters"]["n_int"] == pytest.approx(3, rel=0.5)

@@ -22,8 +22,10 @@ class Heights(NamedTuple):
 
 def with_priors(target: Target, points: Points, found: Evaluated, *, of_values: bool = False) -> Heights:
     """`of_values` takes the priors in the user's own parameters, as a best fit does."""
+    without = target.own_of_any_scale if of_values else ()
     with np.errstate(all="ignore"):
-        heights = found.log_values + target.space.log_prior(points.coordinates, of_values=of_values)
+        priors = target.space.log_prior(points.coordinates, of_values=of_values, without=without)
+        heights = found.log_values + priors
     return Heights(np.where(np.isfinite(heights), heights, -np.inf), found.columns)
 
 

@@ -7,7 +7,7 @@ keeps its whole support, however many decades that spans, and leaves no heavy ta
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,10 +117,12 @@ class Space:
     def contains(self, points: Floats) -> Bools:
         return np.asarray(((points >= self.lower) & (points <= self.upper)).all(axis=1))
 
-    def log_prior(self, points: Floats, *, of_values: bool = False) -> Floats:
-        """The density in our coordinates, or in the user's."""
+    def log_prior(self, points: Floats, *, of_values: bool = False, without: Collection[int] = ()) -> Floats:
+        """The density in our coordinates, or in the user's. The parameters `without` count as flat."""
         total, values = np.full(len(points), -self._log_volume, float), self.values(points)
         for index in self._uneven:
+            if index in without:
+                continue
             if index in self.mapped and not of_values:
                 total -= points[:, index] ** 2 / 2 + _LOG_ROOT_2PI
             else:

@@ -13,6 +13,8 @@ from .points import Points
 from .runs import Run
 from .space import Space
 
+_LOG_UNIFORM = ("loguniform", "reciprocal")
+
 
 class Predictor(Protocol):
     def predict(self, points: Points) -> Floats:
@@ -76,3 +78,9 @@ class Target:
     @cached_property
     def slow_space(self) -> Space:
         return self.space.leading(self.slow)
+
+    @cached_property
+    def own_of_any_scale(self) -> list[int]:
+        """Those with a log-uniform prior. It is no measurement, and so must not pull on a best fit."""
+        parameters = self.space.parameters
+        return [index for index in self.own if parameters[index].prior.dist.name in _LOG_UNIFORM]

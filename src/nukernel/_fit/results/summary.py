@@ -90,10 +90,11 @@ def _run_spacing(fit: Finished) -> dict[str, float]:
 def _profile(fit: Finished) -> dict[str, Any]:
     """The least χ² at each level on the surrogate, from ΛCDM's or else from the least of all."""
     landscape, log_prior = fit.findings.state.landscape, fit.problem.space.log_prior
+    flat = fit.findings.context.target.own_of_any_scale
 
     def height(peaks: Sequence[Peak]) -> float:
         points = Points.of(peaks).coordinates
-        change = log_prior(points, of_values=True) - log_prior(points)
+        change = log_prior(points, of_values=True, without=flat) - log_prior(points)
         return float((change + [peak.height for peak in peaks]).max())
 
     levels = np.array([level for level in landscape.levels if landscape.peaks[level]])

@@ -1,6 +1,7 @@
 """Each mode's best fit is an optimum on the surrogate that a real run confirms.
 
-Priors count as data here, in the user's own parameters, except for the strength's.
+Priors count as data here, in the user's own parameters, except for the strength's, and for a log-uniform
+prior on another parameter of the interaction.
 """
 
 from __future__ import annotations
