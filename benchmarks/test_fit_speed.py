@@ -1,8 +1,8 @@
 """Whole fits, counted in theory runs. Planck and DESI need Cobaya's packages path."""
 
+import importlib
 import re
 import resource
-import runpy
 import time
 from pathlib import Path
 
@@ -141,9 +141,10 @@ def test_dozens_of_nuisance_parameters(timed_fit, monkeypatch, label, cores):
 
 
 @pytest.mark.usefixtures("planck")
-def test_a_theory_between_camb_and_the_data(timed_fit, benchmark, tmp_path):
+def test_a_theory_between_camb_and_the_data(timed_fit, benchmark, tmp_path, monkeypatch):
     pytest.importorskip("velocileptors")
-    info, tally = runpy.run_path(str(EXAMPLES / "galaxy_survey.py"))["info"](), tmp_path / "tally"
+    monkeypatch.syspath_prepend(EXAMPLES)
+    info, tally = importlib.import_module("galaxy_survey").info(), tmp_path / "tally"
 
     class Counted(info["theory"]["loops"]["external"]):
         def calculate(self, *arguments, **values):

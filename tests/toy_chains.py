@@ -104,6 +104,20 @@ class OnItself(Arrays):
         return self.values.copy()
 
 
+class Lazy(Arrays):
+    """Its getter builds a spline when that is first needed."""
+
+    spline = None
+
+    def keep(self, state, values):
+        state["values"], self.spline = values, None
+
+    def get_values(self):
+        if self.spline is None:
+            self.spline = make_interp_spline(np.arange(5), self.current_state["values"])
+        return self.spline(np.arange(5))
+
+
 class InAGlobal(Arrays):
     def keep(self, state, values):
         globals()["kept"] = values

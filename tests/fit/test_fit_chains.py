@@ -43,7 +43,16 @@ def assert_is_the_toys(summary):
 
 
 @pytest.mark.parametrize(
-    "later", ["Arrays", "Object", long("OnItself"), long("Unpicklable"), long("Opaque"), long("InAGlobal")]
+    "later",
+    [
+        "Arrays",
+        "Object",
+        long("OnItself"),
+        long("Unpicklable"),
+        long("Opaque"),
+        long("InAGlobal"),
+        long("Lazy"),
+    ],
 )
 def test_a_theory_of_numbers_belongs_to_the_run(later, computations, tmp_path):
     summary = fit(later, tmp_path / "x")
@@ -112,6 +121,18 @@ def test_a_key_that_differs_between_processes_is_noticed(tmp_path, monkeypatch):
     summary = nukernel.fit(chains.caching_info("CachingByHash"), tmp_path / "x").summary
     assert_has_the_toys_weights(summary)
     assert summary["served_theories"] == []
+
+
+@pytest.mark.long
+def test_a_class_made_in_a_function_reaches_the_workers(tmp_path, monkeypatch):
+    """Nothing else imports this module there."""
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+
+    class Local(toy.ToyData):
+        pass
+
+    info = toy.info() | {"likelihood": {"local": {"external": Local}}}
+    assert_has_the_toys_weights(nukernel.fit(info, tmp_path / "x").summary)
 
 
 def test_a_long_tuple_keeps_its_order():

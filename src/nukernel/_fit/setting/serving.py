@@ -92,6 +92,13 @@ class _Reference(NamedTuple):
             return False
 
 
+def _written(setup: Setup, name: str, at_first: Results, after_the_run: Results) -> Results:
+    """With any attribute that a getter has filled in since, and that each run may have to reset."""
+    now = attributes_of(setup.others[name], setup.of_the_model)
+    names = changed(at_first, after_the_run).keys() | changed(after_the_run, now).keys()
+    return {key: parts for key, parts in after_the_run.items() if key in names}
+
+
 def _reference(setup: Setup, names: Sequence[str], starts: Floats) -> _Reference | None:
     """At the first of the starts that is allowed. The setup must not have computed anything yet."""
     read = setup.read_in_a_run().union(*(setup.slow_inputs(setup.others[name]) for name in names))
@@ -108,7 +115,7 @@ def _reference(setup: Setup, names: Sequence[str], starts: Floats) -> _Reference
         likelihoods = outputs[:, len(setup.model.prior.external) :][:, : len(setup.model.likelihood)]
         if np.isfinite(likelihoods).all(axis=1).any():
             written = {
-                name: changed(at_first[name], each)
+                name: _written(setup, name, at_first[name], each)
                 for name, each in results.items()
                 if isinstance(each, dict)
             }

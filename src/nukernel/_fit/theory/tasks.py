@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import importlib
 import os
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from ..._support.arrays import Floats, Integers
 from ..numerics.points import Points
 from ..numerics.target import Predictor
 from ..setting import serving
+from ..setting.inputs import Info
 from ..setting.model import Outputs, Recipe, Setup
 from ..setting.products import Products
 from ..setting.quiet import quiet_cobaya
@@ -40,11 +42,22 @@ class Prediction(NamedTuple):
         return [self.layout.products(vector) for vector in self.predictor.predict(points)]
 
 
+def _import_modules_of_classes(info: Info) -> None:
+    """A class made inside a function arrives without its module, in which Cobaya looks for defaults."""
+    for block in ("theory", "likelihood"):
+        for options in info[block].values():
+            given = options.values() if isinstance(options, dict) else [options]
+            for kind in (base for each in given if isinstance(each, type) for base in each.__mro__):
+                with suppress(ImportError):  # Cobaya will name the class
+                    importlib.import_module(kind.__module__)
+
+
 class _Worker:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe, self.files = recipe, FilesRead()
         self.has_users_theory = not all(str(name).startswith(_OUR_CLASSES) for name in recipe.info["theory"])
         with self.files.watching(self.has_users_theory):
+            _import_modules_of_classes(recipe.info)
             self.setup = Setup(recipe)
         self.faithfulness = serving.Faithfulness(self.setup)
         self.predictors: dict[bytes, Prediction] = {}
