@@ -105,7 +105,7 @@ def test_temperatures_may_be_quantities_and_have_any_shape():
     ("call", "message"),
     [
         (lambda: ThermalMediator(1e-5, 1).history(), r"scattering.*up to g = 2e-07\. Mediator has"),
-        (lambda: ThermalMediator(2e-7, 1e3).history(), "before the neutrinos decouple.*Mediator runs there"),
+        (lambda: ThermalMediator(2e-7, 1e3).history(), "before the neutrinos decouple.*Use Mediator"),
         (lambda: ThermalMediator(3e-9, 1e5).history(), "before the neutrinos decouple"),
         (lambda: ThermalMediator(1e-12, 1e7).history(), "Mediator takes any"),
         (lambda: ThermalMediator(1e-12, 10).history(1e-5), "T must be"),

@@ -139,7 +139,7 @@ def test_a_file_that_was_cut_anywhere_gives_its_whole_lines_and_then_says_so(lin
     ("edit", "message"),
     [
         (lambda data: data.replace(b"230400", b"230401"), "line 1: its checksum"),
-        (lambda data: data.partition(b"\n")[2], "it closes 10 values"),
+        (lambda data: data.partition(b"\n")[2], "closing line follows 10 values"),
         (lambda data: b"ell,I\n" + data, "line 1: this is damaged or not JSON Lines"),
     ],
 )
