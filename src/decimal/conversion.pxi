@@ -1,12 +1,17 @@
-# Halves each integer, level by level, until GMP can convert the pieces; or joins the pieces likewise.
+# Halves each integer, level by level, until the pieces are short; or joins the pieces likewise.
 #
 # The integers share the powers of ten, and the pieces of a level go to separate threads. Cost: O(M(n) log n).
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.string cimport strlen
 
+cdef extern from "decimal/leaf_digits.h" nogil:
+    enum:
+        LEAF_DIGITS
+    void prepare_leaf_digits()
+    void write_leaf_digits(char *, long, mpz_ptr)
+
 cdef enum:
-    LEAF_DIGITS = 6000  # at most
     MAX_LEVELS = 48
 
 cdef struct Digits:
@@ -46,7 +51,11 @@ cdef void write_leaf(void *context, long index) noexcept nogil:
     cdef char text[LEAF_DIGITS + 3]
     cdef char *out = pieces.digits[index // pieces.leaves].text
     cdef long end = leaf_end(pieces, index), start = max(end - pieces.leaf_digits, 0), length
-    if end > 0:
+    if end <= 0:
+        return
+    if instructions == WITH_IFMA:
+        write_leaf_digits(out + start, end - start, pieces.piece[index])
+    else:
         length = strlen(mpz_get_str(text, 10, pieces.piece[index]))
         memset(out + start, c"0", end - length - start)
         memcpy(out + end - length, text, length)
@@ -127,6 +136,8 @@ def to_digits(values, int threads, Monitor monitor not None):
     cdef long index, level
     for index in range(pieces.count):
         import_integer(pieces.piece[index * pieces.leaves], abs(values[index]))
+    if instructions == WITH_IFMA:
+        prepare_leaf_digits()
     with nogil:
         prepare_powers(pieces, True, &monitor.status)
         for level in range(pieces.levels - 1, -1, -1):

@@ -26,6 +26,17 @@ def test_random_integers_of_unlike_sizes_and_signs():
         check(*values, threads=generator.randint(1, 5))
 
 
+def test_every_length_of_a_leaf():
+    """Nines carry through all chunks, and a power of two less one fills all of its limbs."""
+    generator = random.Random(6)
+    for length in [*range(1, 1000), *range(1000, 6000, 37), 6000]:
+        power = mpz(10) ** length
+        full = (mpz(1) << power.bit_length() - 1) - 1
+        values = [power - 1, power // 10, full, mpz(generator.randrange(1, int(power)))]
+        texts = _core.to_digits(values, 1, _core.Monitor())
+        assert [text.lstrip(b"0") for text in texts] == [str(value).encode() for value in values]
+
+
 @pytest.mark.parametrize("length", [20_000, 23_999, 24_000, 24_001, 48_000, 96_001, 384_000])
 def test_runs_of_nines_and_zeros_at_the_edges_of_a_level(length):
     power = mpz(10) ** length

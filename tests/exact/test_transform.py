@@ -61,8 +61,13 @@ def test_around_a_power_of_two_up_to_the_longest_transform(points, excess):
 )
 def test_an_older_processor_gives_the_same_values(run_python, setting, most):
     values = "hash((n.I_exact(3 * 10**6, threads=3), *n.I_exact_range(9000, 9020)))"
-    output = run_python(
-        f"import nukernel as n; print(n._core.INSTRUCTIONS, {values})", env=os.environ | setting
-    )
+    code = f"""
+import nukernel as n
+from nukernel._exact.digits import to_digits
+pair = n.I_exact(10**5).rational
+assert to_digits(pair) == [str(each).encode() for each in pair]
+print(n._core.INSTRUCTIONS, {values})
+"""
+    output = run_python(code, env=os.environ | setting)
     used = min(_core.INSTRUCTIONS, most, key=["plain", "vectors", "avx512", "ifma"].index)
     assert output.split() == [used, str(hash((I_exact(3 * 10**6, threads=3), *I_exact_range(9000, 9020))))]
