@@ -155,7 +155,7 @@ def test_l_max_ur_is_taken_over(base, options, last):
         ({"L_max_ur": 50}, {}, "L_max_ur differs from l_max_ur"),
         ({"OMEGA_UR": 1e-5}, {}, "Omega_ur or omega_ur"),
         ({"x.type": "ur", "x.n": 2}, {}, "x.n differs from x.N"),
-        ({"x.type": "ur", "x.G_eff": 2}, {}, "x.G_eff: of a massless species"),
+        ({"x.type": "ur", "x.G_eff": 2}, {}, "x.G_eff: for a massless species"),
         ({"cvis2_ur": 0.3}, {}, "cvis2_ur"),
         ({"G_eff_ur": 0.3}, {}, "G_eff_ur"),
         ({"N_ur": 3, "N_eff": 3}, {}, "N_ur and N_eff"),
