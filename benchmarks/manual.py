@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import report
-from targets import TARGETS
+from targets import ANNOUNCED, RUNS, TARGETS
 from test_exact_speed import CASES
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -34,7 +34,8 @@ def _code(text):
 def _targets(run, section):
     rows = []
     for target in TARGETS[section]:
-        if found := report.figures(run, target):
+        is_among_the_fits_counts = target.what in (RUNS, ANNOUNCED)
+        if not is_among_the_fits_counts and (found := report.figures(run, target)):
             sign, missed = "≥" if target.at_least else "≤", target.verdict(np.median(found)) != "met"
             bounds = f"{sign} {target.floor:,}", f"{sign} {target.goal:,}" + ", **missed**" * missed
             rows.append(
@@ -50,10 +51,12 @@ def _targets(run, section):
 
 def _fits(run):
     """Counts, which do not depend on the machine."""
+    goals = {each.label: f"≤ {each.goal}" for each in TARGETS["fits"] if each.what == RUNS}
     rows = [
         [
             _code(label.removeprefix("fit, ")),
             f"{case['theory_runs']:.0f}",
+            goals.get(label, ""),
             f"{round(case['likelihood_calls'], -3):,.0f}",
             f"{case['first_announced']:.2f}",
             f"{case['last_announced']:.2f}",
@@ -61,7 +64,7 @@ def _fits(run):
         for (label, _), case in run.items()
         if "theory_runs" in case
     ]
-    return _table(["Fit", "Theory runs", "Likelihood calls", "First estimate", "Last estimate"], rows)
+    return _table(["Fit", "Theory runs", "Goal", "Likelihood calls", "First estimate", "Last estimate"], rows)
 
 
 def tables(path):

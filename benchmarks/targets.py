@@ -56,6 +56,7 @@ FREE_FIT = "fit, Planck and DESI, N_eff and mass free"
 FOREST_FIT, SHARED_FIT = "fit, Planck and the forest", "fit, Planck from the same runs"
 SPT_FIT, SPT_ON_ONE = "fit, SPT-3G 2018", "fit, SPT-3G 2018 on one core"
 GALAXY_FIT = "fit, Planck and a mock galaxy survey"
+RUNS, ANNOUNCED = "theory runs", "factor between its time and the one announced"
 # The mass in eV, and Γ/H at T = m
 THERMAL = ((0.3, 0.01), (0.3, 1e8), (10, 1), (10, 1e4), (1000, 0.01), (1000, 1e8))
 
@@ -147,7 +148,7 @@ TARGETS = {
         at_most(300, "200 spectra", "MiB of growth", "growth_mib", 5, 5),
     ],
     "fits": [
-        at_most(0, ACT_FIT, "theory runs", "theory_runs", 200, 133),
+        at_most(0, ACT_FIT, RUNS, "theory_runs", 200, 133),
         at_most(
             0,
             ACT_FIT,
@@ -159,9 +160,9 @@ TARGETS = {
         at_most(
             0, ACT_FIT, "time in its own theory runs", lambda c: c["seconds"] / c["run_seconds"], 450, 450
         ),
-        at_most(0, FREE_FIT, "theory runs", "theory_runs", 600, 600),
-        at_most(0, FOREST_FIT, "theory runs", "theory_runs", 300, 200),
-        at_most(0, SPT_FIT, "theory runs", "theory_runs", 300, 300),
+        at_most(0, FREE_FIT, RUNS, "theory_runs", 600, 600),
+        at_most(0, FOREST_FIT, RUNS, "theory_runs", 300, 200),
+        at_most(0, SPT_FIT, RUNS, "theory_runs", 300, 300),
         at_most(0, SHARED_FIT, "new theory runs", "new_theory_runs", 120, 70),
         at_most(0, SPT_FIT, "likelihood calls", "likelihood_calls", 150_000, 150_000),
         faster(0, SPT_FIT, SPT_ON_ONE, 1.2, 1.7),
@@ -188,10 +189,7 @@ TARGETS = {
             2,
             2,
         ),
-        *(
-            at_most(0, label, "factor between its time and the one announced", "time_factor", 2, 1.5)
-            for label in (ACT_FIT, FOREST_FIT, GALAXY_FIT)
-        ),
+        *(at_most(0, label, ANNOUNCED, "time_factor", 2, 1.5) for label in (ACT_FIT, FOREST_FIT, GALAXY_FIT)),
         at_most(0, RANDOM_FITS, "wrong results", "wrong", 0, 0),
         at_most(0, RANDOM_FITS, "share refused", lambda c: c["refused"] / c["problems"], 0.03, 0.03),
     ],
