@@ -45,7 +45,7 @@ def assert_is_the_toys(summary):
 @pytest.mark.parametrize(
     "later",
     [
-        "Arrays",
+        long("Arrays"),
         "Object",
         long("OnItself"),
         long("Unpicklable"),
