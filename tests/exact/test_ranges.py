@@ -169,6 +169,13 @@ def test_many_long_lines_have_gmps_own_digits():
     assert [list(each["rational"].values()) for each in records] == expected
 
 
+@pytest.mark.parametrize("load", [nukernel.load_json, lambda path: list(nukernel.load_json_lines(path))])
+def test_a_record_of_countless_empty_objects_is_refused_unparsed(tmp_path, load):
+    (tmp_path / "x.json").write_bytes(b'{"a":[' + b"{}," * 10**6 + b"{}]}\n")
+    with pytest.raises(ValueError, match=r"x\.json.*far too many entries"):
+        load(tmp_path / "x.json")
+
+
 def test_a_gzipped_range(lines, tmp_path):
     path = tmp_path / "x.jsonl.gz"
     assert exact("2..400", "-o", path.name, cwd=tmp_path).returncode == 0

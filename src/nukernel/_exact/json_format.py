@@ -21,6 +21,14 @@ _QUANTITIES: dict[str, type[ExactValue | ExactAlpha]] = {"I": ExactValue, "alpha
 _PARTS = ("rational", "pi2")
 BYTES_PER_DIGIT = 4  # the file, and the copies that parsing it makes
 _PLACE = "@"  # of an integer in the JSON text
+_MOST_MARKS = 10_000  # commas and brackets in a record, which needs about a dozen
+
+
+def require_few_entries(text: str | bytes) -> None:
+    """A parsed entry takes up to 30 times the memory of its text, which the check of the memory omits."""
+    marks: Any = ",[{" if isinstance(text, str) else b",[{"
+    if sum(map(text.count, marks)) > _MOST_MARKS:
+        raise ValueError("it has far too many entries to be one exact value")
 
 
 def _checksum(quantity: str, ell: object, texts: Iterable[bytes]) -> str:
@@ -124,12 +132,15 @@ def load_json(path: PathLike) -> ExactValue | ExactAlpha:
             memory.require(
                 memory.MIB + os.fstat(stream.fileno()).st_size * BYTES_PER_DIGIT, f"reading {path}"
             )
+            text = start + stream.read()
+            if start.startswith(b'{"format"') and b'\n{"format"' in text:
+                raise ValueError("it holds a range of values, which load_json_lines reads")
+            require_few_entries(text)
             try:
-                record = json.loads(start + stream.read())  # detects UTF-16 and byte-order marks
+                record = json.loads(text)  # detects UTF-16 and byte-order marks
             except (ValueError, RecursionError) as error:
-                if "Extra data" in str(error) and start.startswith(b'{"format"'):
-                    raise ValueError("it holds a range of values, which load_json_lines reads") from None
                 raise ValueError(f"it is damaged or not JSON ({error})") from None
+            del text
             return from_record(record)
         except ValueError as error:
             raise ValueError(f"cannot load {path}: {error}") from None

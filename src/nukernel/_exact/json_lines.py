@@ -14,7 +14,7 @@ from typing import IO, Any
 from .._support import gzipped, memory
 from .._support.files import PathLike
 from .digits import to_digits
-from .json_format import BYTES_PER_DIGIT, from_record, write_record
+from .json_format import BYTES_PER_DIGIT, from_record, require_few_entries, write_record
 from .values import ExactAlpha, ExactValue
 
 END_FORMAT, VERSION = "nukernel-exact-end", 1
@@ -78,6 +78,10 @@ def _values(path: PathLike) -> Iterator[tuple[int, ExactValue | ExactAlpha]]:
             number += 1
             if not line.strip():
                 continue
+            try:
+                require_few_entries(line)
+            except ValueError as error:
+                raise ValueError(f"cannot load {path}, line {number}: {error}") from None
             try:
                 record = json.loads(line.lstrip("\ufeff"))
             except (ValueError, RecursionError):
