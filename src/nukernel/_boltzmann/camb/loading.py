@@ -12,6 +12,8 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+from .configuration import configuration_of
+
 _OWN_NAME = "nukernel._camb"
 
 
@@ -35,8 +37,15 @@ _ALIAS = _Alias()
 
 
 @cache
+def default_configuration() -> dict[str, Any]:
+    """Returns CAMB's global settings as they were when the build was loaded."""
+    return configuration_of(importlib.import_module(_OWN_NAME))
+
+
+@cache
 def _build() -> Any:
     camb = importlib.import_module(_OWN_NAME)
+    default_configuration()
     # GNU OpenMP's threads do not survive a fork, and a child that asked for them would wait for ever.
     os.register_at_fork(after_in_child=lambda: set_threads(1))
     return camb

@@ -24,9 +24,9 @@ _OUR_METHODS = """\
         return {**super().__getstate__(), "nukernel_species": []}
 
     def __setstate__(self, state):
-        from nukernel._boltzmann.camb.packing import upgrade
+        from nukernel._boltzmann.camb.states import loadable
 
-        super().__setstate__({**state, "nukernel_data": upgrade(state["nukernel_data"])})
+        super().__setstate__(loadable(state))
 
     def _nukernel_prepared(self):
         from nukernel._boltzmann.camb.species import prepared
@@ -153,6 +153,7 @@ _FOR_A_SPECIES = (
     Patch("camb/reionization.py", "instead", "byref(params)", "byref(params._nukernel_prepared())"),
     Patch("camb/model.py", "before", "if not cosmomc_approx and abs(", _RECORD_THETA),
     Patch("camb/model.py", "before", "if H0 < 1:", "            self.nukernel_theta = []"),
+    Patch("camb/_ini.py", "after", "expected = params.copy()", "    expected.nukernel_theta = []"),
     # The background
     Patch(
         _RESULTS,

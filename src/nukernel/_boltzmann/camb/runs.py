@@ -11,10 +11,13 @@ import numpy as np
 from ..._support.arrays import Floats
 from ..models.base import Interaction
 from ..neutrinos import Universe
+from .configuration import configured
 from .interaction import attach
-from .loading import load_camb
+from .loading import default_configuration, load_camb
 
 _lock = threading.Lock()  # CAMB keeps its state in global variables
+# At 1, the free-streaming approximations leave 5·10⁻⁴ in TT that does not cancel in a ratio to ΛCDM.
+RECOMMENDED_ACCURACY = {"Accuracy.lAccuracyBoost": 2, "Accuracy.TimeSwitchBoost": 3}
 
 
 def settings(universe: Universe) -> dict[str, Any]:
@@ -36,9 +39,7 @@ def settings(universe: Universe) -> dict[str, Any]:
         "nnu": universe.N_eff,
         "lmax": max(universe.l_max, 2500),  # lensing brings power down from high multipoles
         "nonlinear": False,
-        # At 1, the free-streaming approximations leave 5·10⁻⁴ in TT that does not cancel in a ratio to ΛCDM.
-        "lAccuracyBoost": 2,
-        "Accuracy.TimeSwitchBoost": 3,
+        **RECOMMENDED_ACCURACY,
     }
     if universe.r:
         chosen |= {"max_l_tensor": max(universe.l_max, 600), "max_eta_k_tensor": 2 * max(universe.l_max, 600)}
@@ -64,7 +65,7 @@ def run(
     universe: Universe, interaction: Interaction | None, N_free_streaming: float = 0
 ) -> dict[str, Floats]:
     camb = load_camb()
-    with _lock:
+    with _lock, configured(camb, default_configuration()):
         try:
             params = camb.set_params(**settings(universe))
             for message in attach(params, interaction, N_free_streaming):
