@@ -47,7 +47,7 @@ def timed_fit(measure, benchmark, tmp_path, monkeypatch):
 
     def timed_make(*arguments):
         start = time.perf_counter()
-        make(*arguments)
+        yield from make(*arguments)
         in_theory.append(time.perf_counter() - start)
 
     monkeypatch.setattr(job, "_fit", remembered)
@@ -79,10 +79,12 @@ def timed_fit(measure, benchmark, tmp_path, monkeypatch):
 
 def seconds_for_a_run(fit):
     """On all cores, at three of the fit's own points, after one that sets CAMB's tables up."""
-    times = []
+    from nukernel._fit.setting.untouched import Untouched
+
+    model, times = Untouched(fit.problem.recipe), []
     for run in fit.runs.finished[-18:-14]:
         start = time.perf_counter()
-        fit.problem.setup.run(fit.problem.values(Points.of([run]))[0], run.level is not None)
+        model.run(fit.problem.values(Points.of([run]))[0], run.level is not None)
         times.append(time.perf_counter() - start)
     return float(np.median(times[1:]))
 

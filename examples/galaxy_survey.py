@@ -15,6 +15,7 @@ from typing import NamedTuple
 import cobaya
 import numpy as np
 from scipy.special import eval_legendre
+from velocileptors.LPT.lpt_rsd_fftw import LPT_RSD
 
 import nukernel
 
@@ -61,8 +62,6 @@ class Loops(cobaya.Theory):
         return [H0 / self.provider.get_Hubble(z)[0], H0 * self.provider.get_angular_diameter_distance(z)[0]]
 
     def calculate(self, state, want_derived=True, **values):
-        from velocileptors.LPT.lpt_rsd_fftw import LPT_RSD
-
         h, k = self.provider.get_param("H0") / 100, np.geomspace(1e-3, 3, 300)
         linear, state["loops"] = self.provider.get_Pk_interpolator(MATTER, nonlinear=False), {}
         for name, tracer in TRACERS.items():
@@ -73,6 +72,15 @@ class Loops(cobaya.Theory):
             loops = LPT_RSD(k, linear.P(tracer.z, k * h) * h**3, kIR=0.2, N=1000, threads=1)
             loops.make_pltable(growth_rate, apar=along, aperp=across, kv=K, ngauss=3)
             state["loops"][name] = loops
+
+    def emulated_arrays(self, state):
+        """The fit emulates these tables, and so computes the loops only once in each of its runs."""
+        return {name: [each.p0ktable, each.p2ktable, each.p4ktable] for name, each in state["loops"].items()}
+
+    def from_emulated(self, state, arrays):
+        state["loops"] = {name: LPT_RSD.__new__(LPT_RSD) for name in arrays}  # without computing anything
+        for name, each in state["loops"].items():
+            each.kv, each.p0ktable, each.p2ktable, each.p4ktable = K, *arrays[name]
 
     def get_loops(self):
         return self.current_state["loops"]

@@ -15,7 +15,7 @@ from nukernel._fit.numerics.landscape.tracing import trace
 from nukernel._fit.numerics.points import Points
 from nukernel._fit.numerics.posterior.patch import Ground
 from nukernel._fit.numerics.posterior.posterior import Posterior
-from nukernel._fit.numerics.runs import Run
+from nukernel._fit.numerics.runs import Run, Truth
 from nukernel._fit.numerics.settings import Budget, Tolerances
 from nukernel._fit.numerics.space import Parameter, Space
 from nukernel._fit.numerics.target import Evaluated, ProductKinds, Target
@@ -36,7 +36,7 @@ class Exact(NamedTuple):
 class Gaussian:
     """In the products. `nuisance` adds a log-likelihood of the level and of the remaining parameters."""
 
-    column_count, has_raised = 0, False
+    column_count, has_raised, derived = 0, False, ()
 
     def __init__(self, slow, nuisance):
         self._slow, self._nuisance, self.calls = slow, nuisance, 0
@@ -62,8 +62,8 @@ class Gaussian:
 class Source:
     adopted = 0
 
-    def __init__(self, exact):
-        self._exact, self.finished = exact, []
+    def __init__(self, density):
+        self._exact, self._likelihood, self.finished = density.predictor, density.target.likelihood, []
 
     def __len__(self):
         return len(self.finished)
@@ -75,6 +75,11 @@ class Source:
         ]
         self.finished += runs
         return runs
+
+    def truth(self, points):
+        runs = self.run(points.leading(self._exact.slow))
+        found = self._likelihood.on_runs(points, runs)
+        return list(map(Truth, runs, points.coordinates, found.log_values, found.columns))
 
 
 def exact_density(residuals, slow_bounds, nuisance=None, nuisance_bounds=(), start=0.1):

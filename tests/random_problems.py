@@ -1,13 +1,16 @@
 """Random problems for `fit`, whose truth comes from quadrature.
 
-Each has random priors, and may have a wall, a second peak, a faint mode, a noisy theory, a curved degeneracy
-or a funnel, and up to 35 nuisance parameters. Given the coupling, the posterior is a product of parts in x,
-in (y, m), in u, in the shape's parameters and in the other nuisance parameters.
+Each has random priors, and may have a wall, a second peak, a faint mode, a noisy theory, a curved degeneracy,
+a funnel, a wide component or a narrow peak, a further Theory, a likelihood with a cache, and up to 35
+nuisance parameters. Given the coupling, the posterior is a product of parts in x, in (y, m), in u, in the
+shape's parameters and in the other nuisance parameters.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
+import toy_chains
 import toy_theory as toy
 from cobaya import Likelihood
 from scipy import special, stats
@@ -21,6 +24,8 @@ X_PRIORS = [
     {"dist": "halfcauchy", "scale": 1},
 ]
 MOST_NUISANCE_PARAMETERS = 35
+FURTHER_THEORIES = [None, toy_chains.Padded, toy_chains.Unpicklable, toy_chains.Named, toy_chains.Branching]
+ALL_KINDS_FROM = 10_500  # lower seeds keep the problems for which the tests have chosen them
 
 
 def middles(low, high, count):
@@ -84,6 +89,39 @@ class Funnel(Plain):
         return -(v * v + z @ z * np.exp(-log_variance) + len(z) * log_variance) / 2
 
 
+class Outliers(Plain):
+    """With some probability, several errors are many times larger than stated."""
+
+    def __init__(self, random):
+        super().__init__(random)
+        self.share, self.factor = random.uniform(0.05, 0.3), random.uniform(4, 20)
+        prior = {"prior": [-7 * self.factor, 7 * self.factor], "ref": 0.1, "proposal": 0.5}
+        self.fast = {f"o{index}": prior for index in range(random.integers(2, 6))}
+        self.widths = {"o0": (1 - self.share + self.share * self.factor**2) ** 0.5}
+
+    def log_likelihood(self, s, **fast):
+        chi2, log_volume = sum(each**2 for each in fast.values()), len(fast) * np.log(self.factor)
+        wide = np.log(self.share) - log_volume - chi2 / self.factor**2 / 2
+        return np.logaddexp(np.log1p(-self.share) - chi2 / 2, wide)
+
+
+class Spike(Plain):
+    """A narrow peak at the `ref` value, on or beside one of width 5."""
+
+    def __init__(self, random):
+        super().__init__(random)
+        self.share, self.centre = random.uniform(0.05, 0.5), random.uniform(0, 35)
+        self.narrow = narrow = 10 ** random.uniform(-2, -0.3)
+        self.fast = {"w": {"prior": [-100, 100], "ref": narrow / 5, "proposal": narrow}}
+        self.widths = {
+            "w": ((1 - self.share) * (25 + self.share * self.centre**2) + self.share * narrow**2) ** 0.5
+        }
+
+    def log_likelihood(self, s, w):
+        wide = np.log((1 - self.share) / 5) - ((w - self.centre) / 5) ** 2 / 2
+        return np.logaddexp(np.log(self.share / self.narrow) - (w / self.narrow) ** 2 / 2, wide)
+
+
 class Crowd(Plain):
     """Correlated Gaussian nuisance parameters, which move with the coupling."""
 
@@ -141,6 +179,14 @@ class Case:
         self.penalty = random.uniform(2.5, 5.5) * (random.random() < 0.25)  # makes the strong mode faint
         self.noise = random.choice([0, 0, 0.002, 0.005])
         self.shape = random.choice([Plain, Banana, Ridge, Funnel], p=[0.4, 0.2, 0.2, 0.2])(random)
+        self.later, self.has_cache = None, False
+        if seed >= ALL_KINDS_FROM:
+            if random.random() < 0.2:
+                self.shape = random.choice([Outliers, Spike])(random)
+            if self.wall == "theory" and random.random() < 0.5:
+                self.wall = "error"
+            self.later = random.choice(FURTHER_THEORIES, p=[0.6, *[0.1] * 4])
+            self.has_cache = random.random() < 0.15
         room = MOST_NUISANCE_PARAMETERS - len(self.shape.fast) - (self.peak in ("nuisance", "periodic"))
         self.crowd = Crowd(random, random.choice([0, 3, 12, room], p=[0.6, 0.2, 0.1, 0.1]))
 
@@ -148,7 +194,7 @@ class Case:
         return (
             f"{type(self.shape).__name__}, {len(self.crowd.fast)} more, {self.coupling_prior} coupling, "
             f"{self.x_prior['dist']} x, wall: {self.wall}, peak: {self.peak}, noise {self.noise}, "
-            f"penalty {self.penalty:.1f}"
+            f"penalty {self.penalty:.1f}, {self.later and self.later.__name__}{', cache' * self.has_cache}"
         )
 
     def is_allowed(self, y, m):
@@ -180,8 +226,11 @@ class Case:
     def u_range(self):
         return (0, 1) if self.peak == "share" else (-5, 5)
 
+    def _further_parameters(self):
+        return [*self.shape.slow, *["u"] * (self.peak in ("mirror", "share"))]
+
     def _theory(self):
-        case, further = self, [*self.shape.slow, *["u"] * (self.peak in ("mirror", "share"))]
+        case, further = self, self._further_parameters()
 
         class Theory(toy.Toy):
             def get_can_support_params(self):
@@ -190,6 +239,8 @@ class Case:
             def calculate(self, state, want_derived=True, *, x, y, m, u=0.0, **others):
                 if case.wall == "theory" and not case.is_allowed(y, m):
                     return False
+                if case.wall == "error" and not case.is_allowed(y, m):
+                    raise ArithmeticError("beyond the wall")
                 own = {name: others.pop(name) for name in case.shape.slow}
                 interaction = self._interaction(others)
                 coupling = interaction.log10_G_eff if interaction else -np.inf
@@ -202,14 +253,22 @@ class Case:
         return Theory
 
     def _data(self):
-        case = self
+        case, slow = self, ["log10_G_eff", "x", "y", "m", *self._further_parameters()]
+        product = "values" if self.later else "Hubble"
 
         class Data(Likelihood):
-            def get_requirements(self):
-                return {"Hubble": None}
+            def initialize(self):
+                self.cached = functools.lru_cache(lambda *key: self.products().copy())
 
-            def logp(self, _derived=None):
-                values = self.provider.get_Hubble()[1:]
+            def get_requirements(self):
+                return dict.fromkeys([product, *slow * case.has_cache])
+
+            def products(self):
+                return getattr(self.provider, f"get_{product}")()
+
+            def logp(self, _derived=None, **_):
+                values = self.cached(*self.provider.get_param(slow)) if case.has_cache else self.products()
+                values = values[1:]
                 m = values[1] + 0.5
                 is_cut = case.wall == "likelihood" and not case.is_allowed(values[0] - m / 2, m)
                 return np.nan if is_cut else -values @ values / 2
@@ -238,6 +297,10 @@ class Case:
         if self.wall == "prior":
             priors["wall"] = lambda y, m: 0 if self.is_allowed(y, m) else -np.inf
         theory = {"theory": {"external": self._theory()}}
+        if self.wall == "error":
+            theory["theory"]["stop_at_error"] = False
+        if self.later:
+            theory["later"] = {"external": self.later}
         return {"theory": theory, "likelihood": likelihoods, "prior": priors, "params": params}
 
     def truth(self):

@@ -1,5 +1,7 @@
 """Further theories around the toy. They only pass its products on, so the posterior stays the toy's."""
 
+import ctypes
+import functools
 import os
 import threading
 from pathlib import Path
@@ -9,6 +11,8 @@ import toy_theory as toy
 from cobaya import Likelihood, Theory
 from cobaya.theory import HelperTheory
 from scipy.interpolate import make_interp_spline
+
+WALL = 0.04  # the toy's fifth product exceeds this above log10_G_eff = -2.6, in the valley between its modes
 
 
 def count(name):
@@ -47,12 +51,51 @@ class Arrays(Theory):
         return np.r_[kept[0][0], kept[0][1], kept[0.7][0]["last"].imag]
 
 
+class Padded(Arrays):
+    """An entry that no likelihood reads, and a derived parameter, are undefined at strong coupling."""
+
+    params = {"z_cross": {"derived": True}}  # noqa: RUF012
+
+    def keep(self, state, values):
+        padding = np.nan if values[4] > WALL else 1 + values[4]
+        state["table"], state["derived"] = np.r_[values, padding], {"z_cross": padding}
+
+    def get_values(self):
+        return self.current_state["table"][:-1].copy()
+
+
+class Noisy(Arrays):
+    def keep(self, state, values):
+        super().keep(state, values + np.random.default_rng().normal(size=5) * [0.01, 5e-4, 0.01, 0.01, 0.01])
+
+
+class Buggy(Arrays):
+    """It raises all over the strong mode."""
+
+    def keep(self, state, values):
+        super().keep(state, [values][int(values[4] > WALL)])
+
+
+WINDOWS = {}
+
+
+class WithSharedWindow(Arrays):
+    """Its getter needs a constant table, which only a process that has computed it holds."""
+
+    def keep(self, state, values):
+        state["values"] = values
+        WINDOWS.setdefault(len(values), np.eye(len(values)))
+
+    def get_values(self):
+        return WINDOWS[5] @ self.current_state["values"]
+
+
 class Object(Arrays):
     """A closure around a spline, beside a large table and a lock that nothing uses."""
 
     def keep(self, state, values):
         spline = make_interp_spline(np.arange(5), values)
-        state["curve"], state["unused"] = lambda at: spline(at), np.random.default_rng().random(100_000)
+        state["curve"], state["unused"] = lambda at: spline(at), np.empty(100_000)
         state["lock"] = threading.Lock()
 
     def get_values(self):
@@ -75,47 +118,57 @@ class Unpicklable(Arrays):
         return self.current_state["handle"].values.copy()
 
 
-class Opaque(Arrays):
-    """Its numbers are out of reach, as those of a compiled library may be."""
+class Named(Unpicklable):
+    def emulated_arrays(self, state):
+        return {"values": state["handle"].values}
 
+    def from_emulated(self, state, arrays):
+        state["handle"] = Handle(arrays["values"])
+
+
+@functools.cache
+def libc():
+    library = ctypes.CDLL(None)
+    library.malloc.restype, library.free.argtypes = ctypes.c_void_p, [ctypes.c_void_p]
+    return library
+
+
+class OwnsMemory:
+    """As pyccl's objects do, it frees its memory when it dies. A copy would abort the process."""
+
+    def __init__(self, values):
+        self.address = libc().malloc(values.nbytes)
+        self.values = np.ctypeslib.as_array((ctypes.c_double * len(values)).from_address(self.address))
+        self.values[:] = values
+
+    def __del__(self):
+        libc().free(self.address)
+
+
+class InC(Unpicklable):
     def keep(self, state, values):
-        state["memory"] = memoryview(values.copy())
-
-    def get_values(self):
-        return np.array(self.current_state["memory"])
-
-
-class OpaqueWithOffset(Opaque):
-    def get_values(self, offset):
-        return super().get_values() + np.array([offset, 0, 0, 0, 0])
+        state["handle"] = OwnsMemory(values)
 
 
 class OnItself(Arrays):
-    """It fills a buffer in place, and keeps a history that grows."""
+    """It fills a buffer in place."""
 
     def initialize(self):
-        self.values, self.history = np.zeros(5), []
+        self.values = np.zeros(5)
 
     def keep(self, state, values):
         self.values[:] = values
-        self.history.append(values[0])
 
     def get_values(self):
         return self.values.copy()
 
 
-class Lazy(Arrays):
-    """Its getter builds a spline when that is first needed."""
+class NamedOnItself(OnItself):
+    def emulated_arrays(self, state):
+        return {"values": self.values}
 
-    spline = None
-
-    def keep(self, state, values):
-        state["values"], self.spline = values, None
-
-    def get_values(self):
-        if self.spline is None:
-            self.spline = make_interp_spline(np.arange(5), self.current_state["values"])
-        return self.spline(np.arange(5))
+    def from_emulated(self, state, arrays):
+        self.values = arrays["values"]
 
 
 class InAGlobal(Arrays):
@@ -149,23 +202,42 @@ class Branching(Arrays):
         return self.current_state["values"] + self.current_state["turns"]
 
 
+class Counting(Arrays):
+    """Its integer costs the strong mode 2 in ln L."""
+
+    def keep(self, state, values):
+        state["values"], state["count"] = values, int(values[4] > WALL)
+
+    def get_values(self):
+        return self.current_state["values"].copy()
+
+    def get_count(self):
+        return self.current_state["count"]
+
+
 class Data(Likelihood):
     params = {"offset": None}  # noqa: RUF012
 
     def get_requirements(self):
         return {"values": None}
 
-    def logp(self, offset, _derived=None):
-        values = self.provider.get_values() + np.array([offset, 0, 0, 0, 0])
+    def products(self):
+        return self.provider.get_values()
+
+    def logp(self, offset, _derived=None, **required):
+        values = self.products() + np.array([offset, 0, 0, 0, 0])
         values[1] = 20 * np.log(max(values[1], 1e-9))
         return -values @ values / 2
 
 
-class DataPassingOffset(Data):
+class DataWithAConstant(Data):
+    """As a Poisson sum without its factorials has one."""
+
+    def get_requirements(self):
+        return {"values": None, "count": None}
+
     def logp(self, offset, _derived=None):
-        values = self.provider.get_values(offset)
-        values[1] = 20 * np.log(max(values[1], 1e-9))
-        return -values @ values / 2
+        return super().logp(offset) - 2 * self.provider.get_count() + 1e8
 
 
 def info(later):
@@ -184,7 +256,7 @@ class Toy(toy.Toy):
         return {"y": None}
 
 
-class Helper(Object, HelperTheory):
+class Helper(Named, HelperTheory):
     pass
 
 
@@ -195,79 +267,16 @@ class DataWithHelper(Data):
         return {"slow_part": Helper({}, "slow_part")}
 
 
-class Caching(Likelihood):
-    """Its slow part has a parameter of its own. Its key overlooks the strength, which mcmc would forgive."""
-
-    params = {"offset": None, "shift": None}  # noqa: RUF012
-    key = None
+class Memoising(Data):
+    """Its key is complete, so it is right under any of Cobaya's samplers."""
 
     def get_requirements(self):
-        return {"Hubble": None, "x": None, "y": None}
+        return dict.fromkeys(["Hubble", "x", "y", "m", "log10_G_eff"])
 
-    def slow_part(self, shift):
-        count("Later")
-        return self.provider.get_Hubble() + np.array([0, 0, 0, 0, shift * 1e-3])
-
-    def table(self, shift):
-        key = (*self.provider.get_param(["x", "y"]), shift)
-        if key != self.key:
-            self.key, self.kept = key, self.slow_part(shift)
-        return self.kept
-
-    def logp(self, offset, shift, _derived=None, **required):
-        self.latest = values = self.table(shift) + np.array([offset, 0, 0, 0, 0])
-        values[1] = 20 * np.log(max(values[1], 1e-9))
-        return -values @ values / 2
+    def products(self):
+        return slow_part(self, *self.provider.get_param(["x", "y", "m", "log10_G_eff"]))
 
 
-class CachingByBytes(Caching):
-    """Its cache is a dict that grows, and its key is no number."""
-
-    def initialize(self):
-        self.tables = {}
-
-    def table(self, shift):
-        key = self.provider.get_Hubble().tobytes(), shift
-        if key not in self.tables:
-            self.tables[key] = self.slow_part(shift)
-        return self.tables[key]
-
-
-class CachingAnObject(Caching):
-    """As PyBird does, its fast part writes into the cached object. It also counts its calls."""
-
-    calls = 0
-
-    def table(self, shift):
-        self.calls += 1
-        key = np.r_[self.provider.get_Hubble(), shift]
-        if self.key is None or not np.allclose(key, self.key, rtol=1e-13, atol=0):
-            self.key, self.kept = key, Handle(self.slow_part(shift))
-        return self.kept.values
-
-    def logp(self, **values):
-        found = super().logp(**values)
-        self.kept.latest = found
-        return found
-
-
-class CachingByHash(Caching):
-    def table(self, shift):
-        if (key := hash((self.provider.get_Hubble().tobytes(), os.getpid()))) != self.key:
-            self.key, self.kept = key, self.slow_part(0)
-        return self.kept
-
-
-class CachingByIdentity(Caching):
-    def table(self, shift):
-        if (values := self.provider.get_Hubble()) is not self.key or shift != self.shift:
-            self.key, self.shift, self.kept = values, shift, self.slow_part(shift)
-        return self.kept
-
-
-def caching_info(likelihood):
-    found = toy.info()
-    found["likelihood"] = {f"toy_chains.{likelihood}": None}
-    found["params"]["shift"] = {"prior": {"dist": "norm", "loc": 0, "scale": 1}}
-    slow = [name for name in found["params"] if name != "offset"]
-    return found | {"sampler": {"mcmc": {"blocking": [[1, slow], [20, ["offset"]]]}}}
+@functools.cache
+def slow_part(likelihood, *cosmology):
+    return likelihood.provider.get_Hubble().copy()

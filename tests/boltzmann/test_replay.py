@@ -27,7 +27,9 @@ CODES = {
 @pytest.mark.long
 @pytest.mark.parametrize("code", CODES)
 def test_all_that_fit_serves(code, request):
-    from nukernel._fit.setting.model import Recipe, Setup
+    from nukernel._fit.setting.components import Recipe
+    from nukernel._fit.setting.model import Setup
+    from nukernel._fit.setting.untouched import Untouched
 
     if code == "CAMB":
         request.getfixturevalue("camb")
@@ -54,8 +56,8 @@ def test_all_that_fit_serves(code, request):
     }
     point = np.array([-1.5, 68, 0.95])
     expected = cobaya.get_model(info, stop_at_error=True).logposterior(point)
-    replaying, products = Setup(Recipe(info)), Setup(Recipe(info)).run(point, True)[0]
+    replaying, products = Setup(Recipe(info)), Untouched(Recipe(info)).run(point, True).products
     for _ in range(2):  # the first call must not change the products
         (outputs,) = replaying.outputs(point[None], [products], ()).columns
         assert outputs[1:] == pytest.approx(expected.derived, rel=1e-6)
-    np.testing.assert_allclose(seen[1:], [seen[0]] * 2, rtol=1e-6)
+    np.testing.assert_allclose(seen[1:], [seen[0]] * 3, rtol=1e-6)

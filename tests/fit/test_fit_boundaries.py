@@ -23,6 +23,10 @@ class Sloped(toy.Toy):
 
 def bounded_at(edge):
     class Bounded(toy.Toy):
+        def _require_within_range(self, values):
+            if values["log10_G_eff"] > edge:
+                raise BeyondModelError("scattering matters")
+
         def calculate(self, state, want_derived=True, **values):
             if not self._switched_off and values["log10_G_eff"] > edge:
                 return self._reject(BeyondModelError("scattering matters"))
@@ -57,16 +61,31 @@ def test_the_limit_follows_the_second_parameter(tmp_path):
     assert Path(f"{result.prefix}.limit-by-n_int.png").exists()
 
 
-@pytest.mark.usefixtures("no_figures")
-def test_a_posterior_that_reaches_the_end_of_its_model_stops_the_fit(tmp_path):
-    with pytest.raises(ValueError, match=r"scattering matters\. The posterior reaches that boundary"):
-        fit(bounded_at(-1.4), tmp_path / "x")
+@pytest.mark.parametrize("edge", [-1.4, -0.01])
+def test_a_prior_that_reaches_beyond_its_model_is_refused_before_any_run(tmp_path, edge):
+    with pytest.raises(
+        ValueError, match=rf"scattering matters\. It holds only for log10_G_eff below {edge}\."
+    ):
+        fit(bounded_at(edge), tmp_path / "x")
+    assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("no_figures")
-def test_a_prior_that_reaches_beyond_its_model_gets_a_warning(tmp_path):
-    with pytest.warns(UserWarning, match="part of the prior lies beyond the model: scattering matters"):
-        fit(bounded_at(-0.1), tmp_path / "x")
+def test_a_prior_that_hardly_reaches_beyond_it_is_fitted(tmp_path):
+    found = fit(bounded_at(-0.003), tmp_path / "x").summary["ln_bayes_factor"]
+    assert found == pytest.approx(np.log(toy.evidence_over_lcdm(-5.5, 0)), abs=0.1)
+
+
+@pytest.mark.usefixtures("camb")
+def test_a_real_models_boundary_is_given(tmp_path):
+    info = {
+        "theory": {"nukernel.cobaya.CAMB": {"model": "thermal_mediator"}},
+        "likelihood": {"mine": {"external": lambda _self=None: 0, "requires": {"Cl": {"tt": 100}}}},
+        "params": {"log10_g": [-15, -3], "m_phi": 1.0, "H0": [60, 70], "ns": [0.9, 1]},
+    }
+    with pytest.raises(ValueError, match=r"beyond the model: .*It holds only for log10_g below -\d"):
+        nukernel.fit(info, tmp_path / "x")
 
 
 class Resonant(toy.Toy):

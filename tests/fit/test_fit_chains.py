@@ -21,9 +21,9 @@ def long(name):
     return pytest.param(name, marks=pytest.mark.long)
 
 
-def fit(later, prefix, **options):
+def fit(info, prefix, **options):
     with ThreadPoolExecutor(1) as pool:
-        return nukernel.fit(chains.info(later), prefix, executor=pool, **options).summary
+        return nukernel.fit(info, prefix, executor=pool, **options).summary
 
 
 def assert_has_the_toys_weights(summary):
@@ -42,85 +42,112 @@ def assert_is_the_toys(summary):
         assert found["y"]["mean"] == pytest.approx(2 * found["half_y"]["mean"], abs=1e-3)
 
 
-@pytest.mark.parametrize(
-    "later",
-    [
-        long("Arrays"),
-        "Object",
-        long("OnItself"),
-        long("Unpicklable"),
-        long("Opaque"),
-        long("InAGlobal"),
-        long("Lazy"),
-    ],
-)
-def test_a_theory_of_numbers_belongs_to_the_run(later, computations, tmp_path):
-    summary = fit(later, tmp_path / "x")
+@pytest.mark.parametrize("later", ["Named", long("Arrays"), long("NamedOnItself"), long("Padded")])
+def test_plain_or_named_arrays_belong_to_the_run(later, computations, tmp_path):
+    summary = fit(chains.info(later), tmp_path / "x")
     assert_is_the_toys(summary)
     assert summary["served_theories"] == ["toy_chains.Earlier", f"toy_chains.{later}"]
     assert max(computations("Earlier"), computations("Later")) < 1.1 * summary["theory_runs"]
-    assert max(path.stat().st_size for path in tmp_path.glob("x.runs/*/*.npz")) < 10_000
 
-    before = computations("Later")
-    assert fit(later, tmp_path / "x", force=True)["ln_bayes_factor"] == summary["ln_bayes_factor"]
-    assert computations("Later") - before < 5
+
+@pytest.mark.parametrize(
+    ("later", "reason"),
+    [
+        ("Object", "its results hold an object of the type function"),
+        ("Unpicklable", "an object of the type Handle"),
+        ("OnItself", "its state holds no numbers"),
+        ("InAGlobal", "its state holds no numbers"),
+        ("PartlyOnItself", "results that it keeps outside its state"),
+        ("Counting", "a whole number that jumps"),
+    ],
+)
+def test_any_other_theory_is_announced_with_its_cost_and_the_remedy(later, reason, tmp_path):
+    def log(line):
+        raise InterruptedError(line)
+
+    announcement = f"(?s)Cobaya computes toy_chains.{later} .*{reason}.*adds about.*def emulated_arrays"
+    with pytest.raises(InterruptedError, match=announcement):
+        fit(chains.info(later), tmp_path / "x", log=log)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("later", ["PartlyOnItself", "Branching"])
-def test_any_other_theory_is_computed_when_its_inputs_change(later, computations, tmp_path):
-    summary = fit(later, tmp_path / "x")
+@pytest.mark.parametrize("later", ["InC", "PartlyOnItself"])
+def test_cobaya_computes_such_a_theory_when_its_inputs_change(later, computations, tmp_path):
+    with pytest.warns(UserWarning, match="Cobaya computes"):
+        summary = fit(chains.info(later), tmp_path / "x")
     assert_is_the_toys(summary)
     assert summary["served_theories"] == ["toy_chains.Earlier"]
     assert computations("Later") < summary["likelihood_calls"]
 
 
 @pytest.mark.long
-def test_an_opaque_theory_whose_getter_takes_a_nuisance_parameter(computations, tmp_path):
-    info = chains.info("OpaqueWithOffset") | {"likelihood": {"toy_chains.DataPassingOffset": None}}
-    with ThreadPoolExecutor(1) as pool:
-        summary = nukernel.fit(info, tmp_path / "x", executor=pool).summary
-    assert_is_the_toys(summary)
-    assert summary["served_theories"] == ["toy_chains.Earlier"]
-    assert computations("Later") < summary["likelihood_calls"]
+def test_an_integer_beside_a_large_constant(tmp_path):
+    info = chains.info("Counting") | {"likelihood": {"toy_chains.DataWithAConstant": None}}
+    strong = fit(info, tmp_path / "x", log=len)["modes"][-1]
+    couplings = np.linspace(-5.5, 0, 55_001)
+    posterior = toy.relative_likelihood(couplings) * np.exp(-2 * (toy.misfits(couplings)[1] > chains.WALL))
+    true = np.average(couplings > strong["range"][0], weights=posterior)
+    assert strong["weight"] == pytest.approx(true, abs=4 * strong["weight_error"])
+
+
+@pytest.mark.long
+def test_a_getter_that_needs_a_table_in_its_module(tmp_path):
+    assert_is_the_toys(nukernel.fit(chains.info("WithSharedWindow"), tmp_path / "x", log=len).summary)
+
+
+@pytest.mark.long
+def test_unseeded_noise_does_not_cost_the_bayes_factor(tmp_path):
+    assert_has_the_toys_weights(fit(chains.info("Noisy"), tmp_path / "x", log=len))
+
+
+def test_an_error_that_removes_a_mode_stops_the_fit(tmp_path):
+    with pytest.raises(ValueError, match=r"Buggy raised IndexError.*could have weight"):
+        fit(chains.info("Buggy"), tmp_path / "x")
+
+
+def test_named_arrays_that_are_not_the_whole_result_are_refused(tmp_path):
+    class Incomplete(chains.PartlyOnItself):
+        def emulated_arrays(self, state):
+            return {"values": state["values"]}
+
+        def from_emulated(self, state, arrays):
+            state["values"] = arrays["values"]
+
+    info = chains.info("Arrays")
+    info["theory"]["toy_chains.Arrays"] = {"external": Incomplete}
+    with pytest.raises(ValueError, match="another result on the theories' arrays"):
+        fit(info, tmp_path / "x")
 
 
 @pytest.mark.long
 def test_the_slow_helper_of_a_likelihood_belongs_to_the_run(computations, tmp_path):
-    info = chains.info("Object") | {"likelihood": {"toy_chains.DataWithHelper": None}}
-    del info["theory"]["toy_chains.Object"]
-    with ThreadPoolExecutor(1) as pool:
-        summary = nukernel.fit(info, tmp_path / "x", executor=pool).summary
+    info = chains.info("Named") | {"likelihood": {"toy_chains.DataWithHelper": None}}
+    del info["theory"]["toy_chains.Named"]
+    summary = fit(info, tmp_path / "x")
     assert_is_the_toys(summary)
     assert computations("Later") < 1.1 * summary["theory_runs"]
 
 
-@pytest.mark.parametrize("likelihood", ["CachingAnObject", long("Caching"), long("CachingByBytes")])
-def test_a_likelihoods_own_cache_belongs_to_the_run(likelihood, computations, tmp_path):
-    with ThreadPoolExecutor(1) as pool:
-        summary = nukernel.fit(chains.caching_info(likelihood), tmp_path / "x", executor=pool).summary
-    assert_has_the_toys_weights(summary)
-    assert summary["served_theories"] == [f"toy_chains.{likelihood}"]
-    assert computations("Later") < 1.2 * summary["theory_runs"]
-
-
 @pytest.mark.long
-def test_a_cache_that_cannot_be_served_is_left_to_the_likelihood(tmp_path):
-    with ThreadPoolExecutor(1) as pool:
-        summary = nukernel.fit(
-            chains.caching_info("CachingByIdentity"), tmp_path / "x", executor=pool
-        ).summary
+def test_a_likelihoods_cache_cannot_hide_the_surrogates_error(tmp_path):
+    """With noise σ in each of five residuals, χ² is off by at least 2σ√3 at samples."""
+    info = toy.info(noise=0.002) | {"likelihood": {"toy_chains.Memoising": None}}
+    summary = fit(info, tmp_path / "x")
     assert_has_the_toys_weights(summary)
-    assert summary["served_theories"] == []
+    assert 0.005 < summary["accuracy"]["rms"] < 0.2
 
 
-@pytest.mark.long
-def test_a_key_that_differs_between_processes_is_noticed(tmp_path, monkeypatch):
-    """One worker passes its own checks, and only the calling process can see the fault."""
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    summary = nukernel.fit(chains.caching_info("CachingByHash"), tmp_path / "x").summary
-    assert_has_the_toys_weights(summary)
-    assert summary["served_theories"] == []
+def test_a_cached_method_of_a_script_reaches_the_workers(run_python):
+    script = """if True:
+        import functools, nukernel, toy_theory as toy
+
+        class Mine(toy.ToyData):
+            @functools.lru_cache
+            def slow_part(self, *key): ...
+
+        print(nukernel.fit(toy.info() | {"likelihood": {"mine": Mine}, "test": True}, workers=1))
+    """
+    assert "set up without error" in run_python(script)
 
 
 @pytest.mark.long

@@ -38,7 +38,7 @@ def with_spectra(asked):
     return info
 
 
-def test_only_the_multipoles_that_were_asked_for_matter(tmp_path):
+def test_only_the_multipoles_that_were_asked_for_matter(tmp_path, no_figures):
     summary = fit(with_spectra({"tt": 30}), tmp_path / "x").summary
     assert summary["lcdm"]["parameters"]["m"]["mean"] == pytest.approx(np.sqrt(2 / np.pi) / 2, abs=0.03)
 
@@ -123,17 +123,25 @@ def with_a_bug(place):
     return info
 
 
-@pytest.mark.parametrize("place", ["likelihood", pytest.param("theory", marks=pytest.mark.long)])
-def test_stop_at_error_stops_at_a_bug(tmp_path, place):
-    with pytest.raises(ValueError, match=r"index out of range.*Cobaya would stop"):
-        fit(with_a_bug(place) | {"stop_at_error": True}, tmp_path / "x")
+@pytest.mark.parametrize(
+    ("place", "options", "advice"),
+    [
+        ("likelihood", {}, "set stop_at_error: false"),
+        pytest.param("likelihood", {"stop_at_error": True}, "Cobaya would stop", marks=pytest.mark.long),
+        pytest.param("theory", {}, "set stop_at_error: false", marks=pytest.mark.long),
+    ],
+)
+def test_a_bug_within_the_posterior_stops_the_fit(tmp_path, place, options, advice):
+    with pytest.raises(ValueError, match=f"index out of range.*{advice}"):
+        fit(with_a_bug(place) | options, tmp_path / "x")
     assert [path.name for path in tmp_path.iterdir()] == ["x.runs"]
 
 
-@pytest.mark.parametrize("place", ["likelihood", pytest.param("theory", marks=pytest.mark.long)])
-def test_without_it_the_bug_cuts_the_posterior_with_a_warning(tmp_path, no_figures, place):
+@pytest.mark.long
+@pytest.mark.parametrize("place", ["likelihood", "theory"])
+def test_only_the_user_can_let_it_cut_the_posterior(tmp_path, no_figures, place):
     with pytest.warns(UserWarning, match=r"index out of range.*taken to be zero"):
-        summary = fit(with_a_bug(place), tmp_path / "x").summary
+        summary = fit(with_a_bug(place) | {"stop_at_error": False}, tmp_path / "x").summary
     assert summary["lcdm"]["parameters"]["m"]["mean"] == pytest.approx(
         stats.truncnorm(0, 1.3).mean(), abs=0.04
     )

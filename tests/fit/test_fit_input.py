@@ -35,6 +35,7 @@ def changed(block, name, value):
         (toy.info(), {"strength": "offset"}, "one of the theory's sampled parameters"),
         (toy.info(), {"executor": 2}, "Executor"),
         (toy.info(), {"seed": -1}, "seed"),
+        (toy.info(), {"workers": 0}, "workers"),
         (toy.info(), {"without": "forest"}, "no likelihood 'forest'; the input has toy_theory.ToyData"),
         (toy.info(), {"without": "toy_theory.ToyData"}, "no likelihood would be left"),
         (toy.info(), {"without": 1}, "without must name"),
@@ -48,6 +49,13 @@ def test_it_is_refused_by_name_before_any_run(tmp_path, info, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         nukernel.fit(info, tmp_path / "out", **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_list_that_is_kept_as_derived_is_named(tmp_path):
+    info = changed("likelihood", "nodes", lambda nodes: -(sum(nodes) ** 2))
+    info["params"] |= {"node": {"prior": [-5, 5], "drop": True}, "nodes": {"value": "lambda node: [node, 1]"}}
+    with pytest.raises(ValueError, match=r"nodes is not one number.*derived: false"):
+        nukernel.fit(info, tmp_path / "out", workers=1)
 
 
 @pytest.mark.usefixtures("camb")

@@ -1,6 +1,7 @@
 """The fit's numerics on analytic targets, without Cobaya."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -37,7 +38,7 @@ def widths(sample):
 
 
 def surrogate_of(density, points):
-    runs = targets.Source(density.predictor).run(points)
+    runs = targets.Source(density).run(points)
     even = Progression(np.linspace(0, 1, 5), np.ones(4), np.array([0, 1]))
     return Surrogate(runs, density.target.products, Frame(runs, density.target, even))
 
@@ -94,7 +95,9 @@ def test_a_few_probes_find_the_error_in_a_thin_arm_that_no_run_has_reached():
     def errors_at(points):
         return (surrogate.predict(points) - density.predictor.predict(points))[:, 0]
 
-    for probes in two_sets_of_probes(surrogate, Sample(drawn, np.zeros(400), np.empty((400, 0))), 7, random):
+    sample = Sample(drawn, np.zeros(400), np.empty((400, 0)))
+    context = SimpleNamespace(target=density.target, random=random, tolerances=Tolerances())
+    for probes in two_sets_of_probes(context, surrogate, sample, sample, 7):
         assert 1 / 3 < rms(errors_at(probes.points), probes.weights) / rms(errors_at(drawn)) < 3
 
 
@@ -160,6 +163,29 @@ def test_too_many_curved_directions_are_refused(shape, count):
     assert (type(verdict), "too far from Gaussian" in verdict.cause) == (NeedsRuns, True)
 
 
+def outliers(count, factor):
+    """With probability 0.1, so many errors are larger than stated by this factor."""
+
+    def nuisance(level, *values):
+        chi2, rest = (np.sum(np.square(each), axis=0) for each in (values[:count], values[count:]))
+        wide = np.log(0.1) - count * np.log(factor) - chi2 / factor**2 / 2
+        return np.logaddexp(np.log(0.9) - chi2 / 2, wide) - rest / 2
+
+    return targets.exact_density(
+        lambda level, x: [x], [WIDE], nuisance, [(-6 * factor, 6 * factor)] * (count + 3)
+    )
+
+
+@pytest.mark.parametrize(("count", "factor"), [(2, 100), pytest.param(5, 10, marks=pytest.mark.long)])
+def test_a_wide_component_is_sampled(count, factor):
+    found = widths(targets.sampled(outliers(count, factor)).sample())
+    assert found[[1, -1]] == pytest.approx([(0.9 + 0.1 * factor**2) ** 0.5, 1], rel=0.05)
+
+
+def test_a_wide_component_in_too_many_directions_is_refused():
+    assert "too far from Gaussian" in targets.posterior_of(outliers(15, 10)).explore(False).cause
+
+
 class Silent:
     def step(self, text):
         pass
@@ -175,7 +201,7 @@ def whole_fit(residuals, settings):
     from nukernel._fit.numerics.procedure import Fit
 
     density = targets.exact_density(residuals, [WIDE, WIDE])
-    return Fit(density.target, targets.Source(density.predictor), settings, Silent()).run(0)
+    return Fit(density.target, targets.Source(density), settings, Silent()).run(0)
 
 
 def test_the_whole_procedure_needs_only_a_target_and_a_source_of_runs():
@@ -183,6 +209,21 @@ def test_the_whole_procedure_needs_only_a_target_and_a_source_of_runs():
     assert isinstance(verdict, Passed)
     found = [part.sample.log_evidence for part in (verdict.found.lcdm, *verdict.found.modes)]
     assert found == pytest.approx(ln_evidence_of_drifting(), abs=0.08)
+
+
+@pytest.mark.parametrize(("centre", "narrow"), [(22, 0.02), pytest.param(30, 0.05, marks=pytest.mark.long)])
+def test_a_narrow_peak_beside_a_wide_one_keeps_its_share(centre, narrow):
+    from nukernel._fit.numerics.procedure import Fit
+
+    def nuisance(level, u):
+        wide = np.log(0.85 / 5) - ((u - centre) / 5) ** 2 / 2
+        return np.logaddexp(np.log(0.15 / narrow) - (u / narrow) ** 2 / 2, wide)
+
+    density = targets.exact_density(lambda level, x: [x - level], [WIDE], nuisance, [(-100, 100)], narrow / 5)
+    target = replace(density.target, first_widths=np.array([1, narrow]))
+    found = Fit(target, targets.Source(density), Settings(), Silent()).run(0).found
+    for sample in (found.lcdm.sample, found.modes[0].sample):
+        assert sample.weights @ (sample.points.coordinates[:, 1] < 1) == pytest.approx(0.15, abs=0.02)
 
 
 def test_a_tolerance_that_cannot_be_met_gives_a_refusal():

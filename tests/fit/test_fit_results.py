@@ -92,6 +92,16 @@ def test_getdist_and_cobaya_post_read_the_chain(result):
     )
 
 
+def test_getdist_applies_a_prior_that_drops_rows(result):
+    """The manual's route. `cobaya post` would pair the remaining rows with the wrong weights."""
+    import getdist
+
+    samples = getdist.loadMCSamples(result.prefix, no_cache=True)
+    samples.filter(samples["m"] > 0.5)
+    samples.reweightAddingLogLikes((samples["offset"] - 0.5) ** 2 / (2 * 0.5**2))
+    assert (samples.mean("m"), samples.mean("offset")) == pytest.approx((1.141, 0.25), abs=0.04)
+
+
 @pytest.mark.long
 def test_the_reweighting_example_finds_a_known_shift(result, tmp_path):
     """Moving the prior of `offset` by a fifth of its width moves its mean as far, and not the evidence."""

@@ -133,7 +133,7 @@ def test_runs_of_other_settings_are_never_reused(folder):
 
 
 def test_an_edited_rate_function_is_another_setting(camb):
-    from nukernel._fit.setting.model import Recipe
+    from nukernel._fit.setting.components import Recipe
     from nukernel._fit.setting.problem import Problem
     from nukernel._fit.theory.keys import point_key, settings_key
 

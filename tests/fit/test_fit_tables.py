@@ -28,6 +28,9 @@ def both():
     info = toy.info() | {"prior": {"calibration": "lambda gain: -gain**2"}}
     info["likelihood"]["more"] = {"external": more, "requires": {"Hubble": None}}
     info["params"] |= {"gain": {"prior": [-5, 5]}, "twice_gain": {"derived": "lambda gain: 2 * gain"}}
+    info["params"]["x"]["latex"], info["params"]["y"]["latex"] = r"f_x\ [%]", r"$\Omega_y$"
+    info["params"]["free"] = {"prior": [0, 1]}
+    info["likelihood"]["flat"] = "lambda free: 0.0"
     return info
 
 
@@ -78,10 +81,11 @@ def test_the_table_and_the_figure(fits, tmp_path):
 
 
 def assert_compiles(table, folder):
-    if shutil.which("pdflatex"):
-        (folder / "table.tex").write_text(table)
-        document = r"\documentclass{article}\begin{document}\input{table}\end{document}"
-        subprocess.run(["pdflatex", "-halt-on-error", document], cwd=folder, check=True, capture_output=True)
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs LaTeX")
+    (folder / "table.tex").write_text(table)
+    document = r"\documentclass{article}\begin{document}\input{table}\end{document}"
+    subprocess.run(["pdflatex", "-halt-on-error", document], cwd=folder, check=True, capture_output=True)
 
 
 def test_the_command_writes_latex_that_compiles(fits, tmp_path):
@@ -172,11 +176,11 @@ def test_a_bad_scan_is_refused(tmp_path, name, values, message):
 
 def test_the_best_fits_are_the_toys_and_getdist_reads_them(fits):
     """In the strong mode s = 0.9, so that the ridge vanishes, and only the wall is left."""
-    import getdist
+    from getdist.types import BestFit
 
     summary = fits[0].summary
     assert summary["lcdm"]["best_fit"]["chi2"] == pytest.approx(
-        {"toy_theory.ToyData": 0, "more": 0.5}, abs=0.03
+        {"toy_theory.ToyData": 0, "more": 0.5, "flat": 0}, abs=0.03
     )
     strong = summary["modes"][-1]["best_fit"]
     coupling = strong["parameters"]["log10_G_eff"]
@@ -185,7 +189,7 @@ def test_the_best_fits_are_the_toys_and_getdist_reads_them(fits):
     )
     assert strong["parameters"]["x"] == pytest.approx(6 * toy.shift(coupling), abs=0.15)
 
-    best = getdist.loadMCSamples(fits[0].prefix, no_cache=True).getBestFit().getParamDict()
+    best = BestFit(f"{fits[0].prefix}.best.minimum").getParamDict()
     weak = summary["modes"][0]["best_fit"]
     assert {name: best[name] for name in weak["parameters"]} == pytest.approx(weak["parameters"])
     assert best["chi2__more"] == pytest.approx(weak["chi2"]["more"])
@@ -233,6 +237,22 @@ def test_tables_of_parameters_and_chi2_and_a_triangle(fits, tmp_path, suffix):
     assert limits == pytest.approx([0.98, 1.96], rel=0.06)
     assert rows["more"][-1] == "none"
     assert triangle.read_bytes().startswith(b"%PDF")
+
+
+def test_parameters_labels_and_a_bare_prefix(fits, tmp_path, monkeypatch):
+    monkeypatch.chdir(Path(fits[0].prefix).parent)
+    table = nukernel.compare("all", parameters="x,y,free", format="latex")
+    x, y, free = (row.split(" & ") for row in table.splitlines()[-5:-2])
+    assert (x[0], y[0], free[1]) == (r"$f_x\ [\%]$", r"$\Omega_y$", r"unconstrained \\")
+    assert_compiles(table, tmp_path)
+
+
+@pytest.mark.parametrize("kind", ["figure", "triangle"])
+def test_a_legend_shows_mathematics_and_keeps_a_lone_dollar(fits, tmp_path, kind):
+    labels, path = [r"BAO + $\omega_c$", r"5 $ and $\nonsense$"], tmp_path / "legend.svg"
+    with pytest.importorskip("matplotlib").rc_context({"svg.fonttype": "none"}):
+        nukernel.compare(*fits, labels=labels, parameters="x,y", **{kind: path})
+    assert re.findall(r"<text[^>]*>([^<]*\$[^<]*)", path.read_text()) == [labels[1]]
 
 
 def test_what_a_table_cannot_show_is_named(fits):

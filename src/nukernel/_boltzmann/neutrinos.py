@@ -47,6 +47,10 @@ class BeyondModelError(OutOfRangeError):
     """A point that nature may allow, but at which the model lacks physics that matters."""
 
 
+class NoSolutionError(OutOfRangeError):
+    """A point that no universe has, such as an acoustic scale that no H0 gives."""
+
+
 class Universe(NamedTuple):
     """What a run of either code needs beside the interaction."""
 

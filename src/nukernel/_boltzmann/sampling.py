@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from functools import partial
 from importlib import resources
 from types import MappingProxyType
@@ -19,11 +20,9 @@ from .interactions import as_interaction
 from .models.base import MODELS, Damping, Interaction, Populated
 from .models.contact import Contact
 from .models.tabulated import Tabulated
-from .neutrinos import BeyondModelError, OutOfRangeError
+from .neutrinos import BeyondModelError, NoSolutionError, OutOfRangeError
 from .rate_function import tabulate
 
-OUT_OF_RANGE = "Such points are rejected."
-BEYOND_THE_MODEL = "Such points are rejected, which cuts the prior."
 _CONTACT_OPTIONS = ("coefficients", "operator", "statistics", "basis_size")
 
 
@@ -111,6 +110,24 @@ class Controls:
     def begin_run(self, interacting: bool) -> None:
         self._theory._switched_off = not interacting
         self._theory._said.clear()
+        self._theory._out_of_range = None
+
+    def why_out_of_range(self) -> str | None:
+        """Returns the reason, if the theory has rejected this run since it cannot compute the model there."""
+        return self._theory._out_of_range
+
+    def why_beyond(self, received: Mapping[str, float]) -> str | None:
+        """Returns the same for a point, without a run."""
+        with suppress(Exception):  # a run would say why
+            try:
+                self._theory._require_within_range(received)
+            except OutOfRangeError as error:
+                return str(error)
+        return None
+
+    def is_rejection(self, error: Exception) -> bool:
+        """Tells whether this is the code's own way to say that no universe has these parameters."""
+        return self._theory._is_rejection(error)
 
     def messages(self) -> list[str]:
         """What the theory has said since the run began."""
@@ -157,6 +174,7 @@ class Interacting:
     _family: Family
     _fixed: Mapping[str, Any] = MappingProxyType({})  # the interaction's parameters that an option gives
     _switched_off = False  # for a fit's runs of ΛCDM
+    _out_of_range: str | None = None
 
     def controls(self) -> Controls:
         return Controls(self)
@@ -189,10 +207,19 @@ class Interacting:
 
     def _reject(self, error: OutOfRangeError) -> bool:
         """Says so once, since a prior that reaches beyond the range is cut there."""
+        if not isinstance(error, NoSolutionError):
+            self._out_of_range = str(error)
         if isinstance(error, BeyondModelError):
-            self._say_once("validity", f"{error}. {BEYOND_THE_MODEL}")
+            self._say_once("validity", f"{error}. Such points are rejected, which cuts the prior.")
         else:
-            self._say_once("range", f"{error}. {OUT_OF_RANGE}")
+            self._say_once("range", f"{error}. Such points are rejected.")
+        return False
+
+    def _require_within_range(self, values: Mapping[str, Any]) -> None:
+        """Raises OutOfRangeError where a run would be rejected for the interaction."""
+        self._family.at({**self._fixed, **values})
+
+    def _is_rejection(self, error: Exception) -> bool:
         return False
 
     def _build_name(self) -> str:

@@ -31,6 +31,7 @@ from .parsing import SCAN, whole
 )
 @click.option("--runs", metavar="FOLDER", help="Theory runs that fits may share.  [default: PREFIX.runs]")
 @click.option("--scan", type=SCAN, help="Repeat the fit at these fixed values, and draw the limits.")
+@click.option("--workers", type=whole("the number of workers"), help="[default: one for each core]")
 @click.option("-f", "--force", is_flag=True, help="Replace a finished result.")
 def fit(
     source: str | None, write_input: str | None, scan: tuple[str, list[float]] | None, **options: Any
@@ -65,10 +66,10 @@ def fit(
 
 
 def _log(line: str) -> None:
-    """A terminal has the progress bar, and needs only the expected time."""
+    """A terminal has the progress bar, and needs only the lines about the time."""
     if sys.stderr is None or not sys.stderr.isatty():
         click.echo(f"fit: {line}", err=True)
-    elif line.startswith("expected"):
+    elif line.startswith(("expected", "Cobaya computes")):
         click.echo(f"\r\033[Kfit: {line}", err=True)
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 DEFAULT_INPUT = Path(__file__).with_name("act_dr6.yaml")
+_MOST_WORKERS = 256
 _NEEDED = ("cobaya", "getdist", "nautilus", "loky", "cloudpickle", "threadpoolctl", "matplotlib")
 
 
@@ -56,6 +57,7 @@ def fit(
     without: str | Sequence[str] = (),
     runs: PathLike | None = None,
     log: Callable[[str], object] | None = None,
+    workers: IntegerLike | None = None,
 ) -> FitResult:
     """The posterior of the interaction, with its modes and the evidence, from few runs of the theory.
 
@@ -65,7 +67,8 @@ def fit(
 
     `without` names likelihoods to leave out. `runs` is a folder of theory runs that fits may share, by
     default PREFIX.runs. The work is spread over the cores, the ranks of an MPI job, or any concurrent.futures
-    `executor`. `strength` names the parameter that sets the interaction, where that is not clear.
+    `executor`. `workers` sets the number of processes, by default one for each core. `strength` names the
+    parameter that sets the interaction, where that is not clear.
 
     `progress` is called with the fraction done, and `log` with a line for each step. If the fit cannot pass
     its checks within `max_runs` theory runs, it raises RuntimeError and writes no result.
@@ -76,6 +79,7 @@ def fit(
         raise TypeError(f"log must be a function, such as print, got {describe(log)}")
     chosen_seed = as_integer(seed, "seed", 0, 2**63)
     most = None if max_runs is None else as_integer(max_runs, "max_runs", 100, 5000)
+    processes = None if workers is None else as_integer(workers, "workers", 1, _MOST_WORKERS)
     left_out, shared = _names(without), _store_folder(runs)
     require_packages()
     from .job import Job, carry_out
@@ -84,7 +88,7 @@ def fit(
     given = DEFAULT_INPUT if source is None else source
     settings = Settings(budget=Budget(most_runs=most))
     job = Job(given, output, chosen_seed, strength, left_out, shared, force, settings, progress, log)
-    result = with_workers(executor, partial(carry_out, job))
+    result = with_workers(executor, partial(carry_out, job), processes)
     if progress is not None:
         progress(1.0)
     for message in result.summary.get("warnings", ()):

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import json
+import os
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .._exact.supervisor import Progress
 from .._support.files import PathLike
-from .narration import Narrator, timing
+from .narration import Narrator, cost_of, timing
 from .numerics.procedure import Fit
 from .numerics.settings import Settings
 from .numerics.verdicts import Refused, Stopped
@@ -21,19 +24,19 @@ from .result import FORMAT, VERSION, FitResult, Refusal
 from .results.finished import Finished
 from .results.output import Destination
 from .results.summary import summarise
-from .setting import inputs, serving, subsets
+from .setting import inputs, subsets
 from .setting.problem import Problem
 from .setting.quiet import quiet_cobaya
-from .setting.templates import NotServableError
-from .theory import keys, tasks
+from .setting.untouched import Computed
+from .theory import further_theories, keys, tasks, validity
 from .theory.calls import Calls
 from .theory.fingerprint import fingerprint
-from .theory.further_theories import find_served
 from .theory.preparation import prepare
 from .theory.runs import Runs
 from .theory.store import Store
 from .theory.workers import Workers
 
+_UNCHANGED = 1e-3  # in a log-likelihood; another number of threads moves it less
 _ADVICE = (
     "Narrow the priors or fix the parameters that the data hardly constrain, raise the theory's accuracy if "
     "it is noisy, or sample the same file with cobaya-run"
@@ -56,7 +59,6 @@ class Job(NamedTuple):
 
 
 def _fit(job: Job, problem: Problem, store: Path, author: str, workers: Workers) -> Finished:
-    problem.setup.refuse_unserved(may_be_served=bool(problem.setup.served))
     pickled = tasks.pickle_recipe(problem.recipe)
     runs = Runs(problem, Store(store, keys.settings_key(problem.setup)), author, workers, pickled)
     calls = Calls(problem, workers, pickled)
@@ -80,38 +82,64 @@ def _fit(job: Job, problem: Problem, store: Path, author: str, workers: Workers)
     return Finished(problem, runs, calls, verdict.found, why_no_lcdm)
 
 
-def _fit_any_chain(job: Job, problem: Problem, store: Path, author: str, workers: Workers) -> Finished:
-    """With as many further components in the run as work there."""
-    served = find_served(problem, workers)
-    while served:
-        with_served = Problem(problem.recipe._replace(served=dict(served)), job.strength)
-        try:
-            return _fit(job, with_served, store, author, workers)
-        except NotServableError as error:
-            name, _ = served.popitem()
-            if job.log:
-                job.log(f"starting again without emulating {name}, since {error}")
-    return _fit(job, problem, store, author, workers)
+def _with_further_theories(job: Job, problem: Problem, workers: Workers) -> Problem:
+    served, left = further_theories.choose(problem, workers)
+    problem.setup.refuse_unserved(served)
+    for each in left:
+        (job.log or warnings.warn)(cost_of(each, workers.count))
+    return Problem(problem.recipe._replace(served=served), job.strength) if served or left else problem
+
+
+def _require_valid_prior(problem: Problem, workers: Workers) -> None:
+    task = validity.ValidityTask(tasks.pickle_recipe(problem.recipe), problem.strength.name)
+    ((_, reason),) = workers.run(validity.why_refused, [task])
+    if reason:
+        raise ValueError(reason)
+
+
+def _require_same_data(earlier: FitResult, problem: Problem, workers: Workers) -> None:
+    """No hash of the input sees the files that a likelihood reads, so Cobaya repeats a few samples."""
+    points, pickled = earlier.summary["checked_points"], tasks.pickle_recipe(problem.recipe)
+    rows = [
+        np.array([each["parameters"].get(name, np.nan) for name in problem.setup.sampled]) for each in points
+    ]
+    repeats = [tasks.RunTask(pickled, row, True, (), ()) for row in rows]
+    for index, result in workers.apart().run(tasks.run_theory, repeats):
+        then = points[index]["ln_terms"]
+        if not (
+            result
+            and isinstance(result.outcome, Computed)
+            and np.allclose(result.outcome.outputs.columns[0, : len(then)], then, 0, _UNCHANGED)
+        ):
+            raise FileExistsError(
+                f"the data or the theory have changed since the fit at {earlier.prefix} was made, so it "
+                "cannot be resumed; name another output, or use --force"
+            )
 
 
 def _carry_out(job: Job, info: inputs.Info, workers: Workers) -> FitResult:
-    info, blocks = inputs.without_sampler(info)  # Cobaya would look the sampler up, and check its options
     prefix = output_prefix(job.source, info, job.output)
-    destination = Destination(prefix, job.force or info.get("force") is True)
-    author = fingerprint([[info.get(block) for block in inputs.BLOCKS], job.seed, job.without, job.strength])
-    if info.get("resume") and not job.force and (earlier := destination.finished_by(author)):
-        return earlier
-    destination.require_free()
-    recipe = subsets.without(info, job.without)._replace(blocks=blocks)
+    source = job.source if isinstance(job.source, str | os.PathLike) else None
+    destination = Destination(prefix, job.force or info.get("force") is True, source)
+    settings = [info.get(key) for key in (*inputs.BLOCKS, "stop_at_error")]
+    author = fingerprint([settings, job.seed, job.without, job.strength])
+    earlier = destination.finished_by(author) if info.get("resume") and not job.force else None
+    if not earlier:
+        destination.require_free()
+    recipe = subsets.without(info, job.without)
     tasks.pickle_recipe(recipe)  # an input that cannot reach the workers is refused at once
     problem = Problem(recipe, job.strength)
-    problem.setup.refuse_unserved(may_be_served=bool(serving.candidates(problem.setup)))
+    if earlier:
+        _require_same_data(earlier, problem, workers)
+        return earlier
+    problem.setup.refuse_unserved(problem.setup.candidates())
+    _require_valid_prior(problem, workers)
     if info.get("test"):
         return FitResult(prefix, {"format": FORMAT, "version": VERSION, "test": True})
     with destination.claimed():
         folder = job.store or destination.folder
         folder.mkdir(parents=True, exist_ok=True)
-        finished = _fit_any_chain(job, problem, folder, author, workers)
+        finished = _fit(job, _with_further_theories(job, problem, workers), folder, author, workers)
         if info.get("timing"):
             (job.log or print)(timing(finished.runs, finished.calls))
         summary = json.loads(json.dumps(summarise(finished, job.seed) | {"input_hash": author}))

@@ -29,10 +29,21 @@ _LATEX = {
 _GREEK_IN_LATEX = "ΓΔΘΛΞΠΣΦΨΩαβγδεζηθικλμνξπρστυφχψω"
 
 
-def _outside_mathematics(escape: Callable[[str], str], text: str) -> str:
+def escaped(text: str, as_words: Callable[[str], str], as_mathematics: Callable[[str], str] = str) -> str:
     parts = _MATHEMATICS.split(text)
-    parts[::2] = map(escape, parts[::2])
+    parts[::2] = map(as_words, parts[::2])
+    parts[1::2] = (as_mathematics(formula(each)) for each in parts[1::2])
     return "".join(parts)
+
+
+def formula(text: str) -> str:
+    """A per cent sign would comment out the rest of its line."""
+    return re.sub(r"(?<!\\)%", r"\\%", text)
+
+
+def bare(label: str) -> str:
+    """Returns a parameter's `latex` as mathematics without dollar signs, which some users add."""
+    return formula(re.sub(r"(?<!\\)\$", "", label)).strip()
 
 
 def _latex_character(character: str) -> str:
@@ -43,15 +54,14 @@ def _latex_character(character: str) -> str:
 
 
 def _latex_words(text: str) -> str:
-    escaped = "".join(map(_latex_character, text))
-    return re.sub(r"-(?=-)", "-{}", escaped)  # two hyphens would become a dash
+    characters = "".join(map(_latex_character, text))
+    return re.sub(r"-(?=-)", "-{}", characters)  # two hyphens would become a dash
 
 
 def as_latex(label: str) -> str:
-    return _outside_mathematics(_latex_words, label)
+    return escaped(label, _latex_words)
 
 
 def as_markdown(label: str) -> str:
     """For a cell of a table."""
-    escaped = _outside_mathematics(lambda text: _MARKDOWN_SPECIALS.sub(r"\\\g<0>", text), label)
-    return escaped.replace("|", r"\|")
+    return escaped(label, lambda text: _MARKDOWN_SPECIALS.sub(r"\\\g<0>", text)).replace("|", r"\|")

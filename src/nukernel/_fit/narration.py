@@ -8,7 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._exact.supervisor import Progress
+from .setting.states import LINES_TO_ADD
 from .theory.calls import Calls
+from .theory.further_theories import Left
 from .theory.runs import Runs
 
 # Calls of the likelihoods in a typical fit: so many for each mode and for ΛCDM, and more for each parameter
@@ -18,6 +20,7 @@ _RUNS_OF_A_SECOND_ROUND = 0.6  # as a share of those before
 _OVERRUN = 1.5  # a round that has used up its expected calls is expected to need this many times more
 _BESIDE_A_CALL = 2e-4  # seconds of the fit's own work: predicting the products, and nautilus
 _BESIDE_A_RUN = 0.04  # the same for fitting surrogates and drawing the figures
+_SLOW_CALL = 0.05  # seconds
 _LATEST = 12  # runs that tell the time of one; the first are ΛCDM's, which are quicker
 
 
@@ -32,6 +35,16 @@ def timing(runs: Runs, calls: Calls) -> str:
     return (
         f"{runs.new} new theory runs took {sum(runs.durations):.3g} s, and {calls.count} calls of the "
         f"likelihoods {calls.seconds:.3g} s, summed over the workers"
+    )
+
+
+def cost_of(left: Left, workers: float) -> str:
+    """Returns what a Theory that is not emulated adds to a fit with two modes, and how to spare that."""
+    seconds = 3 * _CALLS_A_MODE * left.seconds / workers
+    return (
+        f"Cobaya computes {left.name} at each call of the likelihoods, since {left.reason}. It takes "
+        f"{left.seconds:.2g} s each time, and so adds about {_in_words(seconds)}, or several times that if "
+        f"the posterior is curved. To have it emulated, add such lines to its class:\n{LINES_TO_ADD}"
     )
 
 
@@ -107,7 +120,9 @@ class Narrator:
                 if self._calls_a_curved_mode
                 else "unless the posterior is curved"
             )
+            is_slow = calls.seconds_for_one > _SLOW_CALL
+            advice = "; the fit can emulate a likelihood's slow part if that is a Theory" if is_slow else ""
             self.step(
                 f"expected time: about {_in_words(seconds)} in all, {shape}; a theory run takes "
-                f"{a_run:.2g} s, and a call of the likelihoods {1000 * calls.seconds_for_one:.2g} ms"
+                f"{a_run:.2g} s, and a call of the likelihoods {1000 * calls.seconds_for_one:.2g} ms{advice}"
             )

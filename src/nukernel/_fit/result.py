@@ -14,7 +14,7 @@ from .prefixes import as_prefix, extended, file_of
 
 FORMAT, VERSION = "nukernel-fit", 1
 _SUMMARY = "summary.json"
-_ENDINGS = r"summary\.json|1\.txt|minimum|cited\.bib|(input|updated)\.yaml|runs/?"
+_ENDINGS = r"summary\.json|1\.txt|(best\.)?minimum|cited\.bib|(input|updated)\.yaml|runs/?"
 _MOST_NAMED = 5  # parameters in the printed result
 _FAINT_SHOWN = 40  # the Δχ² up to which faint modes are listed, beside the best of them
 

@@ -62,6 +62,7 @@ def scan(
         raise ValueError(f"a scan takes 1 to {_MOST_VALUES} distinct values, got {describe(numbers)}")
     require_packages()
     from .results import limit_plots
+    from .results.output import Destination
     from .setting import inputs
 
     info = inputs.read(given := DEFAULT_INPUT if source is None else source)
@@ -69,13 +70,19 @@ def scan(
         raise ValueError(f"there is no parameter {name!r} to scan; the input has {', '.join(info['params'])}")
     prefix = output_prefix(given, info, output)
     figure = file_of(prefix, "scan.png")
-    if figure.exists() and not (options.get("force") or info.get("force") is True):
+    force = options.get("force") or info.get("force") is True
+    if figure.exists() and not (force or info.get("resume")):
         raise FileExistsError(f"{figure} is a finished scan; name another output, or use --force")
     progress, log = options.get("progress"), options.get("log")
     results, prefixes = [], _prefixes(prefix, name, numbers)
+    if not force:
+        info["resume"] = True  # takes over the fits that an interrupted scan has finished
+        for each in prefixes:
+            if not file_of(each, "summary.json").exists():
+                Destination(each, False).require_free()
     for done, value in enumerate(numbers):
         label = label_of(name, value)
-        own: dict[str, Any] = {"force": True, "runs": options.get("runs") or file_of(prefix, "runs")}
+        own: dict[str, Any] = {"runs": options.get("runs") or file_of(prefix, "runs")}
         if callable(progress):
             own["progress"] = lambda fraction, done=done: progress((done + fraction) / len(numbers))
         if callable(log):

@@ -1,5 +1,8 @@
 """Further theories on the real CAMB, such as a primordial spectrum, and reused transfer functions."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -43,9 +46,11 @@ def info(is_external):
 
 
 def test_it_gives_cambs_own_power_law_and_keeps_the_transfer_functions(monkeypatch):
-    from nukernel._fit.setting.model import Recipe, Setup
+    from nukernel._fit.setting.components import Recipe
+    from nukernel._fit.setting.model import Setup
+    from nukernel._fit.setting.untouched import Untouched
 
-    setup, transfers = Setup(Recipe(info(True))), []
+    setup, transfers = Untouched(Recipe(info(True))), []
     calculate = setup.parts[0].calculate
     monkeypatch.setattr(
         setup.parts[0], "calculate", lambda *a, **k: transfers.append(0) or calculate(*a, **k)
@@ -59,19 +64,12 @@ def test_it_gives_cambs_own_power_law_and_keeps_the_transfer_functions(monkeypat
 
     # A worker that has no transfer functions yet must give the same digits.
     np.testing.assert_array_equal(
-        Setup(Recipe(info(True))).run(points[1], True)[0]["Cl/total"], products[1]["Cl/total"]
+        Untouched(Recipe(info(True))).run(points[1], True)[0]["Cl/total"], products[1]["Cl/total"]
     )
     plain = cobaya.get_model(info(False))
     expected = [plain.loglike(point, return_derived=False) for point in points[:2]]
-    assert setup.outputs(points[:2], products[:2], ()).columns[:, 0] == pytest.approx(expected, rel=2e-5)
-
-
-def test_a_fit_serves_it():
-    from nukernel._fit.setting.model import Recipe, Setup
-    from nukernel._fit.setting.serving import servable
-
-    recipe = Recipe(info(True))
-    assert list(servable(recipe, Setup(recipe), np.array([[-1.5, 2.1, 0.96]]))) == ["primordial"]
+    replayed = Setup(Recipe(info(True))).outputs(points[:2], products[:2], ())
+    assert replayed.columns[:, 0] == pytest.approx(expected, rel=2e-5)
 
 
 class Age(cobaya.Theory):
@@ -85,19 +83,17 @@ class Age(cobaya.Theory):
         return self.current_state["age"]
 
 
-def test_a_served_theory_may_use_cambs_own_results():
-    from nukernel._fit.setting.model import Recipe, Setup
-    from nukernel._fit.setting.serving import servable
+def test_a_fit_serves_it_and_a_theory_that_uses_cambs_own_results():
+    from nukernel._fit.setting.components import Recipe
+    from nukernel._fit.setting.problem import Problem
+    from nukernel._fit.theory.further_theories import choose
+    from nukernel._fit.theory.workers import with_workers
 
-    given, point = info(False), np.array([-1.5, 2.1, 0.96, 70])
+    given = info(True)
     given["params"]["H0"] = [60, 80]
     given["theory"]["age"] = {"external": Age}
     age = {"external": lambda _self=None: _self.provider.get_cosmic_age(), "requires": {"cosmic_age": None}}
-    given["likelihood"] = {"age_alone": age}
-    recipe = Recipe(given)
-    recipe = recipe._replace(served=servable(recipe, Setup(recipe), np.array([[-1.5, 2.1, 0.96, 67]])))
-    products = Setup(recipe).run(point, True)[0]
-    expected = cobaya.get_model(given).loglike(point, return_derived=False)
-    assert Setup(recipe).outputs(point[None], [products], ()).columns[0, 0] == pytest.approx(
-        expected, rel=1e-9
-    )
+    given["likelihood"]["age_alone"] = age
+    with ThreadPoolExecutor(1) as pool:
+        served, left = with_workers(pool, partial(choose, Problem(Recipe(given), None)))
+    assert (list(served), left) == (["primordial", "age"], [])

@@ -47,6 +47,7 @@ def test_a_model_from_yaml_follows_the_coupling_and_rejects_what_is_out_of_range
 
     cosmology = {"mnu": 0.12, "num_massive_neutrinos": 3, "nnu": 3.3, "cosmomc_theta": 0.0104}
     params = camb.set_params(**cosmology, r=0.1, ns=0.96, lmax=600, lens_potential_accuracy=0)
+    params.Accuracy.lAccuracyBoost, params.Accuracy.TimeSwitchBoost = 2, 3
     nukernel.add_interaction(params, -1, N_free_streaming=1, operator="full", statistics="fermi-dirac")
     np.testing.assert_allclose(
         strong, camb.get_results(params).get_total_cls(600, raw_cl=True)[2:, 0], rtol=2e-4

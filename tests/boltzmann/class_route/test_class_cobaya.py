@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from mode_reference import rate_today
 
+from nukernel._boltzmann.classy.flavors import installed_flavor
+
 pytest.importorskip("classy", reason="needs classy or classy-community")
 cobaya = pytest.importorskip("cobaya")
 YAML = """
@@ -37,6 +39,17 @@ def test_the_rate_is_right_at_every_point_and_the_chain_survives_the_rest(theta)
         np.testing.assert_allclose(
             history["dmu_idr"], rate_today(-1.5, T_cmb) * (1 + history["z"]) ** 4, rtol=1e-4
         )
+
+
+@pytest.mark.parametrize("version", [None, "2015"])
+def test_the_hmcode_that_class_runs_is_cited(version):
+    """Mainline CLASS has the version of 2020 as its default. CLASS++ has only that of 2016."""
+    model = cobaya.get_model(YAML.replace("N_ncdm: 1", "N_ncdm: 1, non_linear: hmcode"))
+    model.add_requirements({"Cl": {"tt": 100}})
+    theory = model.theory["nukernel.cobaya.CLASS"]
+    theory.extra_args |= {"hmcode_version": version} if version else {}
+    is_2020 = installed_flavor() != "classpp" and not version
+    assert ("2009.01858" if is_2020 else "1602.02154") in theory.controls().non_linear_bibtex()
 
 
 @pytest.mark.long

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..neutrinos import OutOfRangeError
+from ..neutrinos import NoSolutionError
 from .loading import load_camb
 
 _OWN_SETTER = (
@@ -29,7 +29,7 @@ def solve_again(params: Any) -> list[str]:
         params.set_H0_for_theta(theta, bool(is_approximate), allowed, est_H0=found)
     except load_camb().baseconfig.CAMBParamRangeError:
         params.H0 = found
-        raise OutOfRangeError(
+        raise NoSolutionError(
             f"with this interaction, no H0 from {allowed[0]:g} to {allowed[1]:g} gives theta = {theta:g}"
         ) from None
     return []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,8 +15,10 @@ from cobaya.theories.camb.camb import CambTransfers
 from ..neutrinos import OutOfRangeError
 from ..sampling import Interacting, split_off
 from . import build, stamp
+from .configuration import configuration_of, configured
 from .interaction import attach
 from .loading import load_camb
+from .runs import RECOMMENDED_ACCURACY
 
 _TOPIC = 24  # a warning's first letters, which stay when its figures change
 _RENAMED = {"lens_margin": "lens_output_margin"}
@@ -59,7 +61,14 @@ class _Transfers(CambTransfers):  # type: ignore[misc]
         if twice := given & theory._fixed.keys():
             raise LoggedError(self.log, "%s is both a parameter and in extra_args; keep one", twice.pop())
         theory._require_parameters({*given, *theory._fixed})
+        for name, value in RECOMMENDED_ACCURACY.items():
+            if not {name, name.removeprefix("Accuracy.")} & {*given, *theory.extra_args}:
+                theory.extra_args[name] = value
         super().initialize_with_params()
+
+    def calculate(self, state: dict[str, Any], want_derived: bool = True, **values: Any) -> Any:
+        with configured(self.camb, self.cobaya_camb._configuration):
+            return super().calculate(state, want_derived, **values)
 
 
 class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
@@ -87,9 +96,13 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
             raise LoggedError(self.log, "%s", ". Also, ".join(problems))
         if self.extra_args.get("WantVectors"):
             raise LoggedError(self.log, "vector modes have no collision term; remove WantVectors")
-        self.path = "global"
+        self.path, self._configuration = "global", configuration_of(camb)
         with _imported_as_camb(camb):
             super().initialize()
+
+    def calculate(self, state: dict[str, Any], want_derived: bool = True, **values: Any) -> Any:
+        with configured(self.camb, self._configuration):
+            return super().calculate(state, want_derived, **values)
 
     def get_helper_theories(self) -> dict[str, Any]:
         ((name, stock),) = super().get_helper_theories().items()
@@ -110,6 +123,17 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
         except OutOfRangeError as error:
             return self._reject(error)
         return params
+
+    def _require_within_range(self, values: Mapping[str, Any]) -> None:
+        ours = {**self._fixed, **split_off(values, self._own_names)[0]}
+        interaction = self._family.at(ours)
+        if params := super().set(split_off(values, self._camb_names)[0], {"params": values}):
+            params.nukernel_theta = []  # H0 moves no boundary
+            attach(params, interaction, ours.get("N_free_streaming", 0))
+
+    def _is_rejection(self, error: Exception) -> bool:
+        """Cobaya wraps this one of CAMB's errors in its own."""
+        return isinstance(error.__context__, self.camb.baseconfig.CAMBParamRangeError)
 
     def _build_name(self) -> str:
         return stamp.location().name

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any
 
@@ -25,6 +26,7 @@ _HARMLESS = {
     **dict.fromkeys(("log10_G_eff", "G_eff", "N_free_streaming", "deg_ncdm", "T_ncdm", "ksi_ncdm"), 0.0),
     **dict.fromkeys(("N_eff", "Neff", "N_ur"), 100.0),
 }
+_HMCODE_VERSION = ("hmcode_version", "hmcode version")
 _DARK_MATTER_WARNING = b"you have requested interacting dark matter"
 
 
@@ -106,6 +108,9 @@ class CLASS(Interacting, classy):  # type: ignore[misc]
         except OutOfRangeError as error:
             return self._reject(error)
 
+    def _require_within_range(self, values: Mapping[str, Any]) -> None:
+        self._settings(dict(values), self._family.at({**self._fixed, **values}))
+
     def _last_multipole(self) -> int:
         return int(self.extra_args.get("l_max_scalars") or 0)
 
@@ -113,7 +118,13 @@ class CLASS(Interacting, classy):  # type: ignore[misc]
         name, wanted = str(self.extra_args.get("non_linear")).lower(), self.requested()
         power = any(key[:2] == ("Pk_grid", True) for key in wanted)
         uses = ["matter power"] * power + ["lensing"] * ("Cl" in wanted)
-        return ("HMcode" if "hmcode" in name else name, uses) if uses and name != "none" else None
+        return (self._hmcode() if "hmcode" in name else name, uses) if uses and name != "none" else None
+
+    def _hmcode(self) -> str:
+        """CLASS++ has the version of 2016 alone. Mainline CLASS gives that for "2015" too."""
+        given = [value for key, value in self.extra_args.items() if key.lower() in _HMCODE_VERSION]
+        is_older = installed_flavor() == "classpp" or any(year in str(given) for year in ("15", "16"))
+        return "HMcode (2016)" if is_older else "HMcode (2020)"
 
     @classmethod
     def get_path(cls, path: str) -> str:

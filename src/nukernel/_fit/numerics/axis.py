@@ -63,8 +63,11 @@ class Axis:
         self.segments: Floats = levels[np.c_[changes[:, 0], changes[:, 1] - 1]]
         self.span = float(self.segments[0, 0]), float(self.segments[-1, 1])
         self.tails = np.array([each for each in tails if self.span[0] - 1e-9 < each < self.span[1] + 1e-9])
-        cumulative = np.r_[0, np.cumsum(np.exp(log_masses - log_total))]
-        self.knots: Floats = np.union1d(np.interp(_KNOT_QUANTILES, cumulative, levels), self.segments)
+        self._levels, self._cumulative = levels, np.r_[0, np.cumsum(np.exp(log_masses - log_total))]
+        self.knots: Floats = np.union1d(self.levels_at(_KNOT_QUANTILES), self.segments)
+
+    def levels_at(self, quantiles: Floats) -> Floats:
+        return np.asarray(np.interp(quantiles, self._cumulative, self._levels))
 
     def log_prior(self, levels: Floats) -> Floats:
         return self._log_density(levels) - self._log_norm

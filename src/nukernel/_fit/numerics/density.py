@@ -11,7 +11,7 @@ import numpy as np
 from ..._support.arrays import Floats
 from .points import Points
 from .rejections import Rejections
-from .runs import Run
+from .runs import Run, Truth
 from .target import Evaluated, Predictor, Target
 
 
@@ -29,16 +29,22 @@ def with_priors(target: Target, points: Points, found: Evaluated, *, of_values: 
     return Heights(np.where(np.isfinite(heights), heights, -np.inf), found.columns)
 
 
-def at_runs(target: Target, runs: Sequence[Run], nuisance_from: Points) -> Points:
-    """Whole points. A run may lie a little beside the point that was asked for."""
+def real_heights(target: Target, runs: Sequence[Run], points: Points) -> Heights:
+    """At these runs, with the nuisance parameters of the points. A run may lie a little beside its point."""
     slow = Points.of(runs)
-    return slow.moved_to(np.hstack([slow.coordinates, nuisance_from.coordinates[:, target.slow :]]))
+    points = slow.moved_to(np.hstack([slow.coordinates, points.coordinates[:, target.slow :]]))
+    return with_priors(target, points, target.likelihood.on_runs(points, runs))
 
 
-def real_heights(target: Target, runs: Sequence[Run], points: Points, *, of_values: bool = False) -> Heights:
-    """At these runs, with the nuisance parameters of the points."""
-    points = at_runs(target, runs, points)
-    return with_priors(target, points, target.likelihood.on_runs(points, runs), of_values=of_values)
+def points_of(truths: Sequence[Truth]) -> Points:
+    return Points.at([each.run.level for each in truths], [each.point for each in truths])
+
+
+def true_heights(target: Target, truths: Sequence[Truth], *, of_values: bool = False) -> Heights:
+    found = Evaluated(
+        np.array([each.log_value for each in truths]), np.array([each.columns for each in truths])
+    )
+    return with_priors(target, points_of(truths), found, of_values=of_values)
 
 
 def heights_on(target: Target, products: Floats, points: Points) -> Floats:

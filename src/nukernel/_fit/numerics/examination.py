@@ -10,7 +10,7 @@ import numpy as np
 from .checks.accuracy import Accuracy, check_accuracy, two_sets_of_probes
 from .checks.completeness import check_completeness
 from .checks.ends import check_ends
-from .checks.errors import check_errors
+from .checks.errors import along_the_valley, beside_the_samples, check_errors
 from .checks.failures import check_understood, check_walls, reaches_a_wall
 from .checks.optima import Optimum, check_optima
 from .checks.survey import Survey
@@ -21,8 +21,8 @@ from .posterior.modes import Mode
 from .posterior.patch import Ground
 from .posterior.posterior import Posterior
 from .posterior.sample import Sample
+from .runs import Fault
 from .state import Context, State
-from .target import Raised
 from .verdicts import NeedsRefit, NeedsRuns, Passed, Refused, Setback
 
 
@@ -47,7 +47,7 @@ class Findings(NamedTuple):
     modes: list[Part]
     faint: list[Faint]
     lcdm: Part | None
-    errors: list[Raised]  # those that cut the posterior
+    errors: list[Fault]  # those that cut the posterior
 
 
 class Examiner:
@@ -84,27 +84,30 @@ class Examiner:
     def _measure_accuracy(
         self, state: State, posterior: Posterior, modes: Sequence[Mode | None]
     ) -> Passed[list[Accuracy]] | NeedsRuns | NeedsRefit:
-        """After a failed try, the runs that pass are the best of several. So others give the figure."""
+        """After a failed try, the runs that pass are the best of several. So a second set must pass too."""
         context, budget = self._context, self._context.budget
-        least_major = posterior.sample().log_evidence + np.log(budget.minor_weight)
+        whole = posterior.sample()
+        least_major = whole.log_evidence + np.log(budget.minor_weight)
         tested, spare = [], []
         for mode in modes:
             sample = posterior.sample_of(mode)
             is_minor = mode is not None and sample.log_evidence < least_major
             count = budget.fresh_runs // 2 if is_minor else budget.fresh_runs
-            first, second = two_sets_of_probes(state.surrogate, sample, count, context.random)
+            first, second = two_sets_of_probes(context, state.surrogate, sample, whole, count)
             tested.append(first)
             spare.append(second)
-        verdict = check_accuracy(context, state, tested, context.tolerances.chi2)
+        verdict = check_accuracy(context, state, tested)
         if isinstance(verdict, NeedsRuns):
             self._accuracy_has_failed = True
         if isinstance(verdict, Passed) and self._accuracy_has_failed:
             self._tell("measuring the accuracy at further fresh runs")
-            return check_accuracy(context, state, spare, np.inf)
+            return check_accuracy(context, state, spare)
         return verdict
 
     def examine(self, state: State) -> Passed[Findings] | Setback:
         context = self._context
+        if not isinstance(far := check_errors(context, state, along_the_valley(context, state)), Passed):
+            return far
         if self._has_lcdm and not state.landscape.lcdm:
             return NeedsRuns("the search for LCDM's best fit failed on the surrogate")
         self._tell("exploring the posterior")
@@ -123,10 +126,11 @@ class Examiner:
         self.samples = [sampler.sample() for sampler in posterior.samplers]
         if not isinstance(searched := self._search_for_peaks(state, posterior), Passed):
             return searched
+        probes = beside_the_samples(context, posterior.samplers, searched.found)
+        if not isinstance(near := check_errors(context, state, probes), Passed):
+            return near
         if not isinstance(walls := self._locate_walls(posterior), Passed):
             return walls
-        if not isinstance(errors := check_errors(context, state, posterior.samplers), Passed):
-            return errors
         if not isinstance(ends := check_ends(context, state, posterior.sample()), Passed):
             return ends
 
@@ -150,4 +154,4 @@ class Examiner:
         ]
         lcdm = parts.pop() if self._has_lcdm else None
         bounded = [Faint(mode, log_evidence, optima.found[mode]) for mode, log_evidence in faint.items()]
-        return Passed(Findings(context, state, parts, bounded, lcdm, errors.found))
+        return Passed(Findings(context, state, parts, bounded, lcdm, near.found or far.found))

@@ -109,7 +109,7 @@ class Fit:
             is_stuck = self._is_stuck(errors)
             factor = tolerances.last_left_out_factor if is_stuck or is_last else tolerances.left_out_factor
             verdict: Passed[Findings] | Setback
-            if errors[-1] > factor * tolerances.chi2:
+            if errors[-1] > factor * context.allowed_error(state.landscape):
                 verdict = NeedsRuns(f"the surrogate misses chi2 at its own runs by {errors[-1]:.2g} (rms)")
             else:
                 verdict = examiner.examine(state)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -28,14 +28,36 @@ class Run:
     original: Any = None  # the products in the source's own form
 
 
+class Fault(NamedTuple):
+    """Why there is no posterior at a point."""
+
+    text: str
+    why_fatal: str | None = None  # None if it only excludes the point
+    is_deliberate: bool = False  # a theory's own rejection, and no error
+
+
+class Truth(NamedTuple):
+    """The user's own model at one point. It owes nothing to any surrogate."""
+
+    run: Run
+    point: Floats  # with the nuisance parameters
+    log_value: float  # of the likelihoods
+    columns: Floats
+    error: Fault | None = None  # that a likelihood raised
+
+
 @dataclass(eq=False)
 class Failure:
     """The theory failed here, and at each of `tries` - 1 points nearby."""
 
     level: Level
     point: Floats
-    cause: str
+    fault: Fault
     tries: int = 1
+
+    @property
+    def cause(self) -> str:
+        return self.fault.text
 
 
 class RunSource(Protocol):
@@ -45,8 +67,11 @@ class RunSource(Protocol):
     def __len__(self) -> int:
         """How many runs this fit has asked for."""
 
-    def run(self, points: Points) -> list[Run | str]:
-        """For each point a run, or the cause of its failure."""
+    def run(self, points: Points) -> list[Run | Fault]:
+        """Returns a run, or the cause of its failure, for the slow part of each point."""
+
+    def truth(self, points: Points) -> list[Truth | Fault]:
+        """Returns the same from new runs at whole points, with the likelihoods there."""
 
 
 class RunLog:
@@ -70,10 +95,10 @@ class RunLog:
     def adopted(self) -> int:
         return self._source.adopted
 
-    def _try(self, points: Points) -> list[Run | str]:
-        inset = _INSET * self.widths
-        inside = np.clip(points.coordinates, self._space.lower + inset, self._space.upper - inset)
-        return self._source.run(points.moved_to(inside))
+    def _inside(self, points: Points) -> Points:
+        inset, slow, moved = _INSET * self.widths, len(self._space), points.coordinates.copy()
+        moved[:, :slow] = np.clip(moved[:, :slow], self._space.lower + inset, self._space.upper - inset)
+        return points.moved_to(moved)
 
     def _nudged(self, failure: Failure) -> Points:
         """Farther with each try."""
@@ -91,7 +116,7 @@ class RunLog:
         points = Points.joined([self._nudged(each) for each in failures])
         for each in failures:
             each.tries += 1
-        found = [each if isinstance(each, Run) else None for each in self._try(points)]
+        found = [each if isinstance(each, Run) else None for each in self._source.run(self._inside(points))]
         flukes = [failure for failure, run in zip(failures, found, strict=True) if run]
         self.failures = [each for each in self.failures if each not in flukes]
         return found
@@ -99,11 +124,11 @@ class RunLog:
     def at(self, points: Points) -> list[Run | None]:
         """At the slow parts of these points, or very near. None stands for a place where the theory fails."""
         points = points.leading(len(self._space))
-        first = self._try(points)
+        first = self._source.run(self._inside(points))
         failed = {
             row: Failure(points.level(row), points.coordinates[row].copy(), each)
             for row, each in enumerate(first)
-            if isinstance(each, str)
+            if isinstance(each, Fault)
         }
         self.failures += failed.values()
         second = dict(zip(failed, self._retry(list(failed.values())), strict=True))
@@ -115,12 +140,35 @@ class RunLog:
         self.for_training.update(run for run in found if run)
         return found
 
+    def truth_at(self, points: Points) -> list[Truth | None]:
+        """Returns the user's own model at these points, or very near. The next surrogate gets the runs."""
+        found = self._source.truth(self._inside(points))
+        for row in [row for row, each in enumerate(found) if isinstance(each, Fault)]:
+            if run := self.at(points[[row]])[0]:  # it was a fluke
+                nearby = np.r_[run.point, points.coordinates[row, len(run.point) :]]
+                (found[row],) = self._source.truth(Points.at(run.level, nearby))
+        truths = [each if isinstance(each, Truth) else None for each in found]
+        self.for_training.update(each.run for each in truths if each)
+        return truths
+
+    def lasting_fault_at(self, point: Points) -> Fault | None:
+        """Returns the cause, if the theory fails at this one point and in every try nearby."""
+        if self.at(point)[0]:
+            return None
+        failure = self.failures[-1]
+        while failure.tries < _TRIES:
+            if self._retry([failure])[0]:
+                return None
+        return failure.fault
+
+    def region_of(self, failures: Sequence[Failure]) -> Rejections:
+        return Rejections(self.finished, failures if self.finished else [], self._space, self.widths)
+
     def rejections(self) -> Rejections:
         """Where the theory fails, as far as the runs show."""
         state = len(self.finished), *(id(each) for each in self.failures)
         if self._rejections is None or state != self._rejections[0]:
-            failures = self.failures if self.finished else []
-            self._rejections = state, Rejections(self.finished, failures, self._space, self.widths)
+            self._rejections = state, self.region_of(self.failures)
         return self._rejections[1]
 
     def works_at(self, points: Points) -> Bools:

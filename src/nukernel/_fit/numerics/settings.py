@@ -9,6 +9,10 @@ from dataclasses import dataclass
 class Tolerances:
     # The rms error of χ² at fresh runs in each mode. It moves a weight by a tenth at most.
     chi2: float = 0.2
+    # Only this share of it is allowed where a mode has several peaks, whose weights have no stated error.
+    among_rivals: float = 0.5
+    # The error of a derived parameter, in its standard deviations. It widens an interval by 0.5 %.
+    derived: float = 0.1
     # The error of χ² at a mode's best fit: twice that rms, since it is a single point.
     best_fit_chi2: float = 0.4
     # A faint mode's may be off by this share of its Δχ² more, which cannot bring it back.

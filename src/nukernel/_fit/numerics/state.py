@@ -20,6 +20,7 @@ from .surrogate.surrogate import Surrogate
 from .target import Target
 
 _REACH = 7  # standard deviations beyond a typical sample; runs farther out would only bend the surrogate
+_RIVAL_DEPTH = 4
 _FEWEST_LEVELS = 24  # at which the peaks are traced
 _RUNS_A_LEVEL = 5  # a surrogate from more runs may have finer features
 
@@ -34,6 +35,12 @@ class Context:
     random: np.random.Generator
     tolerances: Tolerances
     budget: Budget
+
+    def allowed_error(self, landscape: Landscape) -> float:
+        """Returns the tolerance for χ², which is tighter if two peaks at one level both have weight."""
+        rows = [peaks for peaks in (landscape.lcdm, *landscape.peaks.values()) if len(peaks) > 1]
+        has_rivals = any(np.sort(landscape.depths_of(peaks))[1] < _RIVAL_DEPTH for peaks in rows)
+        return self.tolerances.chi2 * (self.tolerances.among_rivals if has_rivals else 1)
 
     def runs_in_span(self) -> list[Run]:
         low, high = self.progression.span

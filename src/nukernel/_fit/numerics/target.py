@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 from ..._support.arrays import Bools, Floats, Integers
 from .axis import Axis
 from .points import Points
-from .runs import Run
+from .runs import Fault, Run
 from .space import Space
 
 _LOG_UNIFORM = ("loguniform", "reciprocal")
@@ -21,24 +22,17 @@ class Predictor(Protocol):
         """A row of products for each point."""
 
 
-class Raised(NamedTuple):
-    """An error in the user's code, or a point at which the theory does not hold."""
-
-    text: str
-    is_fatal: bool  # or else it only excludes the point
-    why_fatal: str = "Cobaya would stop at this error, and so does the fit"
-
-
 class Evaluated(NamedTuple):
     log_values: Floats  # -inf where the point is excluded
     columns: Floats  # whatever else a chain shall record of each point
-    errors: Sequence[Raised] = ()
+    errors: Mapping[int, Fault] = MappingProxyType({})  # by the rows that raised one
 
 
 class Likelihood(Protocol):
     """With any prior that ties several parameters together."""
 
     column_count: int
+    derived: Sequence[str]  # the names of the last columns
 
     @property
     def has_raised(self) -> bool:
@@ -72,8 +66,6 @@ class Target:
     start_level: float = 0.5
     has_lcdm: bool = True
     own: Sequence[int] = ()  # the slow parameters that only the interaction reads
-    # For the cause of a failed run. It gives None if the theory only rejected the point.
-    error_of_a_run: Callable[[str], Raised | None] = field(default=lambda _: None)
 
     @cached_property
     def slow_space(self) -> Space:

@@ -5,19 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-import numpy as np
-
 from ..._boltzmann.forest import Forest
-from ..._boltzmann.sampling import BEYOND_THE_MODEL, OUT_OF_RANGE
-from .chain import table
 from .finished import Finished
-
-_DERIVED_TOLERANCE = 0.1  # of a standard deviation
 
 
 def _from_the_theory(fit: Finished) -> Iterator[str]:
     """With how often each came, since some runs lie far from the posterior."""
-    runs, fresh = fit.runs, [run for part in fit.findings.modes for run in part.accuracy.fresh]
+    runs, fresh = fit.runs, [each.run for part in fit.findings.modes for each in part.accuracy.fresh]
     counts = Counter(message for run in runs.finished for message in run.warnings)
     for message, count in sorted(counts.items()):
         yield (
@@ -25,23 +19,6 @@ def _from_the_theory(fit: Finished) -> Iterator[str]:
             f"{sum(message in run.warnings for run in fresh)} of the {len(fresh)} at samples of the "
             f"posterior."
         )
-
-
-def _rough_derived(fit: Finished) -> Iterator[str]:
-    problem, rough = fit.problem, set()
-    for part in fit.findings.modes:
-        columns = table(problem, part.sample)
-        errors = part.accuracy.column_errors[problem.first_derived :]
-        for name, error in zip(problem.setup.model.derived_params, errors, strict=True):
-            if np.isfinite(columns[name]).all():
-                mean = np.average(columns[name], weights=columns["weight"])
-                spread = np.average((columns[name] - mean) ** 2, weights=columns["weight"]) ** 0.5
-                if error > _DERIVED_TOLERANCE * spread + 1e-9 * abs(mean):
-                    rough.add(name)
-    return (
-        f"the derived {name} is off by more than a tenth of its error on the surrogate"
-        for name in sorted(rough)
-    )
 
 
 def _joint_priors(fit: Finished) -> Iterator[str]:
@@ -61,31 +38,7 @@ def _joint_priors(fit: Finished) -> Iterator[str]:
 
 def _cut_by_errors(fit: Finished) -> Iterator[str]:
     for error in fit.findings.errors:
-        yield (
-            f"{error.text}. The posterior is taken to be zero wherever that happens; with the option "
-            "stop_at_error, the fit stops instead"
-        )
-
-
-def _cut_by_the_model(fit: Finished) -> Iterator[str]:
-    for mark in (BEYOND_THE_MODEL, OUT_OF_RANGE):
-        causes = [each.cause for each in fit.findings.context.runs.failures if mark in each.cause]
-        if causes:
-            yield (
-                f"part of the prior lies beyond the model: {causes[-1].partition(f'. {mark}')[0]}. The "
-                "posterior and the evidence count that part as ruled out"
-            )
-
-
-def _rough_surrogate(fit: Finished) -> Iterator[str]:
-    """The runs that give the reported accuracy need not be those that passed the check."""
-    findings = fit.findings
-    worst = max(part.accuracy.rms for part in (*findings.modes, findings.lcdm) if part)
-    if worst > findings.context.tolerances.chi2:
-        yield (
-            f"the surrogate passed its check, but at further fresh runs it misses chi2 by {worst:.2g} (rms) "
-            "in one mode; the errors of the weights and of the Bayes factor allow for that"
-        )
+        yield f"{error.text}. As stop_at_error is false, the posterior is taken to be zero where that happens"
 
 
 def mode_caveats(fit: Finished) -> list[str | None]:
@@ -100,16 +53,7 @@ def mode_caveats(fit: Finished) -> list[str | None]:
 
 
 def cautions(fit: Finished) -> list[str]:
-    problem, found = (
-        fit.problem,
-        [
-            *_from_the_theory(fit),
-            *_cut_by_errors(fit),
-            *_cut_by_the_model(fit),
-            *_rough_surrogate(fit),
-            *_rough_derived(fit),
-        ],
-    )
+    problem, found = fit.problem, [*_from_the_theory(fit), *_cut_by_errors(fit)]
     if fit.why_no_lcdm:
         found.append(f"there is no Bayes factor, since {fit.why_no_lcdm}")
     for part, caveat in zip(fit.findings.modes, mode_caveats(fit), strict=False):

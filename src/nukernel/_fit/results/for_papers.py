@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
 from getdist import loadMCSamples
 
+from ..labels import bare
 from ..prefixes import file_of
 from ..result import FitResult
 from .densities import quiet_getdist
-from .plots import drawable, triangle_figure
+from .plots import drawable, in_a_legend, triangle_figure
 
 _ABSENT = "none"
 _MOST_BY_DEFAULT = 6  # parameters in a triangle
@@ -19,7 +21,9 @@ _MOST_BY_DEFAULT = 6  # parameters in a triangle
 def load(fit: FitResult) -> Any:
     try:
         with quiet_getdist():
-            return loadMCSamples(fit.prefix, no_cache=True, settings={"ignore_rows": 0})
+            return loadMCSamples(
+                os.path.join(os.getcwd(), fit.prefix), no_cache=True, settings={"ignore_rows": 0}
+            )
     except Exception as error:  # GetDist raises many kinds
         raise ValueError(
             f"this needs the chain {file_of(fit.prefix, '1.txt')} and its .updated.yaml, which are missing "
@@ -38,7 +42,7 @@ def _constraint(chain: Any, name: str) -> str:
     if not chain.getParamNames().hasParam(name):
         return _ABSENT
     outer = chain.getMargeStats().parWithName(name).limits[1]
-    if outer.onetail_lower and outer.onetail_upper:
+    if not (outer.twotail or outer.onetail_lower or outer.onetail_upper):
         return "unconstrained"
     (text,) = chain.getLatex([name], limit=1 if outer.twotail else 2)[1]
     return f"${text.strip()}$" if outer.twotail else f"${text.strip()}$ (95 %)"
@@ -46,7 +50,7 @@ def _constraint(chain: Any, name: str) -> str:
 
 def _label_of(details: Any) -> str | None:
     """None where GetDist has only the parameter's name."""
-    label: str = details.label.strip()
+    label = bare(details.label)
     return None if label in ("", details.name, details.name.replace("_", r"\ ")) else label
 
 
@@ -56,12 +60,7 @@ def parameter_rows(chains: Sequence[Any], labels: Sequence[str], names: Sequence
         for name in names:
             details = next(filter(None, (each.getParamNames().parWithName(name) for each in chains)))
             label = _label_of(details)
-            rows.append(
-                [
-                    f"${label}$" if label else name,
-                    *(_constraint(each, name) for each in chains),
-                ]
-            )
+            rows.append([f"${label}$" if label else name, *(_constraint(each, name) for each in chains)])
     return rows
 
 
@@ -101,6 +100,6 @@ def triangle(
     for chain in chains:
         for details in chain.getParamNames().names:
             details.label = drawable(_label_of(details), details.name)
-    legend = [label.replace("$", r"\$") for label in labels]
+    legend = [in_a_legend(label) for label in labels]
     with quiet_getdist(), triangle_figure(list(chains), list(names), legend_labels=legend) as figure:
         figure.savefig(stream, format=kind, dpi=130, bbox_inches="tight")

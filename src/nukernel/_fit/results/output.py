@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from cobaya.output import Output
 
+from ..._support.files import PathLike
 from ..prefixes import confused_with, extended, file_of
 from ..result import FitResult, read
 from ..setting.inputs import Info
@@ -27,7 +28,7 @@ from .finished import Finished
 
 _SUMMARY = "summary.json"
 _ENDINGS = (
-    r"summary\.json|\d+\.txt|(input|updated)\.(yaml|dill_pickle)|py_mcsamples|minimum|cited\.bib"
+    r"summary\.json|\d+\.txt|(input|updated)\.(yaml|dill_pickle)|py_mcsamples|(best\.)?minimum|cited\.bib"
     r"|(posterior|triangle|spectra|limit-by-\w+)\.png"
 )
 _MOST_IN_THE_TRIANGLE = 9
@@ -41,6 +42,11 @@ def _record(problem: Problem, seed: int) -> Info:
         prior = details.get("prior")
         if isinstance(prior, dict) and not prior.keys() & {"min", "max", "loc", "scale"}:
             details["prior"] = prior | {"loc": 0, "scale": 1}  # GetDist finds no range without these
+    for block in ("theory", "likelihood"):  # read again as an input, Cobaya's default would pass for a choice
+        components = getattr(problem.setup.model, block)
+        for name, options in updated[block].items():
+            if problem.setup.errors.choice_for(components[name]) is None:
+                options.pop("stop_at_error", None)
     return updated | {"sampler": {"nukernel": {"sampler_type": "nested", "seed": seed}}}
 
 
@@ -50,8 +56,10 @@ def _draw_spectra(finished: Finished, summary: dict[str, Any], path: Path) -> No
 
 
 class Destination:
-    def __init__(self, prefix: str, force: bool) -> None:
-        self.prefix, self._force = prefix, force
+    """`source` is the file that the fit has read, which it never replaces."""
+
+    def __init__(self, prefix: str, force: bool, source: PathLike | None = None) -> None:
+        self.prefix, self._force, self._source = prefix, force, source
         self.folder = self._path("runs")
         self._staging = self.folder / "unfinished"
         self._mark = self.folder / "replacing"  # while it is there, the files under the prefix are no result
@@ -71,12 +79,26 @@ class Destination:
         result = read(self.prefix)
         return result if result.summary.get("input_hash") == author else None
 
+    def _is_source(self, path: Path) -> bool:
+        return self._source is not None and path.exists() and path.samefile(self._source)
+
+    def _require_no_users_input(self) -> None:
+        """Cobaya and the fit both write their two records of the input together."""
+        record, updated = self._path("input.yaml"), self._path("updated.yaml")
+        if self._is_source(updated) or (record.exists() and not updated.exists() and not self._mark.exists()):
+            own = updated if updated.exists() else record
+            raise FileExistsError(
+                f"the fit would replace your {own} with its own record; name another output"
+            )
+
     def require_free(self) -> None:
-        results = [path for path in self._present() if path.name.endswith((".json", ".txt", "minimum"))]
+        self._require_no_users_input()
+        results = [path for path in self._present() if path.suffix not in (".yaml", ".dill_pickle")]
+        results.sort(key=lambda path: path.suffix in (".json", ".txt"))
         unfinished = self._mark.exists() and not self._path(_SUMMARY).exists()
         if results and not (self._force or unfinished):
             raise FileExistsError(
-                f"{results[-1]} is a finished result or another run's chain; name another output, or "
+                f"{results[-1]} is a finished result or another file of yours; name another output, or "
                 "use --force"
             )
         if not results and (other := confused_with(self.prefix)):
@@ -113,7 +135,7 @@ class Destination:
         np.savetxt(
             staged._path("1.txt"), np.column_stack(list(rows.values())), "%.10g", header=" ".join(rows)
         )
-        staged._path("minimum").write_text(best_fits.minimum_text(finished), "utf-8")
+        staged._path("best.minimum").write_text(best_fits.minimum_text(finished), "utf-8")
         staged._path("cited.bib").write_text(bibliography(problem), "utf-8")
         staged._path(_SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
         self._replace_with(staged)
@@ -144,7 +166,11 @@ class Destination:
         self._mark.touch()
         self._path(_SUMMARY).unlink(missing_ok=True)
         for old in self._present():
-            old.unlink()
+            if not self._is_source(old):
+                old.unlink()
         for new in sorted(staged._present(), key=lambda path: path.suffix == ".json"):
-            os.replace(new, self.folder.parent / new.name)
+            if self._is_source(self.folder.parent / new.name):
+                new.unlink()
+            else:
+                os.replace(new, self.folder.parent / new.name)
         self._mark.unlink()

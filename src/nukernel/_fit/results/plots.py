@@ -14,6 +14,7 @@ from scipy.interpolate import PchipInterpolator
 
 from ..._figures.drawing import subplots
 from ..._support.arrays import Floats
+from ..labels import bare, escaped
 from .densities import as_getdist, mode_densities
 
 _SPECTRA = {"tt": "TT", "ee": "EE", "pp": r"$\phi\phi$", "P": "$P(k)$"}
@@ -21,15 +22,28 @@ _HIGHEST_CHI2 = 40
 _DECADES = 300  # a positive strength that spans more than this factor gets a logarithmic axis
 
 
+def _parses(mathematics: str) -> bool:
+    try:
+        mathtext.MathTextParser("path").parse(mathematics)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
 def drawable(label: object, name: str) -> str:
     """The label, if Matplotlib can draw it as mathematics. Otherwise the name."""
-    try:
-        if isinstance(label, str) and label.strip():
-            mathtext.MathTextParser("path").parse(f"${label}$")
-            return label
-    except (ValueError, RecursionError):
-        pass
+    if isinstance(label, str) and bare(label) and _parses(f"${bare(label)}$"):
+        return bare(label)
     return r"\mathrm{" + "".join(each if each.isalnum() else r"\_" for each in name) + "}"
+
+
+def in_a_legend(label: str) -> str:
+    """What stands between dollar signs is mathematics, if Matplotlib can draw it."""
+
+    def literal(text: str) -> str:
+        return text.replace("$", r"\$")
+
+    return escaped(label, literal, lambda each: each if _parses(each) else literal(each))
 
 
 def _axes(summaries: Sequence[Mapping[str, Any]], with_profile: bool) -> tuple[Any, Any]:
@@ -95,7 +109,7 @@ def posteriors(fits: Sequence[tuple[str, Mapping[str, Floats], Mapping[str, Any]
             _draw_profile(axes[1], summary, f"C{index}")
     axes[0].set_ylim(0)
     lines = [axes[0].plot([], [], color=f"C{index}")[0] for index in range(len(fits))]
-    axes[0].legend(lines, [label.replace("$", r"\$") for label, *_ in fits])
+    axes[0].legend(lines, [in_a_legend(label) for label, *_ in fits])
     return figure
 
 

@@ -13,6 +13,7 @@ from scipy.special import logsumexp
 from ..._support.arrays import Floats
 from ..numerics.checks.accuracy import rms
 from ..numerics.checks.optima import Optimum
+from ..numerics.density import points_of
 from ..numerics.examination import Part
 from ..numerics.landscape.peak import Peak
 from ..numerics.points import Points
@@ -28,6 +29,7 @@ from .densities import as_getdist
 from .finished import Finished
 
 _PACKAGES = ("nukernel", "cobaya", "getdist", "nautilus-sampler", "numpy", "scipy")
+_POINTS_A_MODE = 2
 _WEIGHT_MARGIN = 1.0  # in a faint mode's ln weight, since only one real run checks the surrogate there
 
 
@@ -134,7 +136,7 @@ def _all_parameters(problem: Problem) -> list[str]:
 
 def _lcdm(fit: Finished, part: Part) -> dict[str, Any]:
     """Without the derived parameters that read the strength."""
-    problem, run = fit.problem, part.accuracy.fresh[0]
+    problem, run = fit.problem, part.accuracy.fresh[0].run
     values = [
         problem.values_at(each, part.sample.points.coordinates[0])
         for each in problem.strength.value(np.array([0.3, 0.7]))
@@ -176,6 +178,19 @@ def _modes(fit: Finished, variances: Floats, caveats: list[str | None]) -> list[
                 "parameters": _moments(problem, columns, names),
             }
         )
+    return found
+
+
+def _checked_points(fit: Finished) -> list[dict[str, Any]]:
+    """Returns a few samples with Cobaya's own posterior there, by which `resume` notices new data."""
+    problem, found = fit.problem, []
+    for part in fit.findings.modes:
+        truths = [each for each in part.accuracy.fresh if np.isfinite(each.log_value)][:_POINTS_A_MODE]
+        for truth, values in zip(truths, problem.values(points_of(truths)), strict=True):
+            parameters = dict(zip(problem.setup.sampled, values.tolist(), strict=True))
+            found.append(
+                {"parameters": parameters, "ln_terms": truth.columns[: problem.first_derived].tolist()}
+            )
     return found
 
 
@@ -225,10 +240,12 @@ def summarise(fit: Finished, seed: int) -> dict[str, Any]:
         "failed_runs": fit.runs.failed,
         "likelihood_calls": fit.calls.count,
         "run_spacing": _run_spacing(fit),
-        "accuracy": _accuracy(*parts) | {"tolerance": findings.context.tolerances.chi2},
+        "accuracy": _accuracy(*parts)
+        | {"tolerance": findings.context.allowed_error(findings.state.landscape)},
         "non_linear": non_linear and {"model": non_linear[0], "used_for": non_linear[1]},
         "warnings": cautions(fit),
         "seed": seed,
+        "checked_points": _checked_points(fit),
         "versions": _versions(problem),
         "profile": _profile(fit),
     }

@@ -7,7 +7,6 @@ from typing import Any
 OF_A_MODEL = ("_component_order", "_dependencies", "_must_provide", "_params_of_dependencies")
 OF_A_THEORY = ("_helpers", "_input_params_extra", "_states")
 CACHE = "_states"
-NO_RESULTS = (CACHE, "_current_state", "timer", "stop_at_error")  # attributes that change all the same
 
 
 def in_order(model: Any) -> list[Any]:

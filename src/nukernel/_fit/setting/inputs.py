@@ -55,21 +55,6 @@ def _require_candls_data(likelihoods: Mapping[str, Any]) -> None:
             )
 
 
-def _blocking(info: Mapping[str, Any]) -> list[Any]:
-    """The user's own, for Cobaya's mcmc or PolyChord. The fit needs none, so it ignores a malformed one."""
-    try:
-        (options,) = info["sampler"].values()
-        return sorted([float(factor), list(map(str, names))] for factor, names in options["blocking"])
-    except (AttributeError, KeyError, TypeError, ValueError):
-        return []
-
-
-def without_sampler(info: Info) -> tuple[Info, list[list[str]]]:
-    """With the blocks of parameters that it declares, from slow to fast."""
-    blocks = [names for _, names in _blocking(info)]
-    return {key: value for key, value in info.items() if key != "sampler"}, blocks
-
-
 def read(source: object) -> Info:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise TypeError(f"the input must be a Cobaya file or dict, got {describe(source)}")
@@ -81,14 +66,17 @@ def read(source: object) -> Info:
         if meant := difflib.get_close_matches(str(key).strip().lower(), BLOCKS, 1, 0.75):
             raise ValueError(f"Cobaya has no block {key!r}; did you mean {meant[0]}?")
     if "post" in info:
-        raise ValueError("fit takes no post block; run cobaya-run on it afterwards, with fit's output")
+        raise ValueError(
+            "fit takes no post block; put the changes into the input, and reuse runs with --runs"
+        )
     if info.get("resume") and info.get("force"):
         raise ValueError("the input sets both resume and force; keep one")
     for block in BLOCKS[:3]:
         if not isinstance(info.get(block), Mapping) or not info[block]:
             raise ValueError(f"the input needs a {block} block, with an indented entry for each of its parts")
     _require_candls_data(info["likelihood"])
-    copied = dict(deepcopy_where_possible(dict(info)))
+    # Cobaya would look the sampler up, and check its options.
+    copied = dict(deepcopy_where_possible({key: value for key, value in info.items() if key != "sampler"}))
     for details in copied["params"].values():
         if isinstance(details, dict) and not (
             isinstance(details.get("latex"), str) and details["latex"].strip()

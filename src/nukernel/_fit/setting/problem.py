@@ -12,8 +12,14 @@ import numpy as np
 from ..._support.arrays import Bools, Floats
 from ..numerics.points import Points
 from ..numerics.space import Parameter, Space
-from .model import Recipe, Setup
+from .components import Outputs, Recipe
+from .model import Setup
+from .products import Products, cropped
 from .strength import Strength, choose
+
+_SAME = 0.02  # in a log-likelihood, for the same products on both sides
+_ROUNDING = 1e-11
+_NOISE_MARGIN = 20  # times the difference between two calls, for a likelihood with noise of its own
 
 
 class Problem:
@@ -45,9 +51,14 @@ class Problem:
             index for index, each in enumerate(slow) if setup.fed_by(each) & read <= setup.controls.own
         ]
         self._order = [[name, *names].index(each) for each in setup.sampled]
+        # ΛCDM's strength may lie beyond its prior.
+        supports = np.array([priors[each].support() for each in setup.sampled]).T
+        self.bounds = np.where(np.equal(self._order, 0), [[-np.inf], [np.inf]], supports)
+        self._is_nuisance = np.greater(self._order, self.slow)
         at_start, is_strength = self.values_at(0, self.start), np.equal(self._order, 0)
         self.strength = Strength(setup, name, lambda value: np.where(is_strength, value, at_start))
-        self.strength_in_lcdm = float(priors[name].median())  # until something is found to read it
+        # Until something is found to read it. No run has quite this value, so no cache can confuse the two.
+        self.strength_in_lcdm = float(priors[name].ppf(0.5 + 1e-6))
         self.joint_priors = [
             index for index in range(len(model.prior.external)) if index not in self.strength.own_priors
         ]
@@ -75,11 +86,35 @@ class Problem:
         strengths = np.where(points.is_lcdm, self.strength_in_lcdm, self.strength.value(points.levels))
         return self.arranged(strengths, others)
 
+    def with_first_nuisance(self, values: Floats) -> Floats:
+        """Returns these values with the nuisance parameters at their start."""
+        return np.where(self._is_nuisance, self.values_at(0, self.start), values)
+
+    def with_other_nuisance(self, values: Floats) -> Floats:
+        """Returns these values with random nuisance parameters near their start, where one may be zero."""
+        random = np.random.default_rng(np.frombuffer(values.tobytes(), np.uint32))
+        point = self.space.clip(self.start + self.first_widths * random.normal(size=len(self.start)))
+        return np.where(self._is_nuisance, self.values_at(0, point), values)
+
     def log_data(self, columns: Floats) -> Floats:
         """The likelihoods, and the prior block without the strength's own entries. NaN counts as excluded."""
         with np.errstate(invalid="ignore"):
             total = columns[:, self._data].sum(axis=1)
         return np.where(np.isfinite(total), total, -np.inf)
+
+    def reproduces(self, values: Floats, products: Products, real: Outputs) -> bool:
+        """Tells whether the likelihoods give on these products what Cobaya gave in their own run."""
+        products = cropped(products, self.setup.last_multipole())
+
+        def replayed() -> float:
+            outputs = self.setup.outputs(values[None], [products], self.joint_priors)
+            return float(self.log_data(outputs.columns)[0])
+
+        true, first = float(self.log_data(real.columns)[0]), replayed()
+        if first == true or abs(first - true) < _SAME + _ROUNDING * abs(first):
+            return True
+        noise = max(abs(replayed() - first) for _ in range(3))
+        return bool(abs(first - true) < _NOISE_MARGIN * noise)
 
     def passes_joint_priors(self, values: Floats) -> Bools:
         """For rows in Cobaya's order. Users often cut with those where the theory would fail."""

@@ -22,9 +22,19 @@ SERVED = (
     *("Omega_b", "Omega_cdm", "Omega_nu_massive"),
 )
 SPECTRA = SERVED[:3]
-OF_ANOTHER_THEORY = "@"  # begins the name of a further Theory's numbers (templates.py)
+OF_ANOTHER_THEORY = "@"  # begins the name of a further Theory's numbers
 CAMBS_RESULTS = "CAMBdata"  # no run keeps that object, so only a Theory within the run can use it
 INPUTS = ("params", "dependency_params")
+NUMERIC = "biufc"  # NumPy's kinds
+
+
+class NotEmulableError(ValueError):
+    """Numbers do not stand for the whole of a Theory's results."""
+
+
+def name_of_entry(theory: str, key: Any) -> str:
+    """Returns the name of the product for one entry of a further Theory's results."""
+    return f"{OF_ANOTHER_THEORY}{theory}/{key!r}"
 
 
 def _leaves(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, NDArray[Any]]]:
@@ -34,7 +44,13 @@ def _leaves(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, NDArray[An
         for key, each in value.items():
             yield from _leaves(each, (*path, key if isinstance(key, str) else repr(key)))
     elif value is not None:
-        yield "/".join(path), np.array(value)
+        array = np.array(value)
+        if array.dtype.kind not in "biufU":
+            raise NotEmulableError(
+                f"the fit cannot emulate {'/'.join(path)} in the Boltzmann code's state, which is no real "
+                "array; compute it in a further Theory"
+            )
+        yield "/".join(path), array
 
 
 def flatten(state: Mapping[Any, Any]) -> Products:

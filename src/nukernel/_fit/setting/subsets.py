@@ -12,8 +12,9 @@ from typing import Any
 from cobaya.tools import get_external_function
 
 from . import cobaya_insides as insides
+from .components import Recipe
 from .inputs import Info
-from .model import Recipe, Setup
+from .model import Setup
 from .products import CAMBS_RESULTS
 
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from ..._support.arrays import Bools, Floats, Integers
 from ..numerics.points import Points
-from ..numerics.runs import Run
+from ..numerics.runs import Fault, Run
 from ..numerics.target import Evaluated, Predictor
-from ..setting.model import Outputs
+from ..setting.components import Outputs
 from ..setting.problem import Problem
 from ..setting.products import Products
 from .layout import Layout
@@ -24,6 +24,7 @@ from .workers import Workers
 # A task costs about a millisecond to send, and a new predictor up to a tenth of a second.
 _SLOW_CALL, _WORTH_SENDING, _LONGEST_TASK = 5e-4, 0.06, 0.5  # seconds
 _ROWS_TIMES_PARAMETERS = 200  # sets a chunk's rows: many parameters come with a slow likelihood
+_NUDGE = 2.0**-48  # relative; see Calls.nudged
 
 
 class Calls:
@@ -32,6 +33,8 @@ class Calls:
         self._rows = max(_ROWS_TIMES_PARAMETERS // len(problem.space), 2)
         self._sent: list[tuple[Prediction, bytes, bytes]] = []
         self.count, self.seconds = 0, 0.0
+        self._latest_source: object = None
+        self._sources = 0
         self.on_calls: Callable[[], None] = lambda: None
 
     @property
@@ -42,6 +45,15 @@ class Calls:
     def sharing_workers(self) -> float:
         """Quick calls stay in this process."""
         return self._workers.count if self.seconds_for_one > _SLOW_CALL else 1
+
+    def nudged(self, values: Floats, source: object) -> Floats:
+        """Returns the values with other last digits for each new source of emulated products.
+
+        A likelihood may cache by the parameters, and would then answer for other products than the present.
+        """
+        self._sources += source is not self._latest_source
+        self._latest_source = source
+        return np.asarray(np.clip(values * (1 - _NUDGE * self._sources), *self._problem.bounds))
 
     def _packed(self, predictor: Prediction) -> tuple[bytes, bytes, bool]:
         """Its name, its pickle, and whether it is new to the workers."""
@@ -69,7 +81,7 @@ class Calls:
                 )
                 for place, index in enumerate(todo)
             ]
-            for place, result in self._workers.run(call_likelihoods, tasks):
+            for place, result in self._workers.run(call_likelihoods, tasks, emulates=True):
                 if result is None:
                     raise RuntimeError("a likelihood ended its process, by a crash or for lack of memory")
                 if result:
@@ -84,12 +96,12 @@ class Calls:
         self.seconds += time.perf_counter() - start
         return outputs
 
-    def _chunks(self, points: Points) -> tuple[list[Chunk], Integers]:
+    def _chunks(self, points: Points, values: Floats) -> tuple[list[Chunk], Integers]:
         """Rows with the same slow part follow each other, so that a Theory's cache serves them.
 
         It also gives the rows in their new order.
         """
-        slow, values = points.leading(self._problem.slow), self._problem.values(points)
+        slow = points.leading(self._problem.slow)
         groups: dict[bytes, list[int]] = {}
         for row, numbers in enumerate(np.column_stack([slow.levels, slow.coordinates])):
             groups.setdefault(numbers.tobytes(), []).append(row)
@@ -108,18 +120,22 @@ class Calls:
         return chunks, np.array([*chain(*groups.values())])
 
     def outputs(self, predictor: Prediction, points: Points) -> Outputs:
-        chunks, order = self._chunks(points)
+        chunks, order = self._chunks(points, self.nudged(self._problem.values(points), predictor.predictor))
         repays = self.seconds_for_one * len(points) > _WORTH_SENDING
         if repays and self.sharing_workers > 1 and len(chunks) > 1:
             parts = self._on_the_workers(predictor, chunks)
         else:
-            start = time.perf_counter()
+            began = time.perf_counter()
             outputs = evaluate(self._problem.setup, predictor, chunks, self._problem.joint_priors)
-            parts = [(outputs, time.perf_counter() - start)]
+            parts = [(outputs, time.perf_counter() - began)]
         self.count += len(points)
         self.seconds += sum(seconds for _, seconds in parts)
         self.on_calls()
-        errors = [error for part, _ in parts for error in part.errors]
+        errors: dict[int, Fault] = {}
+        start = 0
+        for part, _ in parts:
+            errors |= {int(order[start + row]): error for row, error in part.errors.items()}
+            start += len(part.columns)
         return Outputs(np.vstack([part.columns for part, _ in parts])[np.argsort(order)], errors)
 
 
@@ -128,7 +144,8 @@ class ModelLikelihood:
 
     def __init__(self, problem: Problem, calls: Calls, layout: Layout) -> None:
         self._problem, self._calls, self._layout = problem, calls, layout
-        self.column_count = problem.first_derived + len(problem.setup.model.derived_params)
+        self.derived: Sequence[str] = list(problem.setup.model.derived_params)
+        self.column_count = problem.first_derived + len(self.derived)
         self.has_raised = False
 
     def _evaluated(self, outputs: Outputs) -> Evaluated:
@@ -139,8 +156,8 @@ class ModelLikelihood:
         return self._evaluated(self._calls.outputs(Prediction(predictor, self._layout), points))
 
     def on_products(self, points: Points, products: Floats) -> Evaluated:
-        named = map(self._layout.products, products)
-        return self._evaluated(self._calls.on_products(self._problem.values(points), named))
+        values = self._calls.nudged(self._problem.values(points), products)
+        return self._evaluated(self._calls.on_products(values, map(self._layout.products, products)))
 
     def on_runs(self, points: Points, runs: Sequence[Run]) -> Evaluated:
         named = [run.original or self._layout.products(run.products) for run in runs]

@@ -44,7 +44,7 @@ def settings_key(setup: Setup) -> str:
         theory.requested().items() if hasattr(theory, "requested") else insides.asked_of(setup.model, theory)
     )
     wanted = {fingerprint(list(each)) for each in asked}
-    served: list[Any] = [[name, each.used] for name, each in setup.served.items() if each.used]
+    served: list[Any] = list(setup.served)
     # A helper Theory has no block of its own.
     served += [
         type(each) for name, each in setup.others.items() if name not in blocks and each in setup.in_run

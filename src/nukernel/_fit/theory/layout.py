@@ -16,6 +16,7 @@ _POWER = "Pk_grid"  # its entries are k, z and P(z, k)
 # Reionisation makes the polarisation below this multipole far from linear in τ. Among the thousands of other
 # columns, these few would have no say in a process's settings.
 _REIONISED = 40
+_LONG = 40  # entries; a further Theory's longer arrays get a process each, since one may be mere noise
 
 
 def _moved(grid: Floats, table: Floats, new_grid: Floats, axis: int) -> Floats:
@@ -45,9 +46,9 @@ def power_spectra(products: Products) -> list[list[Floats]]:
     return [[products[f"{name}#{index}"] for index in range(3)] for name in _power_names(products)]
 
 
-def _kind(name: str) -> str:
+def _kind(name: str, size: int) -> str:
     if name.startswith(OF_ANOTHER_THEORY):
-        return name
+        return name if size > _LONG else name.partition("/")[0]
     if _POWER in name:
         return "power"
     return "spectra" if "Cl" in name.partition("/")[0] else "rest"
@@ -55,7 +56,8 @@ def _kind(name: str) -> str:
 
 class Layout:
     def __init__(self, first: Products) -> None:
-        self._first = first
+        self._texts = {name: each for name, each in first.items() if each.dtype.kind == "U"}
+        self._first = first = {name: each for name, each in first.items() if name not in self._texts}
         self._powers = _power_names(first)
         ends = np.cumsum([array.size for array in first.values()])
         self.size = int(ends[-1])
@@ -64,12 +66,12 @@ class Layout:
         }
 
     def __reduce__(self) -> tuple[type[Layout], tuple[Products]]:
-        return Layout, (self._first,)
+        return Layout, (self._first | self._texts,)
 
     def kinds(self) -> ProductKinds:
         found: dict[str, list[int]] = {}
         for name, place in self._places.items():
-            kind = _kind(name)
+            kind = _kind(name, place.stop - place.start)
             columns = list(range(place.start, place.stop))
             if kind == "spectra":
                 low = np.atleast_1d(self._first[name])[:_REIONISED].size
@@ -95,6 +97,9 @@ class Layout:
 
     def vector(self, products: Products) -> Floats:
         products = dict(products)
+        for name, text in self._texts.items():
+            if not np.array_equal(products.pop(name, np.empty(0)), text):
+                raise RuntimeError(f"the theory's text {name} changes from point to point; use cobaya-run")
         for name in self._powers:
             k, z, power = (products[f"{name}#{index}"] for index in range(3))
             grid = [self._first[f"{name}#{index}"] for index in range(2)]
@@ -104,8 +109,10 @@ class Layout:
         return np.concatenate([each.ravel() for each in products.values()], dtype=float)
 
     def products(self, vector: Floats) -> Products:
-        found = {}
+        found = dict(self._texts)
         for name, like in self._first.items():
             part = vector[self._places[name]].reshape(like.shape)
-            found[name] = part if like.dtype.kind == "f" else np.rint(part).astype(like.dtype)
+            # A product may be an integer in the first run alone.
+            is_whole = like.dtype.kind != "f" and (part == np.rint(part)).all()
+            found[name] = part.astype(like.dtype) if is_whole else part
         return found

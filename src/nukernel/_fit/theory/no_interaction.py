@@ -14,11 +14,11 @@ from ..setting.products import Products
 from .calls import Calls
 from .fingerprint import is_ours
 from .runs import Runs
-from .staleness import agree
-from .store import Outcome
+from .staleness import NOISE_MARGIN, agree
 
 _NEAR_ZERO = [(1e-30, 1e-60), (1e-8, 1e-16)]
 _FAR_OUT = [(1e30, 1e60), (150, 300), (30, 60)]  # the later ones serve where the user's functions overflow
+_REPEATS = 8
 _CONVERGED = 1e-3  # in the log-likelihood
 
 
@@ -56,8 +56,20 @@ class _Probe:
         may_read = bool((self._fed & inputs | differing) - (setup.controls.own - read_by_others))
         self.theory_reads = False
         if may_read or not is_ours(type(setup.theory)):  # a subclass may read it for itself
-            outcomes = [each for _, each in runs.outcomes(ends, [False, False]) if each.products or may_read]
-            self.theory_reads = not all(agree(each, Outcome(products, [])) for each in outcomes)
+            found = [each for each in runs.in_lcdm(ends) if each or may_read]
+            self.theory_reads = not all(self._has_no_effect(each) for each in found)
+
+    def _has_no_effect(self, products: Products) -> bool:
+        """A theory with noise of its own differs from run to run, so repeated runs set the scale."""
+        if products.keys() != self._products.keys():
+            return False
+        if agree(self._products, products):
+            return True
+        (start,) = self._rows(np.array([self._problem.strength_in_lcdm]))
+        repeated = [self._runs.repeat(start, False)]
+        if not agree(self._products, repeated[0]):
+            repeated += [self._runs.repeat(start, False) for _ in range(_REPEATS // 2)]
+        return agree(self._products, products, repeated)
 
     def _rows(self, values: Floats) -> Floats:
         return np.array([self._problem.values_at(value, self._problem.start) for value in values])
@@ -68,7 +80,7 @@ class _Probe:
             with np.errstate(all="ignore"):
                 rows, products = self._rows(values), [self._products] * len(values)
                 if self.theory_reads:
-                    products = [each.products for _, each in self._runs.outcomes(rows, [False] * len(rows))]
+                    products = self._runs.in_lcdm(rows)
         except (ArithmeticError, ValueError):  # in a function that makes one parameter of another
             return np.full(len(values), np.nan)
         if not all(products):
@@ -77,8 +89,13 @@ class _Probe:
         failed = outputs.errors or np.isnan(outputs.columns[:, self._problem.joint_priors]).any()
         return np.full(len(values), np.nan) if failed else self._problem.log_data(outputs.columns)
 
+    def noise(self, value: float) -> float:
+        """Returns how much the log-likelihood changes from one call to the next."""
+        found = self.log_data(np.full(_REPEATS, value))
+        return float(np.ptp(found)) if np.isfinite(found).all() else 0.0
+
     def readers(self) -> list[str]:
-        setup, strength = self._problem.setup, self._problem.strength
+        setup = self._problem.setup
         priors = list(setup.model.prior.external.items())
         others = [each for each in setup.model.components if each not in setup.in_run]
         found = ["the theory"] * self.theory_reads
@@ -89,9 +106,16 @@ class _Probe:
         ]
         found += [each.get_name() for each in others if self._fed & set(each.input_params)]
         # A likelihood may also ask Cobaya's provider for it.
-        if not found and len(set(self.log_data(strength.value(strength.axis.knots)))) > 1:
+        if not found and self._likelihoods_change():
             return ["a likelihood"]
         return found
+
+    def _likelihoods_change(self) -> bool:
+        """Tells whether they change more with the strength than from one call to the next."""
+        strength = self._problem.strength
+        values = strength.value(strength.axis.knots)
+        across = self.log_data(values)
+        return len(set(across)) > 1 and not np.ptp(across) < NOISE_MARGIN * self.noise(values[0])
 
 
 def settle_lcdm(problem: Problem, runs: Runs, calls: Calls, products: Products) -> str | None:
@@ -105,7 +129,7 @@ def settle_lcdm(problem: Problem, runs: Runs, calls: Calls, products: Products) 
         near, nearer = probe.log_data(np.array(pair))
         if np.isnan(near):
             continue
-        if near == nearer or abs(near - nearer) < _CONVERGED:
+        if near == nearer or abs(near - nearer) < _CONVERGED + NOISE_MARGIN * probe.noise(pair[1]):
             # Zero at both may be an overflow, or hold at this point alone. The search for ΛCDM's best fit
             # tells.
             problem.strength_in_lcdm = pair[1]

@@ -24,7 +24,7 @@ def prepare(problem: Problem, runs: Runs, calls: Calls) -> Prepared:
     problem.start = start.point
     why_no_lcdm = settle_lcdm(problem, runs, calls, start.products)
     layout = Layout(start.products)
-    runs.begin(layout)
+    runs.begin(layout, start.products)
     target = Target(
         axis=problem.strength.axis,
         space=problem.space,
@@ -36,6 +36,5 @@ def prepare(problem: Problem, runs: Runs, calls: Calls) -> Prepared:
         start_level=float(problem.strength.level(start.strength)),
         has_lcdm=why_no_lcdm is None,
         own=problem.own,
-        error_of_a_run=problem.setup.error_of_a_run,
     )
     return Prepared(target, why_no_lcdm)

@@ -9,27 +9,34 @@ import numpy as np
 
 from ..._support.arrays import Floats
 from ..setting.model import Setup
+from ..setting.products import Products
 from .fingerprint import hash_of_file
 from .store import Outcome
 
 _SAME = 1e-7  # another number of threads changes less, and no edit that matters does
+NOISE_MARGIN = 8  # times the largest change among a few repeats
 
 
-def agree(kept: Outcome, repeated: Outcome) -> bool:
-    return kept.products.keys() == repeated.products.keys() and all(
-        array.shape == repeated.products[name].shape
-        and np.allclose(array, repeated.products[name], _SAME, _SAME**2 * np.abs(array).max(initial=0))
-        for name, array in kept.products.items()
+def _are_close(kept: Floats, other: Floats, repeats: Sequence[Floats]) -> bool:
+    if kept.shape != other.shape or kept.dtype.kind != "f":
+        return np.array_equal(kept, other)
+    rounding = _SAME**2 * np.abs(kept[np.isfinite(kept)]).max(initial=0)
+    with np.errstate(invalid="ignore"):
+        noise = np.nan_to_num(np.ptp([kept, *repeats], axis=0))
+    return bool(np.isclose(kept, other, _SAME, rounding + NOISE_MARGIN * noise, equal_nan=True).all())
+
+
+def agree(kept: Products, other: Products, repeats: Sequence[Products] = ()) -> bool:
+    """Tells whether they are the same, up to the noise that any `repeats` of the kept run show."""
+    return kept.keys() == other.keys() and all(
+        _are_close(kept[name], other[name], [each[name] for each in repeats if each]) for name in kept
     )
 
 
 def are_current(
-    kept: Sequence[tuple[Floats, Outcome]], setup: Setup, repeat: Callable[[Floats, bool], Outcome]
+    kept: Sequence[tuple[Floats, Outcome]], setup: Setup, repeat: Callable[[Floats, bool], Products]
 ) -> bool:
-    """The files that they read must be unchanged, and a repeated run must give the same.
-
-    That is the one with the strongest interaction, which passes through the most code, and one that failed.
-    """
+    """Repeats the run with the strongest interaction, which passes through the most code."""
     files = {pair for _, outcome in kept if outcome.about for pair in outcome.about.files.items()}
     if any(hash_of_file(path) != found for path, found in files):
         return False
@@ -42,6 +49,5 @@ def are_current(
             return setup.controls.size(setup.received(pair[0])) if is_interacting(pair[1]) else -1
         return -1
 
-    worked, failed = ([pair for pair in kept if bool(pair[1].products) is flag] for flag in (True, False))
-    chosen = [*sorted(worked, key=size)[-1:], *failed[:1]]
-    return all(agree(outcome, repeat(values, is_interacting(outcome))) for values, outcome in chosen)
+    values, outcome = max(kept, key=size)
+    return agree(outcome.products, repeat(values, is_interacting(outcome)))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Floats
+from ..numerics.runs import Fault
 from ..setting.problem import Problem
 from ..setting.products import Products
 from .calls import Calls
@@ -62,17 +63,18 @@ def find_start(problem: Problem, runs: Runs, calls: Calls) -> Start:
         values = problem.values_at(value, point)
         if not problem.passes_joint_priors(values[None])[0]:
             continue
-        _, outcome = runs.outcomes(values[None], [False])[0]
+        (outcome,) = runs.outcomes(values[None], [False])
+        products = {} if isinstance(outcome, Fault) else outcome.products
         others = candidates(problem)
-        for _ in range(_NUISANCE_TRIES * bool(outcome.products)):
+        for _ in range(_NUISANCE_TRIES * bool(products)):
             trial = problem.values_at(value, point)[None]
-            if np.isfinite(problem.log_data(calls.on_products(trial, [outcome.products]).columns))[0]:
-                return Start(value, point, outcome.products)
+            if np.isfinite(problem.log_data(calls.on_products(trial, [products]).columns))[0]:
+                return Start(value, point, products)
             value, other = next(others)
             point = np.r_[point[: problem.slow], other[problem.slow :]]
-        if cause is None:
-            failure = f"the theory fails ({' '.join(outcome.messages[:1])})"
-            cause = _why_zero(problem, values, outcome.products) if outcome.products else failure
+        if cause is None and isinstance(outcome, Fault):
+            cause = f"the theory fails ({outcome.text})"
+        cause = cause or _why_zero(problem, values, products)
         tried += 1
         if tried == _MOST_RUNS or (tried >= _FEWEST_RUNS and time.monotonic() > deadline):
             break

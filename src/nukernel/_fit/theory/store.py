@@ -1,7 +1,8 @@
 """Runs on disk. A file appears whole or not at all, so several fits may share a store at the same time.
 
-STORE/SETTINGS-TAG/POINT.npz holds `version`, `messages`, and an array for each product. Format 2 adds
-`about`, the JSON of an `About`. In format 1 the folder has no tag.
+STORE/SETTINGS_TAG/POINT.npz holds `version`, `messages`, and an array for each product. Format 2 adds
+`about`, the JSON of an `About`. Earlier folders are named SETTINGS-TAG, or SETTINGS in format 1, by another
+hash of the settings. A repeated run alone tells whether those still serve.
 """
 
 from __future__ import annotations
@@ -27,12 +28,12 @@ class About(NamedTuple):
     parameters: dict[str, Any]  # all inputs, by name: numbers, lists or texts
     interacting: bool
     author: str  # the fit that made it
-    files: dict[str, str | None]  # the hash of each file that the theory read
+    files: dict[str, str | None]  # the hashes of files that must be unchanged; only earlier folders list any
 
 
 class Outcome(NamedTuple):
-    products: Products  # empty if the run failed
-    messages: list[str]  # its warnings, or the cause
+    products: Products  # empty in an earlier folder if the run failed
+    messages: list[str]  # its warnings
     about: About | None = None
 
 
@@ -64,10 +65,13 @@ class Store:
         self._root, self._settings = root, settings
 
     def folders(self) -> list[Path]:
-        return sorted(self._root.glob(f"{self._settings}-*"))
+        return [*sorted(self._root.glob(f"{self._settings}_*")), *sorted(self._root.glob("*-*"))]
 
     def new_folder(self) -> Path:
-        return self._root / f"{self._settings}-{os.urandom(4).hex()}"
+        return self._root / f"{self._settings}_{os.urandom(4).hex()}"
+
+    def has_these_settings(self, folder: Path) -> bool:
+        return folder.name.startswith(f"{self._settings}_")
 
     def of_format_1(self, key: str) -> list[Path]:
-        return [path for path in sorted(self._root.glob(f"*/{key}.npz")) if "-" not in path.parent.name]
+        return [path for path in sorted(self._root.glob(f"*/{key}.npz")) if path.parent.name.isalnum()]

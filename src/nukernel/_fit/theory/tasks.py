@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import importlib
+import io
 import os
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -17,19 +18,18 @@ from threadpoolctl import ThreadpoolController
 
 from ..._support.arrays import Floats, Integers
 from ..numerics.points import Points
+from ..numerics.runs import Fault
 from ..numerics.target import Predictor
-from ..setting import serving
+from ..setting.components import Outputs, Recipe
 from ..setting.inputs import Info
-from ..setting.model import Outputs, Recipe, Setup
-from ..setting.products import Products
+from ..setting.model import Setup
+from ..setting.products import NotEmulableError, Products, name_of_entry
 from ..setting.quiet import quiet_cobaya
-from ..setting.templates import NotServableError
-from .fingerprint import FilesRead
+from ..setting.states import Results, Structure
+from ..setting.untouched import Computed, Untouched
 from .layout import Layout
-from .store import About, Outcome
 
 _one_at_a_time = threading.Lock()  # the Boltzmann codes keep their state in global variables
-_OUR_CLASSES = "nukernel.cobaya."
 
 
 class Prediction(NamedTuple):
@@ -53,34 +53,53 @@ def _import_modules_of_classes(info: Info) -> None:
 
 
 class _Worker:
-    def __init__(self, recipe: Recipe) -> None:
-        self.recipe, self.files = recipe, FilesRead()
-        self.has_users_theory = not all(str(name).startswith(_OUR_CLASSES) for name in recipe.info["theory"])
-        with self.files.watching(self.has_users_theory):
-            _import_modules_of_classes(recipe.info)
-            self.setup = Setup(recipe)
-        self.faithfulness = serving.Faithfulness(self.setup)
+    def __init__(self, pickled_recipe: bytes) -> None:
+        self._pickled_recipe = pickled_recipe
         self.predictors: dict[bytes, Prediction] = {}
+
+    def new_recipe(self) -> Recipe:
+        """An input may hold instances of components, and no two models may share one."""
+        recipe: Recipe = cloudpickle.loads(self._pickled_recipe)[0]
+        _import_modules_of_classes(recipe.info)
+        return recipe
+
+    @cached_property
+    def untouched(self) -> Untouched:
+        return Untouched(self.new_recipe())
+
+    @cached_property
+    def setup(self) -> Setup:
+        return Setup(self.new_recipe())
 
 
 _thread_pools = cache(ThreadpoolController)
-
-
-@lru_cache(maxsize=1)
-def _worker(pickled_recipe: bytes) -> _Worker:
-    return _Worker(cloudpickle.loads(pickled_recipe)[0])
+_worker = lru_cache(maxsize=1)(_Worker)
 
 
 @contextmanager
-def _working(pickled_recipe: bytes) -> Iterator[_Worker]:
+def working(pickled_recipe: bytes) -> Iterator[_Worker]:
     with _one_at_a_time, quiet_cobaya():
         yield _worker(pickled_recipe)
 
 
+def _with_cache(function: Any, options: dict[str, Any]) -> Any:
+    return lru_cache(**options)(function)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        """A function under lru_cache travels by its name, which no worker finds if a script defines it."""
+        if isinstance(value, type(_worker)) and value.__module__ == "__main__":
+            return _with_cache, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
 def pickle_recipe(recipe: Recipe) -> bytes:
     """With a mark of this fit, so that a worker that outlives it builds the next one's model anew."""
+    stream = io.BytesIO()
     try:
-        return bytes(cloudpickle.dumps((recipe, os.urandom(8))))
+        _Pickler(stream).dump((recipe, os.urandom(8)))
+        return stream.getvalue()
     except Exception as error:
         raise ValueError(f"the input must be picklable to reach the workers: {error}") from error
 
@@ -88,37 +107,38 @@ def pickle_recipe(recipe: Recipe) -> bytes:
 class RunTask(NamedTuple):
     pickled_recipe: bytes
     values: Floats
-    about: About
+    interacting: bool
+    names: Sequence[str]  # of the further Theories whose results are wanted
+    vetoes: Sequence[int]
 
 
-def run_theory(task: RunTask) -> tuple[Outcome, float] | NotServableError:
-    """With the seconds that it took."""
-    with _working(task.pickled_recipe) as worker, worker.files.watching(worker.has_users_theory):
-        start = time.perf_counter()
+class Timed(NamedTuple):
+    outcome: Computed | Fault | NotEmulableError
+    seconds: float
+
+
+def run_theory(task: RunTask) -> Timed:
+    with working(task.pickled_recipe) as worker:
+        model, start = worker.untouched, time.perf_counter()
         try:
-            with np.errstate(all="ignore"):
-                products, messages = worker.setup.run(task.values, task.about.interacting)
-                if worker.setup.served:
-                    worker.faithfulness.require(task.values, products)
-        except NotServableError as error:
-            return error
-        except (MemoryError, OSError):  # no fault of this point
-            raise
-        except Exception as error:
-            products, messages = {}, [" ".join((str(error) or repr(error)).split())]
-        about = task.about._replace(files=worker.files.hashes())
-        return Outcome(products, messages, about), time.perf_counter() - start
+            return Timed(model.run(*task[1:]), time.perf_counter() - start)
+        except NotEmulableError as error:  # raised, it would pass for a fault of the worker
+            return Timed(error, 0)
 
 
-class TrialTask(NamedTuple):
-    pickled_recipe: bytes
-    starts: Floats
-
-
-def try_serving(task: TrialTask) -> bytes:
-    """What the surrogate can serve of the further components, pickled."""
-    with _working(task.pickled_recipe) as worker, np.errstate(all="ignore"):
-        return bytes(cloudpickle.dumps(serving.servable(worker.recipe, worker.setup, task.starts)))
+def all_products(computed: Computed, served: Mapping[str, Structure]) -> Products:
+    """Returns the Boltzmann code's and those of these Theories, which must have kept their structure."""
+    products = dict(computed.products)
+    for name, structure in served.items():
+        results = computed.results[name]
+        if not isinstance(results, Results) or results.structure != structure:
+            raise NotEmulableError(
+                f"the results of {name} change in shape, in type or in text from point to point. Name the "
+                "arrays that the likelihoods need with emulated_arrays, or set emulated_arrays = None in its "
+                "class, and Cobaya computes it at every call"
+            )
+        products |= {name_of_entry(name, key): each for key, each in results.numbers.items()}
+    return dict(sorted(products.items()))
 
 
 class Chunk(NamedTuple):
@@ -150,7 +170,7 @@ class LikelihoodTask(NamedTuple):
 
 def call_likelihoods(task: LikelihoodTask) -> tuple[Outputs, float] | tuple[()]:
     """With the seconds that it took. Nothing, if the predictor is missing."""
-    with _working(task.pickled_recipe) as worker, _thread_pools().limit(limits=1, user_api="blas"):
+    with working(task.pickled_recipe) as worker, _thread_pools().limit(limits=1, user_api="blas"):
         if task.name not in worker.predictors:
             if task.pickled_predictor is None:
                 return ()

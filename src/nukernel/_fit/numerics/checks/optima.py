@@ -1,4 +1,4 @@
-"""Each mode's best fit is an optimum on the surrogate that a real run confirms.
+"""Each mode's best fit is an optimum on the surrogate that the user's own model confirms.
 
 Priors count as data here, in the user's own parameters, except for the strength's, and for a log-uniform
 prior on another parameter of the interaction.
@@ -8,18 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...._support.arrays import Floats
-from ..density import Density, at_runs, real_heights
+from ..density import Density, true_heights
 from ..landscape.climbing import climb
 from ..landscape.landscape import Landscape
 from ..landscape.peak import Peak
 from ..points import Points
 from ..posterior.modes import Mode
-from ..runs import Run
+from ..runs import Run, Truth
 from ..state import Context, State
 from ..verdicts import NeedsRuns, Passed
 
@@ -96,24 +97,19 @@ def _retreats(context: Context, state: State, peak: Peak) -> Points:
     )
 
 
-def _real_at(context: Context, peak: Peak, point: Points) -> Optimum | None:
-    (run,) = context.runs.learn_at(point)
-    if not run:
+def _as_optimum(context: Context, peak: Peak, truth: Truth | None) -> Optimum | None:
+    if not truth or not np.isfinite(truth.log_value):
         return None
-    (height,), (columns,) = real_heights(context.target, [run], point, of_values=True)
-    if not np.isfinite(height):
-        return None
-    return Optimum(
-        run, at_runs(context.target, [run], point).coordinates[0], height, height - peak.height, columns
-    )
+    (height,) = true_heights(context.target, [truth], of_values=True).heights
+    return Optimum(truth.run, truth.point, height, height - peak.height, truth.columns)
 
 
-def _confirm(context: Context, state: State, peak: Peak) -> Optimum | None:
-    if found := _real_at(context, peak, Points.of([peak])):
+def _confirm(context: Context, state: State, peak: Peak, truth: Truth | None) -> Optimum | None:
+    if found := _as_optimum(context, peak, truth):
         return found
     retreats = _retreats(context, state, peak)
-    tries = (_real_at(context, peak, retreats[[row]]) for row in range(len(retreats)))
-    return next(filter(None, tries), None)
+    tries = (context.runs.truth_at(retreats[[row]])[0] for row in range(len(retreats)))
+    return next(filter(None, (_as_optimum(context, peak, each) for each in tries)), None)
 
 
 def check_optima(
@@ -125,8 +121,8 @@ def check_optima(
     peaks = list(filter(None, (_search(state.landscape, density, mode) for mode in modes)))
     if len(peaks) < len(modes):
         return NeedsRuns("the search for a mode's best fit failed on the surrogate")
-    context.runs.learn_at(Points.of(peaks))  # all at once, so that the workers share them
-    optima = list(filter(None, (_confirm(context, state, peak) for peak in peaks)))
+    truths = context.runs.truth_at(Points.of(peaks))
+    optima = list(filter(None, map(partial(_confirm, context, state), peaks, truths)))
     if len(optima) < len(peaks):
         return NeedsRuns("at a mode's best fit, the real theory fails or a likelihood is zero")
     best, tolerances = max(each.height for each in optima), context.tolerances

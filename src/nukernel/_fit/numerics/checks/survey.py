@@ -46,7 +46,11 @@ def _is_unsteady(context: Context, state: State, run: Run, move: Floats, share: 
     (nearby,) = surrogate.predict(Points.at(peak.level, peak.point + share * move))
     line, real = difference(nearby, origin, kinds) / share, difference(run.products, origin, kinds)
     scatter = np.std([difference(each.products, origin, kinds) for each in surrogate.runs], axis=0)
-    units = np.hypot(scatter, np.abs(real) / 100) + 1e-9 * np.abs(origin) + np.finfo(float).tiny
+    units = (
+        np.hypot(scatter, np.abs(real) / 100)
+        + 1e-9 * np.abs(np.nan_to_num(origin, posinf=0, neginf=0))
+        + np.finfo(float).tiny
+    )
     line, real = line / units, real / units
     return bool(real @ line <= _STEADY * line @ line and max(line @ line, real @ real) > 1)
 
@@ -119,6 +123,8 @@ class Survey:
         is_close = usable & (np.abs(real - guessed) < _TOLERANCE + _RELATIVE_TOLERANCE * real)
 
         products = np.array([run.products for run in self.runs])
+        is_finite = np.isfinite(products + guesses).all(axis=0)
+        products, guesses = products[:, is_finite], guesses[:, is_finite]
         ranges = np.ptp(products, axis=0)
         if not ranges.any():
             return True

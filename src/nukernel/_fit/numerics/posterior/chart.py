@@ -18,6 +18,8 @@ from ..points import Points
 from ..space import Space
 
 _UNFELT = 9  # standard deviations, beyond which a bound changes no digit
+MUCH_NARROWER = 5  # a peak that is narrower than its neighbour by this factor needs a patch of its own
+_WHOLE = 4.5  # standard deviations around such a peak, all of which that patch gets
 
 
 class Mapped(NamedTuple):
@@ -102,9 +104,14 @@ class Chart:
         join = self._space.offset(self._centres_at(points.levels), start)
         own, others = (each.heaviest for each in (self, other))
         normals = join @ (own.precision + others.precision)
-        widths = [np.linalg.norm(normals @ each.axes, axis=1) for each in (own, others)]
-        progress = (self._space.offset(points.coordinates, start) * normals).sum(axis=1)
-        wins = progress * (widths[0] + widths[1]) > (join * normals).sum(axis=1) * widths[1]
+        width, others_width = (np.linalg.norm(normals @ each.axes, axis=1) for each in (own, others))
+        gap = (join * normals).sum(axis=1)
+        plane = gap * others_width / (width + others_width)
+        plane = np.where(MUCH_NARROWER * width < others_width, np.minimum(plane, gap - _WHOLE * width), plane)
+        plane = np.where(
+            MUCH_NARROWER * others_width < width, np.maximum(plane, _WHOLE * others_width), plane
+        )
+        wins = (self._space.offset(points.coordinates, start) * normals).sum(axis=1) > plane
         if self.span:
             wins &= (points.levels >= self.span[0]) & (points.levels <= self.span[1])
         return np.asarray(wins)

@@ -15,10 +15,11 @@ from ..landscape.peak import Peak
 from ..points import Points
 from ..settings import Budget, Tolerances
 from ..verdicts import NeedsRuns, Passed
-from .chart import Chart
+from .chart import MUCH_NARROWER, Chart
 from .effort import CURVED, Effort, effort_for
 from .nested import Drawn, NestedRun
-from .subspace import Misfits, Subspace, far_tails
+from .subspace import Misfits, Subspace
+from .tails import far_tails
 
 _FEWEST_DIRECTIONS = 2  # that nautilus takes
 _TEMPERATURE = 2.5  # of the levels at which the shape is probed, since Laplace's method may underrate some
@@ -132,7 +133,8 @@ class Patch:
         """The `bins` are the stretch's, and the `rivals` its peaks beside this chain."""
         ground, tolerances = self._ground, self._ground.tolerances
         level = Points.of([self.chart.heaviest]).levels[0]
-        for offset in far_tails(self._log_density, level, self._size, tolerances.missed_share):
+        levels, share = self._probed_levels(bins), tolerances.missed_share
+        for offset in far_tails(self._log_density, level, levels, self._size, share, ground.random):
             self._subspace = self._subspace.reaching(offset)
         if len(self._subspace) > ground.budget.most_directions:
             return self._too_far_from_gaussian(self._subspace.curved[:, 0])
@@ -183,6 +185,9 @@ class Patch:
         """Whether its samples have the weight around this peak that the peak's own mass demands."""
         point = Points.of([peak])
         if self.chart.span and not self.chart.span[0] <= point.levels[0] <= self.chart.span[1]:
+            return False
+        (log_volume,) = self.chart.along(point.levels, [each.log_volume for each in self.chart.peaks])
+        if peak.log_volume < log_volume - np.log(MUCH_NARROWER):  # nautilus would find only a part of it
             return False
         (offset,), subspace = self.chart.offsets(point), self._subspace
         if np.linalg.norm(offset) < _COVERED:

@@ -18,6 +18,8 @@ from .sampler import Sampler
 from .stretches import split
 
 _HOPELESS = 25  # a stretch this far below the best, both in mass and in height, may go without a bound
+_SHARE_FOR_WIDTHS = 0.6  # of the wanted samples must count toward each width,
+_MOST_FOR_WIDTHS = 6  # for which a mode gets up to this many times its samples
 
 
 class Posterior:
@@ -73,11 +75,11 @@ class Posterior:
         self._lcdm.append(Sampler(ground, landscape, None, is_rough=False))
         return self._explore(self._lcdm[0])
 
-    def _extend_mode(self, mode: Mode) -> Passed[None] | NeedsRuns:
+    def _extend_to(self, mode: Mode | None, wanted: float) -> Passed[None] | NeedsRuns:
         """Each stretch gives its share of the mode's samples."""
-        budget, log_evidence = self._ground.budget, self.sample_of(mode).log_evidence
-        is_major = log_evidence - self.sample().log_evidence > np.log(budget.minor_weight)
-        wanted = budget.samples if is_major else budget.minor_samples
+        if mode is None:
+            return self._lcdm[0].extend_to(wanted)
+        log_evidence = self.sample_of(mode).log_evidence
         for sampler in self._main:
             share = np.exp(sampler.sample().between(mode.span).log_evidence - log_evidence)
             if not isinstance(extended := sampler.extend_to(share * wanted, mode.span), Passed):
@@ -85,11 +87,18 @@ class Posterior:
         return Passed(None)
 
     def extend(self) -> Passed[None] | NeedsRuns:
-        """Draws the samples that a result needs."""
-        for mode in self.modes():
-            if not isinstance(extended := self._extend_mode(mode), Passed):
+        """Draws the samples that a result needs, and more where heavy tails make a width uncertain."""
+        budget = self._ground.budget
+        least_major = self.sample().log_evidence + np.log(budget.minor_weight)
+        for mode in [*self.modes(), *[None] * len(self._lcdm)]:
+            is_major = mode is not None and self.sample_of(mode).log_evidence > least_major
+            wanted = budget.samples if is_major else budget.minor_samples
+            if not isinstance(extended := self._extend_to(mode, wanted), Passed):
                 return extended
-        return self._lcdm[0].extend_to(self._ground.budget.minor_samples) if self._lcdm else Passed(None)
+            sample = self.sample_of(mode)
+            shortfall = _SHARE_FOR_WIDTHS * wanted / sample.size_for_widths
+            self._extend_to(mode, sample.effective_size * min(shortfall, _MOST_FOR_WIDTHS))
+        return Passed(None)
 
     def covers(self, peak: Peak) -> bool:
         return any(sampler.covers(peak) for sampler in (*self.samplers, *self._faint))

@@ -47,6 +47,13 @@ class Sample:
         return float(1 / (self.weights @ self.weights)) if len(self) else 0
 
     @property
+    def size_for_widths(self) -> float:
+        """So many samples of a Gaussian would give its width as well as these give their worst."""
+        weights, coordinates = self.weights, self.points.coordinates
+        squares = (coordinates - weights @ coordinates) ** 2
+        return float(2 / (weights**2 @ (squares / (weights @ squares) - 1) ** 2).max())
+
+    @property
     def log_evidence(self) -> float:
         return float(logsumexp(self.log_weights)) if len(self) else -np.inf
 

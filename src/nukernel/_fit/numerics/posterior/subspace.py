@@ -25,8 +25,6 @@ _GAUSSIAN_REACH = 5.0  # of a box, from the origin
 _FARTHEST_FIRST_REACH = 300.0
 _RIM = 0.8  # of the way to a face; the weight beyond that presses on it
 _MARGIN = 5  # a box that follows a run reaches so many times as far as its samples
-_TAIL_DISTANCES = 6.0 * 2.0 ** np.arange(16)
-_NO_TAIL = 25  # the drop in the log-density at which a scan for a tail ends
 
 
 def _reach(misfits: Floats) -> Floats:
@@ -116,19 +114,3 @@ class Subspace:
         low, high = self._extents(normals, weights, share)
         reaches = np.maximum(_MARGIN * np.maximum(-low, high), _GAUSSIAN_REACH)
         return replace(self, lower=-reaches, upper=reaches)
-
-
-def far_tails(log_density: LogDensity, level: float, size: int, least_share: float) -> list[Floats]:
-    """On each axis that has mass where a Gaussian has none, a point beyond which there is no more."""
-    (top,) = log_density(np.array([level]), np.zeros((1, size)))
-    axes = np.vstack([np.eye(size), -np.eye(size)])
-    scanned = np.arange(len(axes)) if np.isfinite(top) else np.arange(0)
-    ends: dict[int, Floats] = {}
-    for distance in _TAIL_DISTANCES:
-        if not len(scanned):
-            break
-        drops = top - log_density(np.full(len(scanned), level), distance * axes[scanned])
-        shares = np.exp(-np.maximum(drops, 0)) * distance * np.log(2) / np.sqrt(2 * np.pi)
-        ends |= {index: 2 * distance * axes[index] for index in scanned[shares > least_share]}
-        scanned = scanned[drops < _NO_TAIL]
-    return list(ends.values())

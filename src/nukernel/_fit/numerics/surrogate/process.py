@@ -92,6 +92,22 @@ def _tune(inputs: Inputs, table: Floats) -> _Settings:
     return _Settings(*np.split(found.x, [len(first)]))
 
 
+def filled(inputs: Inputs, table: Floats) -> Floats:
+    """Returns the table with smooth guesses in place of its entries that are not finite."""
+    settings = np.r_[_FIRST_GUESS, np.full(inputs.offsets.shape[1], _GUESS_OF_WEIGHTS)]
+    kernel = np.sum(_parts(settings, inputs, inputs), axis=0)
+    kernel += _noise(settings, kernel) * np.eye(len(kernel))
+    found = table.copy()
+    patterns, kinds = np.unique(np.isfinite(table), axis=1, return_inverse=True)
+    for index, known in enumerate(patterns.T):
+        columns = kinds.ravel() == index
+        values = table[np.ix_(known, columns)]
+        mean = values.mean(axis=0)
+        weights = np.linalg.solve(kernel[np.ix_(known, known)], values - mean)
+        found[np.ix_(~known, columns)] = mean + kernel[np.ix_(~known, known)] @ weights
+    return found
+
+
 class Process:
     """It gives the weights with which the table's rows combine."""
 

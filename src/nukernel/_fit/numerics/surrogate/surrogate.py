@@ -11,13 +11,19 @@ from ..points import Points
 from ..runs import Run
 from ..target import ProductKinds
 from .frame import Frame, Inputs
-from .process import Process
+from .process import Process, filled
 
 _LOG_IF_WITHIN = 4  # a product that keeps its sign, and varies by less than this factor, is fitted in its log
 _ROUNDING = 1e-12  # a product that varies by less is constant
 _LARGEST_LOG = 300.0
 _SHORT = 40  # products of one kind; so few need not resemble each other, as a spectrum's do
 _ALIKE = 5  # two products are, if the left-out errors differ by less than this factor
+_LARGEST_COUNT = 1e6  # a larger float may be whole by rounding alone
+
+
+def are_whole(table: Floats) -> Bools:
+    """Tells for each column whether it holds only whole numbers, as a count or a flag does."""
+    return np.asarray(((table == np.rint(table)) & (np.abs(table) < _LARGEST_COUNT)).all(axis=0))
 
 
 class _Group:
@@ -61,15 +67,28 @@ def _groups_of(columns: Integers, table: Floats, positive: Integers, inputs: Inp
 
 
 class Surrogate:
+    """A product that is not finite in some runs gets a further one, a flag that says where."""
+
     def __init__(self, runs: Sequence[Run], kinds: ProductKinds, frame: Frame) -> None:
         self.runs, self.frame = list(runs), frame
         inputs, table = frame.inputs(Points.of(runs)), np.array([run.products for run in runs])
+        is_missing = ~np.isfinite(table)
+        self._gappy = np.flatnonzero(is_missing.any(axis=0) & ~is_missing.all(axis=0))
+        self._in_gaps = table[is_missing[:, self._gappy].argmax(axis=0), self._gappy]
+        if len(self._gappy):
+            table[:, self._gappy] = filled(inputs, table[:, self._gappy])
+            table = np.hstack([table, is_missing[:, self._gappy]])
         self._constant = table[0].copy()
-        varies = np.ptp(table, axis=0) > _ROUNDING * np.abs(self._constant)
-        varying = [columns[varies[columns]] for columns in kinds.groups.values()]
+        with np.errstate(invalid="ignore"):
+            varies = np.ptp(table, axis=0) > _ROUNDING * np.abs(self._constant)
+        self._whole = np.flatnonzero(varies & are_whole(table))
+        # Steps and guessed entries would spoil the settings of a process for smooth products.
+        irregular = np.union1d(self._whole, self._gappy)
+        smooth = [np.setdiff1d(columns, irregular) for columns in kinds.groups.values()]
         self._groups: list[_Group] = []
-        for columns in filter(len, varying):
-            self._groups += _groups_of(columns, table, kinds.positive, inputs)
+        for columns in (*smooth, np.setdiff1d(self._gappy, self._whole), self._whole):
+            if varies[columns].any():
+                self._groups += _groups_of(columns[varies[columns]], table, kinds.positive, inputs)
 
     def __getstate__(self) -> dict[str, object]:
         """A worker only predicts, and the runs are large."""
@@ -83,6 +102,9 @@ class Surrogate:
         products = np.tile(self._constant, (count, 1))
         for group in self._groups:
             products[:, group.columns] = group.combine(weights(group.process))
+        products[:, self._whole] = np.rint(products[:, self._whole])
+        products, flags = np.hsplit(products, [products.shape[1] - len(self._gappy)])
+        products[:, self._gappy] = np.where(flags > 0, self._in_gaps, products[:, self._gappy])
         return products
 
     def predict(self, points: Points) -> Floats:

@@ -14,9 +14,10 @@ from ..target import ProductKinds
 
 def difference(products: Floats, origin: Floats, kinds: ProductKinds) -> Floats:
     """In the terms of a Jacobian: of the logarithm for the positive products, so that they stay so."""
-    change, logs = products - origin, kinds.positive
-    change[logs] = np.log(np.abs(products[logs] / origin[logs]))
-    return change
+    with np.errstate(invalid="ignore", divide="ignore"):
+        change, logs = products - origin, kinds.positive
+        change[logs] = np.log(np.abs(products[logs] / origin[logs]))
+    return np.where(np.isfinite(change), change, 0)  # a product that no likelihood reads may be NaN
 
 
 class Tangent(NamedTuple):
