@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import report
-from targets import ANNOUNCED, RUNS, TARGETS
+from targets import ANNOUNCED, RANDOM_FITS, RUNS, TARGETS
 from test_exact_speed import CASES
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -34,8 +34,8 @@ def _code(text):
 def _targets(run, section):
     rows = []
     for target in TARGETS[section]:
-        is_among_the_fits_counts = target.what in (RUNS, ANNOUNCED)
-        if not is_among_the_fits_counts and (found := report.figures(run, target)):
+        has_its_own_table = target.what in (RUNS, ANNOUNCED) or target.label == RANDOM_FITS
+        if not has_its_own_table and (found := report.figures(run, target)):
             sign, missed = "≥" if target.at_least else "≤", target.verdict(np.median(found)) != "met"
             bounds = f"{sign} {target.floor:,}", f"{sign} {target.goal:,}" + ", **missed**" * missed
             rows.append(
@@ -67,6 +67,11 @@ def _fits(run):
     return _table(["Fit", "Theory runs", "Goal", "Likelihood calls", "First estimate", "Last estimate"], rows)
 
 
+def _calibration(run):
+    figures = run[RANDOM_FITS, 0]["tally"]
+    return _table(["Figure", "Measured"], [[name, report.number(value)] for name, value in figures.items()])
+
+
 def tables(path):
     run = report.load(path)
     times = [
@@ -82,6 +87,7 @@ def tables(path):
         "machine": f"The processor: {report.processor(path)}.",
         "times": _table([r"Time for one $I_\ell$", *(rf"$\ell$ = {ell:,}" for ell in _ELLS)], times),
         "fit counts": _fits(run),
+        "calibration": _calibration(run),
         "kernel errors": _table(["Method", "Median error", "Largest error"], errors),
         **{section: _targets(run, section) for section in TARGETS},
     }

@@ -65,7 +65,7 @@ def thermal_label(what, mass, rate):
     return f"{what}, {mass:g} eV, Γ/H = {rate:g}"
 
 
-RANDOM_FITS = "fit, 200 random problems"
+RANDOM_FITS = "fit, random problems"
 
 TARGETS = {
     "one value": [
@@ -190,8 +190,8 @@ TARGETS = {
             2,
         ),
         *(at_most(0, label, ANNOUNCED, "time_factor", 2, 1.5) for label in (ACT_FIT, FOREST_FIT, GALAXY_FIT)),
-        at_most(0, RANDOM_FITS, "wrong results", "wrong", 0, 0),
-        at_most(0, RANDOM_FITS, "share refused", lambda c: c["refused"] / c["problems"], 0.03, 0.03),
+        at_most(0, RANDOM_FITS, "wrong results", lambda c: c["tally"]["wrong"], 0, 0),
+        at_most(0, RANDOM_FITS, "share refused", lambda c: c["tally"]["refused"] / c["tally"]["problems"], 0.03, 0.03),
     ],
 }
 PAIRS = {

@@ -164,4 +164,4 @@ def test_the_calibration(measure, benchmark, monkeypatch):
     import random_fits
 
     verdicts = measure(RANDOM_FITS, 0, lambda: random_fits.judge_all(FRESH_SEEDS), slow=True)
-    benchmark.extra_info.update(random_fits.tally(verdicts))
+    benchmark.extra_info["tally"] = random_fits.tally(verdicts)

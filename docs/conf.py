@@ -11,7 +11,7 @@ typeset = runpy.run_path(str(Path(__file__).with_name("typeset.py")))["typeset"]
 project, release = "nukernel", nukernel.__version__
 author = copyright = "The nukernel developers"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
-root_doc, include_patterns = "README", ["README.md", "docs/*.md"]
+root_doc, include_patterns = "README", ["README.md", "CHANGELOG.md", "docs/*.md"]
 html_theme, html_title = "furo", "nukernel"
 html_static_path, html_css_files = ["site.css"], ["site.css"]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
@@ -25,7 +25,7 @@ def add_contents(app, name, source):
     """
     if name == root_doc:
         for group, links in re.findall(r"^\| \*\*(\w+)\*\* \|(.*)", source[0], re.MULTILINE):
-            pages = "\n".join(re.findall(r"\((docs/[\w-]+)\.md\)", links))
+            pages = "\n".join(re.findall(r"\(([\w/-]+)\.md\)", links))
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {group}\n{pages}\n```\n"
 
 

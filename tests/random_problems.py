@@ -24,7 +24,7 @@ X_PRIORS = [
     {"dist": "halfcauchy", "scale": 1},
 ]
 MOST_NUISANCE_PARAMETERS = 35
-FURTHER_THEORIES = [None, toy_chains.Padded, toy_chains.Unpicklable, toy_chains.Named, toy_chains.Branching]
+FURTHER_THEORIES = [None, toy_chains.Padded, toy_chains.Unpicklable, toy_chains.Named, toy_chains.Counting]
 ALL_KINDS_FROM = 10_500  # lower seeds keep the problems for which the tests have chosen them
 
 

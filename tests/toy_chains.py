@@ -191,17 +191,6 @@ class PartlyOnItself(Arrays):
         return np.r_[self.current_state["values"], self.wall]
 
 
-class Branching(Arrays):
-    """Its state has an integer that changes far from the start, which no number in it shows."""
-
-    def keep(self, state, values):
-        turns = int(values[3] > 1)
-        state["values"], state["turns"] = values - turns, turns
-
-    def get_values(self):
-        return self.current_state["values"] + self.current_state["turns"]
-
-
 class Counting(Arrays):
     """Its integer costs the strong mode 2 in ln L."""
 
