@@ -12,6 +12,7 @@ _DISTANCES = 6.0 * 2.0 ** np.arange(16)
 _NO_TAIL = 25  # the drop in the log-density at which a scan along an axis ends
 _FAR = 10  # standard deviations in every direction, at which a wide component outweighs the peak
 _FAR_DRAWS = 64
+_STEP = 0.2  # of the differences
 _FLAT = 0.5  # a curvature below this marks a direction of a wide component
 _BEYOND = 4  # standard deviations beyond a typical sample
 
@@ -39,14 +40,22 @@ def _flat_far_out(
     size, count = among.shape
     draws = random.normal(size=(_FAR_DRAWS, count))
     draws = _FAR * count**0.5 * draws / np.linalg.norm(draws, axis=1, keepdims=True) @ among.T
-    centre, unit = draws[log_density(np.full(len(draws), level), draws).argmax()], np.eye(size)
+
+    def at(points: Floats) -> Floats:
+        return log_density(np.full(len(points), level), points)
+
+    centre, steps = draws[at(draws).argmax()], _STEP * np.eye(size)
+    signs = np.where(np.isfinite(at(centre + 2 * steps)), 1, -1)  # away from any hard cut
+    steps *= signs
     rows, columns = np.triu_indices(size)
-    stencil = centre + np.vstack([np.zeros(size), unit, unit[rows] + unit[columns]])
-    middle, once, twice = np.split(log_density(np.full(len(stencil), level), stencil), [1, 1 + size])
-    if not np.isfinite(np.r_[middle, once, twice]).all():
-        return among[:, :0]
+    stencil = centre + np.vstack([np.zeros(size), steps, steps[rows] + steps[columns]])
+    middle, once, twice = np.split(at(stencil), [1, 1 + size])
+    with np.errstate(invalid="ignore"):
+        measured = (once[rows] + once[columns] - twice - middle) * signs[rows] * signs[columns] / _STEP**2
     curvature = np.empty((size, size))
-    curvature[rows, columns] = curvature[columns, rows] = once[rows] + once[columns] - twice - middle
+    curvature[rows, columns] = curvature[columns, rows] = np.where(
+        np.isfinite(measured), measured, rows == columns
+    )
     values, vectors = np.linalg.eigh(curvature)
     return vectors[:, values < _FLAT]
 
@@ -64,7 +73,7 @@ def _log_mass_far_out(
 
 
 def far_tails(
-    log_density: LogDensity,
+    whole: LogDensity,
     level: float,
     levels: Floats,
     size: int,
@@ -75,9 +84,15 @@ def far_tails(
 
     A component that is wide in several directions at once is too low to show along any one axis.
     """
-    (top,) = log_density(np.array([level]), np.zeros((1, size)))
+    origins = np.vstack([np.zeros(size), random.normal(size=(_FAR_DRAWS, size))])
+    tops = whole(np.full(len(origins), level), origins)
+    origin, top = origins[tops.argmax()], tops.max()  # a hard cut may exclude the chart's centre
     if not np.isfinite(top):
         return []
+
+    def log_density(levels: Floats, normals: Floats) -> Floats:
+        return whole(levels, origin + normals)
+
     ends = _along_the_axes(log_density, level, top, size, share)
     flat = np.eye(size)
     for _ in range(2):  # the second time, the other directions are at the peak, and disturb nothing
