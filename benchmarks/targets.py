@@ -59,6 +59,7 @@ GALAXY_FIT = "fit, Planck and a mock galaxy survey"
 RUNS, ANNOUNCED = "theory runs", "factor between its time and the one announced"
 # The mass in eV, and Γ/H at T = m
 THERMAL = ((0.3, 0.01), (0.3, 1e8), (10, 1), (10, 1e4), (1000, 0.01), (1000, 1e8))
+HEAVY = {"tau": "tau", "majoron": (0, 0.17, 1)}
 
 
 def thermal_label(what, mass, rate):
@@ -81,6 +82,11 @@ TARGETS = {
         *(faster(10**6, DEFAULT, f"closed form on {name}", 20, 60) for name in ("python-flint", "PARI")),
         faster(50_000, DEFAULT, LOOP, 25_000, 50_000),
         faster(50_000, "recurrence", LOOP, 500, 500),
+        *(
+            slower(ell, f"t channel, {method}", label, 1.3, 1.1)
+            for method, label in (("closed_form", DEFAULT), ("recurrence", "recurrence"))
+            for ell in (50_000, 10**6)
+        ),
         slower(10**6, "alpha_light_exact", "alpha_exact", 1.3, 1.1),
         at_most(
             10**8,
@@ -140,6 +146,13 @@ TARGETS = {
             for model in ("log10_G_eff = 3", "n = 1", "Mediator")
         ),
         *(
+            slower(2500, f"CAMB, HeavyMediator, {name}{mass}", f"stock CAMB{mass}", 2.5, 2)
+            for name in HEAVY
+            for mass in ("", ", massive")
+        ),
+        slower(2500, "CAMB, on the implicit solver", "stock CAMB", 6, 1.5),
+        at_most(2500, "CAMB, on the implicit solver", "largest difference", "difference", 0.05, 0.0005),
+        *(
             slower(2500, thermal_label("CAMB, ThermalMediator", *each), "stock CAMB", 6, 4)
             for each in THERMAL
         ),
@@ -191,7 +204,14 @@ TARGETS = {
         ),
         *(at_most(0, label, ANNOUNCED, "time_factor", 2, 1.5) for label in (ACT_FIT, FOREST_FIT, GALAXY_FIT)),
         at_most(0, RANDOM_FITS, "wrong results", lambda c: c["tally"]["wrong"], 0, 0),
-        at_most(0, RANDOM_FITS, "share refused", lambda c: c["tally"]["refused"] / c["tally"]["problems"], 0.03, 0.03),
+        at_most(
+            0,
+            RANDOM_FITS,
+            "share refused",
+            lambda c: c["tally"]["refused"] / c["tally"]["problems"],
+            0.03,
+            0.03,
+        ),
     ],
 }
 PAIRS = {

@@ -98,6 +98,14 @@ def test_one_large_alpha(measure, function):
     assert 0 < float(measure(function.__name__, 10**6, partial(function, 10**6))) < 1
 
 
+@pytest.mark.parametrize("ell", [50_000, 10**6])
+@pytest.mark.parametrize("method", ["closed_form", "recurrence"])
+def test_t_channel(measure, method, ell):
+    assert (
+        float(measure(f"t channel, {method}", ell, partial(I_exact, ell, method, channel="t", threads=2))) > 0
+    )
+
+
 @pytest.mark.parametrize("method", ["closed_form", "recurrence"])
 def test_interrupt(measure, method):
     def interrupted_after_a_tenth_of_a_second():

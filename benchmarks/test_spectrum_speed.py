@@ -6,12 +6,14 @@ import sys
 
 import numpy as np
 import pytest
-from targets import THERMAL, thermal_label
+from targets import HEAVY, THERMAL, thermal_label
 
 import nukernel
-from nukernel._boltzmann.camb import runs, species
+from nukernel._boltzmann.camb import runs, tables
+from nukernel._boltzmann.models.base import LN_A, Background, Kinetics
 from nukernel._boltzmann.spectra import make_universe
 from nukernel._collision import decay, mediator, partial_waves, rates
+from nukernel._collision.population.moments import Moments
 
 pytestmark = pytest.mark.filterwarnings("ignore:the mediator")
 L_MAX = 2500
@@ -56,6 +58,37 @@ def test_long_collisions(measure, label, interaction):
     assert measure(f"CAMB, {label}", L_MAX, lambda: nukernel.spectra(interaction))["tt"][220] > 0
 
 
+@pytest.mark.parametrize("m_nu", [0, 0.06])
+@pytest.mark.parametrize("name", HEAVY)
+def test_heavy_mediator(measure, name, m_nu):
+    label, model = (
+        f"CAMB, HeavyMediator, {name}{', massive' * bool(m_nu)}",
+        nukernel.HeavyMediator(0.1, HEAVY[name]),
+    )
+    assert measure(label, L_MAX, lambda: nukernel.spectra(model, m_nu=m_nu))["tt"][220] > 0
+
+
+def test_the_contact_interaction_on_the_implicit_solver(measure, benchmark, monkeypatch):
+    """This is why a rate times fixed matrices has a solver of its own."""
+
+    def kinetics(self, surroundings):
+        ln_a = np.linspace(-24, -5, 191)
+        hubble = np.exp(np.interp(ln_a, LN_A, np.log(surroundings.hubble)) + ln_a) / rates.inverse_mpc()
+        damping = np.outer(-nukernel.opacity(10**-1.5, np.exp(ln_a)) / hubble, nukernel.alpha(range(12)))
+        ones = np.ones((*damping.shape, 1, 1))
+        moments = Moments(ln_a, ones, damping[..., None, None], ones, ones[..., 0], ones[:, 0, 0], damping)
+        return Kinetics(Background(surroundings.N_eff, ln_a, ones[:, 0, 0, 0], ones[:, 0, 0, 0] / 3), moments)
+
+    monkeypatch.setattr(nukernel.ThermalMediator, "_kinetics", kinetics)
+    found = measure(
+        "CAMB, on the implicit solver", L_MAX, lambda: nukernel.spectra(nukernel.ThermalMediator(1, 1))
+    )
+    expected = nukernel.spectra(-1.5)
+    errors = [np.abs(found[name][2:] / expected[name][2:] - 1).max() for name in ("tt", "ee", "pk")]
+    benchmark.extra_info["difference"] = max(errors)
+    print(errors)
+
+
 def thermal_mediator(mass, rate):
     """With this Γ/H at T = m."""
     today = 1e6 * rates.neutrino_temperature(rates.T_CMB)
@@ -66,7 +99,7 @@ def thermal_mediator(mass, rate):
 @pytest.mark.parametrize(("mass", "rate"), THERMAL)
 def test_thermal_mediator(measure, mass, rate):
     def from_nothing():
-        species._tables.cache_clear()
+        tables._solved.cache_clear()
         return nukernel.spectra(thermal_mediator(mass, rate))
 
     assert measure(thermal_label("CAMB, ThermalMediator", mass, rate), L_MAX, from_nothing)["tt"][220] > 0
@@ -77,7 +110,7 @@ def test_thermal_tables(measure, mass, rate):
     params = nukernel.add_interaction(nukernel.load_camb().set_params(H0=67.4), thermal_mediator(mass, rate))
 
     def from_nothing():
-        species._tables.cache_clear()
+        tables._solved.cache_clear()
         return params.Delta_N_eff
 
     assert measure(thermal_label("its tables", mass, rate), L_MAX, from_nothing) > 0.05

@@ -9,15 +9,18 @@ INSTRUCTIONS = ("plain", "vectors", "avx512", "ifma")[instructions]
 SEGMENT_SPAN = MAX_SEGMENT_SPAN
 
 
-def recurrence(long ell, int threads, Monitor monitor not None):
-    """Return the pairs (R, S) from the paper's rolled-up recurrence in mpq arithmetic."""
+def recurrence(long ell, bint only_w1, int threads, Monitor monitor not None):
+    """Return the pairs (R, S) from the paper's rolled-up recurrence in mpq arithmetic.
+
+    `only_w1` keeps the first of its three sums alone, which is the t channel.
+    """
     cdef mpq_t rational, pi2
     cdef bint allocated
     mpq_init(rational)
     mpq_init(pi2)
     try:
         with nogil:
-            allocated = rolled_up_sum(rational, pi2, ell, threads, &monitor.status)
+            allocated = rolled_up_sum(rational, pi2, ell, only_w1, threads, &monitor.status)
         if not allocated:
             raise MemoryError(f"ran out of memory at ell = {ell}")
         monitor.raise_if_cancelled()

@@ -2,6 +2,7 @@ from . import paper as paper
 from ._boltzmann.camb.interaction import add_interaction as add_interaction
 from ._boltzmann.camb.loading import load_camb as load_camb
 from ._boltzmann.classy.parameters import class_parameters as class_parameters
+from ._boltzmann.models.heavy_mediator import HeavyMediator as HeavyMediator
 from ._boltzmann.models.mediator import Mediator as Mediator
 from ._boltzmann.models.power_law import PowerLaw as PowerLaw
 from ._boltzmann.models.tabulated import Tabulated as Tabulated

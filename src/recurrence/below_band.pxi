@@ -27,6 +27,7 @@ cdef struct Run:
 
 cdef struct BelowBand:
     long ell, top, runs
+    bint only_w1
     mpz_ptr scale  # clears what the band left in the carried denominator
     long of_square[POLES]
     long of_first_power[POLES]
@@ -59,7 +60,7 @@ cdef void find_starts(BelowBand *below) noexcept nogil:
     cdef mpz_t differences[DEGREE + 1]
     cdef mpz_t binomial
     cdef long m, i, index, steps
-    summand_init(&term)
+    summand_init(&term, below.only_w1)
     mpz_init(binomial)
     for m in range(DEGREE + 1):
         set_tail_weight(&term, below.ell * (below.ell + 1), below.top - m, below.scale)
@@ -93,7 +94,7 @@ cdef void sum_run(void *context, long index) noexcept nogil:
     cdef mpz_t carried, whole
     cdef mpz_t sums[2]
     cdef long factor
-    summand_init(&term)
+    summand_init(&term, below.only_w1)
     mpz_init_set(carried, run.carried)
     mpz_init(whole)
     mpz_init(sums[0])
@@ -135,7 +136,7 @@ cdef void sum_run(void *context, long index) noexcept nogil:
     summand_clear(&term)
 
 
-cdef bint sum_below_band(mpq_ptr total, mpq_ptr carried, long ell, long top, int threads,
+cdef bint sum_below_band(mpq_ptr total, mpq_ptr carried, long ell, long top, bint only_w1, int threads,
                          Status *status) noexcept nogil:
     # The terms from k = top down to 5; carried holds f_(k+1) u_(k+1) before and after.
     # False if memory ran out.
@@ -143,7 +144,7 @@ cdef bint sum_below_band(mpq_ptr total, mpq_ptr carried, long ell, long top, int
     cdef long index, divisor = set_partial_fractions(&below)
     cdef double estimate = 0
     cdef mpq_t factor
-    below.ell, below.top = ell, top
+    below.ell, below.top, below.only_w1 = ell, top, only_w1
     below.runs = max(top // LONGEST_RUN + 1, min(8 * threads, top // 256) if threads > 1 else 1)
     below.run = <Run *>calloc(below.runs, sizeof(Run))
     below.numerators = <uint64_t *>calloc(top + REACH + 1, sizeof(uint64_t))

@@ -28,7 +28,7 @@ cdef long sweep_coefficients(mpq_ptr pi2, long last, long seed, Status *status) 
     cdef mpz_t one, at_zero, slope
     cdef mpq_t unit
     cdef long ell = 0, k
-    summand_init(&term)
+    summand_init(&term, False)
     mpz_init_set_ui(one, 1)
     mpz_init(at_zero)
     mpz_init(slope)

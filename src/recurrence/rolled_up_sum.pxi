@@ -34,18 +34,20 @@ cdef void add_seed_terms(mpq_ptr rational, mpq_ptr pi2, mpq_ptr carried, Summand
         add_multiple(rational, term.weight, term.scratch)
 
 
-cdef bint rolled_up_sum(mpq_ptr rational, mpq_ptr pi2, long ell, int threads, Status *status) noexcept nogil:
+cdef bint rolled_up_sum(mpq_ptr rational, mpq_ptr pi2, long ell, bint only_w1, int threads,
+                        Status *status) noexcept nogil:
     # Both results start as zero. False if memory ran out.
     cdef Summand term
     cdef mpq_t carried, ends
     cdef bint allocated = True
-    summand_init(&term)
+    summand_init(&term, only_w1)
     mpq_init(carried)
     mpq_init(ends)
-    mpq_set_si(ends, -48 * alternating(ell) * (7 + 2 * ell * (ell + 1)), 1)  # B_l
+    if not only_w1:
+        mpq_set_si(ends, -48 * alternating(ell) * (7 + 2 * ell * (ell + 1)), 1)  # B_l
     add_band_terms(ends, carried, &term, ell)
     if ell - BAND > FIRST_STEP:
-        allocated = sum_below_band(rational, carried, ell, ell - BAND - 1, threads, status)
+        allocated = sum_below_band(rational, carried, ell, ell - BAND - 1, only_w1, threads, status)
     if allocated and not status.cancelled:
         add_seed_terms(ends, pi2, carried, &term, ell)
         mpq_add(rational, rational, ends)

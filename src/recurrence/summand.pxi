@@ -20,9 +20,11 @@ cdef struct Summand:
     mpq_t weight, constant, pi2_constant
     mpq_t w2, w3, scratch
     mpz_t cofactor, scaled, of_w2, of_w3
+    bint only_w1  # for the t channel, which is the first of the three sums
 
 
-cdef void summand_init(Summand *term) noexcept nogil:
+cdef void summand_init(Summand *term, bint only_w1) noexcept nogil:
+    term.only_w1 = only_w1
     mpq_init(term.weight)
     mpq_init(term.constant)
     mpq_init(term.pi2_constant)
@@ -165,7 +167,7 @@ cdef inline void set_scaled_weight(Summand *term, long k, mpz_ptr scale) noexcep
 
 cdef inline void set_tail_weight(Summand *term, long lam, long k, mpz_ptr scale) noexcept nogil:
     # The same below the band, without its sign (-1)^(l+k).
-    set_cofactor(term, k, scale, 4 * (2 * k + 1))
+    set_cofactor(term, k, scale, 0 if term.only_w1 else 4 * (2 * k + 1))
     mpz_mul_si(term.of_w2, term.cofactor, tail_w2(lam, k))
     mpz_mul_si(term.of_w3, term.cofactor, tail_w3(lam, k))
     combine_weights(term, k)
@@ -187,6 +189,9 @@ cdef void unscale(mpq_ptr out, Summand *term, long k) noexcept nogil:
 cdef void set_summand(Summand *term, long ell, long k) noexcept nogil:
     set_w2(term.w2, ell, k)
     set_w3(term.w3, ell, k)
+    if term.only_w1:
+        mpq_set_si(term.w2, 0, 1)
+        mpq_set_si(term.w3, 0, 1)
     mpq_set_si(term.pi2_constant, 0, 1)
     if k >= 4:
         mpq_set_si(term.scratch, 1, 1)

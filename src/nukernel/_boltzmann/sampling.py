@@ -24,6 +24,7 @@ from .neutrinos import BeyondModelError, NoSolutionError, OutOfRangeError
 from .rate_function import tabulate
 
 _CONTACT_OPTIONS = ("coefficients", "operator", "statistics", "basis_size")
+_MODEL_OPTIONS = ("flavours", "kind", "mixing")
 
 
 def split_off(values: Mapping[str, Any], names: Collection[str]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -57,14 +58,23 @@ class Family:
             self._takes_a = bool(arguments.pop("a", None))
             self.names = self.strengths = tuple(arguments)
             self._needed = tuple((name,) for name, each in arguments.items() if each.default is each.empty)
+        self.chosen = {
+            name: value for name in _MODEL_OPTIONS if (value := getattr(theory, name, None)) is not None
+        }
+        if foreign := self.chosen.keys() - {*self.names}:
+            raise ValueError(f"this model has no option {min(foreign)}; model: heavy_mediator has")
         self.stand_in()
 
-    def stand_in(self) -> Interaction:
+    def stand_in(self, fixed: Mapping[str, Any] = MappingProxyType({})) -> Interaction:
         """One that the options allow, for checks at start-up."""
-        return self._alone(Tabulated([0.5, 1], [0, 0])) if self._function else self.at(self._model._example)
+        if self._function:
+            return self._alone(Tabulated([0.5, 1], [0, 0]))
+        return self.at({**self._model._example, **split_off(fixed, self._model._optional)[0]})
 
     def require(self, given: Collection[str]) -> None:
         where = "under params, in extra_args or through requires"
+        if twice := self.chosen.keys() & {*given}:
+            raise ValueError(f"{min(twice)} is both an option of the theory and a parameter; keep one")
         hints = [
             f"; {' and '.join(each[-1] for each in model._parameters)} need the option model: {name}"
             for name, model in MODELS.items()
@@ -83,6 +93,7 @@ class Family:
         return made
 
     def at(self, values: Mapping[str, Any]) -> Interaction:
+        values = {**values, **self.chosen}
         if self._function is None:
             made = self._model._at(values, self._options)
             return made if isinstance(made, Contact) else self._alone(made, self._model._defaults)
@@ -166,7 +177,7 @@ class Controls:
 class Interacting:
     """Goes before Cobaya's class among the bases.
 
-    Each class declares the options `model` and `rates` that it takes, where Cobaya looks for them. They have
+    Each class declares options such as `model` and `rates`, where Cobaya looks for them. They have
     no default, since Cobaya would refuse to resume a chain that was started without them.
     """
 

@@ -106,7 +106,7 @@ def spectra(
     inside the curvature scale) to 10/Mpc.
 
     - `log10_G_eff`, or `G_eff`: the coupling in MeV⁻². In place of `log10_G_eff` you can give a model:
-      a PowerLaw, a ThermalMediator, a Mediator or a Tabulated.
+      a HeavyMediator, a ThermalMediator, a Mediator, a PowerLaw or a Tabulated.
     - `code`: "camb", or "class" for the installed CLASS, which refuses what it cannot do.
     - `m_nu`: the sum of three equal masses, in eV.
     - `N_free_streaming`: how many of the `N_eff` species do not interact.

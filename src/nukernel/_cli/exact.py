@@ -57,6 +57,7 @@ def _write_range(
 @click.argument("ell", type=ELLS)
 @click.option("--alpha", is_flag=True, help="Give alpha instead of I.")
 @click.option("--light", is_flag=True, help="Give the light mediator's alpha.")
+@click.option("--channel", type=click.Choice(forms.CHANNELS), default="all", help="t gives that part of I.")
 @click.option("--method", type=click.Choice(COSTS), default="closed_form")
 @click.option(
     "--digits", type=whole("digits", 1, MAX_DIGITS), default="30", help="Digits of the decimal value."
@@ -73,6 +74,7 @@ def exact(
     ell: int | range,
     alpha: bool,
     light: bool,
+    channel: str,
     method: Method,
     digits: int,
     threads: int | None,
@@ -83,6 +85,10 @@ def exact(
     name, form = (
         ("alpha_light", forms.LIGHT) if light else ("alpha", forms.ALPHA) if alpha else ("I", forms.INTEGRAL)
     )
+    if channel == "t":
+        if alpha or light:
+            raise click.UsageError("--channel belongs to I; leave out --alpha and --light")
+        name, form = "I^t", forms.T_CHANNEL
     is_gzipped = bool(output and output.lower().endswith((".jsonl.gz", ".ndjson.gz")))
     if is_gzipped and chosen not in (None, "jsonl"):
         raise click.UsageError(f"{output} is the name of gzipped JSON Lines; leave --format out")

@@ -9,10 +9,12 @@ import click
 
 from .._boltzmann.interactions import as_interaction
 from .._boltzmann.models.base import Interaction
+from .._boltzmann.models.heavy_mediator import HeavyMediator
 from .._boltzmann.models.mediator import Mediator
 from .._boltzmann.models.power_law import PowerLaw
 from .._boltzmann.models.thermal_mediator import ThermalMediator
 from .._boltzmann.neutrinos import NAMED_COEFFICIENTS, UNSET
+from .._collision.flavours import KINDS
 from .parsing import REAL, whole
 from .rate_table import read_rates
 
@@ -22,6 +24,19 @@ ELL_ARGUMENTS = {"ignore_unknown_options": True}  # so that -5 is refused as neg
 
 output = click.option("-o", "--output", metavar="FILE", help="Write here, atomically, instead of to stdout.")
 
+
+def _matrix(text: str) -> list[Any]:
+    """Commas part the entries, and semicolons the rows."""
+    rows = [row.replace(" ", "").split(",") for row in text.split(";")]
+    return rows if len(rows) > 1 else rows[0]
+
+
+def _flavours(text: str) -> Any:
+    if "," in text:
+        return _matrix(text)
+    return text if text[:1].isalpha() else whole("flavours").convert(text, None, None)
+
+
 _NEUTRINOS = (
     click.option("--log10-geff", "log10_G_eff", type=REAL, help="log10 of G_eff in MeV^-2."),
     click.option("--geff", "G_eff", type=REAL, help="G_eff itself, in MeV^-2."),
@@ -29,7 +44,19 @@ _NEUTRINOS = (
     click.option("--power", "--n-int", "n", type=REAL, help="Its n: the rate goes as (1+z)^n."),
     click.option("--g", "g", type=REAL, help="For a scalar mediator: its coupling."),
     click.option("--m-phi", type=REAL, help="Its mass in eV."),
-    click.option("--flavours", type=whole("flavours"), help="How many couple to it.  [default: 3]"),
+    click.option(
+        "--flavours",
+        type=_flavours,
+        metavar="TEXT",
+        help="How many couple to it. A heavy one also takes e, mu, tau, Lmu-Ltau, three couplings of the "
+        "mass states, or a matrix as in 1,0,0;0,0,1;0,1,0.  [default: 3]",
+    ),
+    click.option("--log10-G", "log10_G", type=REAL, help="For a heavy mediator: log10 of g^2/m^2 in MeV^-2."),
+    click.option("--G", "G", type=REAL, help="That coupling itself."),
+    click.option("--kind", type=click.Choice(KINDS), help="Of the heavy mediator.  [default: scalar]"),
+    click.option(
+        "--mixing", type=_matrix, metavar="ROWS", help="Its unitary matrix.  [default: the measured one]"
+    ),
     click.option("--thermal", is_flag=True, help="Follow its own population, as a light one needs."),
     click.option(
         "--coefficients",
@@ -60,14 +87,18 @@ def neutrinos(command: Command) -> Command:
 def interaction_and_rest(values: dict[str, Any]) -> tuple[Interaction, dict[str, Any]]:
     """The interaction, and the other options that have a value."""
     given = {name: value for name, value in values.items() if value is not None and value is not False}
-    if sum(name in given for name in ("log10_G_eff", "G_eff", "z_int", "g", "rates")) != 1:
-        others = "--z-int, --g or --rates" if "rates" in values else "--z-int"
+    if sum(name in given for name in ("log10_G_eff", "G_eff", "z_int", "g", "log10_G", "G", "rates")) != 1:
+        others = "--z-int, --g, --log10-G or --rates" if "rates" in values else "--z-int"
         raise click.UsageError(
             f"give the coupling as exactly one of --log10-geff and --geff, or else {others}"
         )
     if ("z_int" in given) != ("n" in given):
         raise click.UsageError("a power law needs both --z-int and --power")
-    if ("g" in given) != ("m_phi" in given) or ({"flavours", "thermal"} & given.keys() and "g" not in given):
+    is_heavy = "G" in given or "log10_G" in given
+    if {"kind", "mixing"} & given.keys() and not is_heavy:
+        raise click.UsageError("--kind and --mixing belong to a heavy mediator, which needs --log10-G")
+    of_a_mediator = {"thermal"} if is_heavy else {"flavours", "thermal"}
+    if ("g" in given) != ("m_phi" in given) or (of_a_mediator & given.keys() and "g" not in given):
         raise click.UsageError("a mediator needs both --g and --m-phi")
     strength = given.pop("log10_G_eff", UNSET)
     if "z_int" in given:
@@ -75,9 +106,12 @@ def interaction_and_rest(values: dict[str, Any]) -> tuple[Interaction, dict[str,
     elif "g" in given:
         model = ThermalMediator if given.pop("thermal", False) else Mediator
         strength = model(given.pop("g"), given.pop("m_phi"), given.pop("flavours", 3))
+    elif is_heavy:
+        names = ("log10_G", "G", "flavours", "kind", "mixing")
+        strength = HeavyMediator._at({name: given.pop(name) for name in names if name in given}, {})
     elif "rates" in given:
         strength = read_rates(given.pop("rates"))
-    names = ("G_eff", "coefficients", "operator", "statistics", "basis_size")
-    interaction = as_interaction(strength, **{name: given.pop(name) for name in names if name in given})
+    choices = ("G_eff", "coefficients", "operator", "statistics", "basis_size")
+    interaction = as_interaction(strength, **{name: given.pop(name) for name in choices if name in given})
     assert interaction is not None
     return interaction, given

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from .._support.algebra import alternating, horner
+from .._support.arguments import as_choice
 from . import closed_form, damping, light
 from .values import ExactAlpha, ExactValue
+
+Channel: TypeAlias = Literal["all", "t"]
 
 
 class Form(NamedTuple):
@@ -40,6 +43,16 @@ INTEGRAL = Form(
     (),
     ExactValue,
 )
+T_CHANNEL = Form(
+    closed_form.T_COEFFICIENTS_OF_T_CHANNEL,
+    closed_form.T_DIVISOR_OF_T_CHANNEL,
+    closed_form.multiplied_out(closed_form.V_FACTORS_OF_T_CHANNEL),
+    closed_form.V_DIVISOR_OF_T_CHANNEL,
+    (1, 1),
+    (),
+    ExactValue,
+)
+CHANNELS = {"all": INTEGRAL, "t": T_CHANNEL}
 ALPHA = Form(
     _negated(INTEGRAL.t, damping.LOSS_INTEGRAL * INTEGRAL.t_divisor),
     INTEGRAL.t_divisor,
@@ -59,3 +72,7 @@ LIGHT = Form(
     (-_LIGHT_T[0],),  # collisions conserve energy
     ExactAlpha,
 )
+
+
+def of_channel(channel: Channel) -> Form:
+    return CHANNELS[as_choice(channel, "channel", CHANNELS)]

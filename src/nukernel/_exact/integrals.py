@@ -12,7 +12,7 @@ from .._core import SmallClosedForm, affine_sum, recurrence
 from .._support import memory
 from .._support.arguments import IntegerLike, as_choice, as_integer
 from . import closed_form, damping
-from .forms import ALPHA, INTEGRAL, LIGHT, Form
+from .forms import ALPHA, INTEGRAL, LIGHT, T_CHANNEL, Channel, Form, of_channel
 from .rounding import Pair
 from .supervisor import MAX_THREADS, Cost, Progress, run
 from .values import ExactAlpha, ExactValue
@@ -42,7 +42,9 @@ COSTS = {
     ),
     "recurrence": Cost(max_ell=5 * 10**7, slow_from=2**16, parallel_from=2**11, memory=_recurrence_memory),
 }
-_small = {id(form): SmallClosedForm(form, closed_form.SUM_FACTOR) for form in (INTEGRAL, ALPHA, LIGHT)}
+_small = {
+    id(form): SmallClosedForm(form, closed_form.SUM_FACTOR) for form in (INTEGRAL, T_CHANNEL, ALPHA, LIGHT)
+}
 
 
 def _divided(pair: Pair, divisor: int) -> Pair:
@@ -53,11 +55,11 @@ def _divided(pair: Pair, divisor: int) -> Pair:
 
 
 def _by_the_recurrence(form: Form, ell: int, threads: IntegerLike | None, progress: Progress | None) -> Any:
-    """The paper's sum gives I_l, and α_l without any closed form. Any other form takes X_l from it."""
+    """The paper's sum gives I_l, I_l^t and α_l without any closed form. Any other form takes X_l from it."""
     integral = ExactValue._from_pairs(
-        *run(partial(recurrence, ell), COSTS["recurrence"], ell, threads, progress)
+        *run(partial(recurrence, ell, form is T_CHANNEL), COSTS["recurrence"], ell, threads, progress)
     )
-    if form is INTEGRAL:
+    if form.kind is ExactValue:
         return integral
     if form is ALPHA:
         bracket = damping.LOSS_INTEGRAL + damping.subtraction_integral(ell) - integral
@@ -103,6 +105,7 @@ def I_exact(
     ell: IntegerLike,
     method: Method = "closed_form",
     *,
+    channel: Channel = "all",
     threads: IntegerLike | None = None,
     progress: Progress | None = None,
 ) -> ExactValue:
@@ -112,6 +115,9 @@ def I_exact(
     defaults to the CPUs that the process may use, capped by OMP_NUM_THREADS. `progress` is called in the
     calling thread, about ten times a second, with the fraction done, and an exception from it stops the call.
 
+    `channel="t"` gives the part of I_ℓ that comes from t² in the squared amplitude, which a mediator with
+    unequal couplings needs too.
+
     Raises MemoryError, before starting, if the work will not fit. Calls release the GIL. They are safe from
     several threads, and in a child forked after use.
 
@@ -120,12 +126,15 @@ def I_exact(
     >>> (rn, rd), (sn, sd) = I_exact(9)
     >>> print(rn, rd)
     9495509567556960 49
+    >>> I_exact(2, channel="t")
+    ExactValue(-1591792 + 161280*pi^2)
     """
-    value: ExactValue = evaluate(INTEGRAL, ell, method, threads, progress)
+    form = INTEGRAL if channel == "all" else of_channel(channel)
+    value: ExactValue = evaluate(form, ell, method, threads, progress)
     return value
 
 
-def pi2_coefficient(ell: IntegerLike) -> mpz:
+def pi2_coefficient(ell: IntegerLike, *, channel: Channel = "all") -> mpz:
     """S_ℓ, the coefficient of π² in I_ℓ. It is always an integer, and ℓ has no limit.
 
     >>> pi2_coefficient(3)
@@ -133,7 +142,7 @@ def pi2_coefficient(ell: IntegerLike) -> mpz:
     """
     order = as_integer(ell, "ell")
     memory.require(memory.MIB + 32 * order.bit_length(), "this ell")
-    return mpz(INTEGRAL.integer_parts(mpz(order))[1])
+    return mpz(of_channel(channel).integer_parts(mpz(order))[1])
 
 
 def alpha_exact(

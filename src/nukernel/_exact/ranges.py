@@ -10,7 +10,7 @@ from .._core import Consecutive
 from .._support import memory
 from .._support.arguments import IntegerLike, as_integer
 from . import closed_form
-from .forms import ALPHA, INTEGRAL, LIGHT, Form
+from .forms import ALPHA, LIGHT, Channel, Form, of_channel
 from .integrals import COSTS, evaluate
 from .supervisor import MAX_THREADS, default_threads, run
 from .values import ExactAlpha, ExactValue
@@ -72,16 +72,17 @@ def exact_range(
 
 
 def I_exact_range(
-    start: IntegerLike, stop: IntegerLike, *, threads: IntegerLike | None = None
+    start: IntegerLike, stop: IntegerLike, *, channel: Channel = "all", threads: IntegerLike | None = None
 ) -> Iterator[ExactValue]:
     """I_ℓ for each ℓ in range(start, stop), lazily and in order, with each value built from the one before.
 
-    `threads` is as for I_exact. The threads run only while you wait for a value, at most 40 MB ahead.
+    `channel` and `threads` are as for I_exact. The threads run only while you wait for a value, at most 40 MB
+    ahead.
 
     >>> [float(x) for x in I_exact_range(0, 2)]
     [1440.0, 480.0]
     """
-    return exact_range(INTEGRAL, start, stop, threads)
+    return exact_range(of_channel(channel), start, stop, threads)
 
 
 def alpha_exact_range(

@@ -16,10 +16,10 @@ from functools import partial
 from gmpy2 import mpfr, mpz
 
 from .._exact import closed_form, rounding
-from .._exact.forms import ALPHA, INTEGRAL, Form
-from .._exact.integrals import I_exact, evaluate
+from .._exact.forms import ALPHA, Channel, Form, of_channel
+from .._exact.integrals import evaluate
 from .._exact.rounding import Enclosure, Pair
-from .._exact.values import ExactAlpha
+from .._exact.values import ExactAlpha, ExactValue
 from .._support import memory
 from .._support.arguments import IntegerLike, as_integer
 
@@ -55,11 +55,12 @@ def _prefers_exact(ell: int, bits: int) -> bool:
     return ell < 2000 + 4 * bits  # measured; both routes cost about the same here
 
 
-def enclose_integral(ell: int, bits: int) -> tuple[Pair, Pair]:
+def enclose_integral(form: Form, ell: int, bits: int) -> tuple[Pair, Pair]:
     if _prefers_exact(ell, bits):
-        return I_exact(ell)._enclose(bits)
+        exact: ExactValue = evaluate(form, ell)
+        return exact._enclose(bits)
     bits += 6 * ell.bit_length()  # I_l falls as l^-6
-    return rounding.as_fractions(*_fraction_bounds(INTEGRAL, ell, bits), bits)
+    return rounding.as_fractions(*_fraction_bounds(form, ell, bits), bits)
 
 
 def enclose_alpha(form: Form, ell: int, bits: int) -> tuple[Pair, Pair]:
@@ -80,13 +81,13 @@ def _checked(ell: IntegerLike) -> int:
     return order
 
 
-def I_mpfr(ell: IntegerLike, bits: IntegerLike) -> mpfr:
+def I_mpfr(ell: IntegerLike, bits: IntegerLike, *, channel: Channel = "all") -> mpfr:
     """I_ℓ correctly rounded to a gmpy2.mpfr of this precision.
 
     >>> print(f"{I_mpfr(10**15, 1000):.20e}")
     5.52959999999998341120e-84
     """
-    enclose: Enclosure = partial(enclose_integral, _checked(ell))
+    enclose: Enclosure = partial(enclose_integral, of_channel(channel), _checked(ell))
     return rounding.to_mpfr(enclose, bits)
 
 

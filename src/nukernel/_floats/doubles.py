@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from numpy.typing import ArrayLike
 
 from .._exact import damping, rounding
-from .._exact.forms import ALPHA, LIGHT, Form
+from .._exact.forms import ALPHA, INTEGRAL, LIGHT, Channel, Form, of_channel
 from .._exact.rounding import Pair
 from .._exact.values import ExactAlpha
 from .._series import START, TERMS, Evaluator
@@ -49,13 +49,23 @@ def _fallback(enclose: Callable[[int, int], tuple[Pair, Pair]], ell: int) -> flo
 
 
 _constants = series_constants()
-_integral = Evaluator(0, *_constants, partial(_fallback, enclose_integral))
+_integral = Evaluator(0, *_constants, partial(_fallback, partial(enclose_integral, INTEGRAL)))
 _alpha = Evaluator(expansion.LEADING_POWER, *_constants, partial(_fallback, partial(enclose_alpha, ALPHA)))
 _light = Evaluator(
     expansion.LIGHT_LEADING_POWER,
     *series_constants(LIGHT, expansion.LIGHT_LEADING_POWER),
     partial(_fallback, partial(enclose_alpha, LIGHT)),
 )
+
+
+@cache
+def _evaluator_of(channel: Channel) -> Evaluator:
+    form = of_channel(channel)
+    return Evaluator(0, *series_constants(form), partial(_fallback, partial(enclose_integral, form)))
+
+
+def _of_channel(ell: Any, channel: Channel) -> float | Floats:
+    return _evaluate(_evaluator_of(channel), ell)
 
 
 def _evaluate(evaluator: Evaluator, ell: Any) -> float | Floats:
@@ -69,12 +79,16 @@ def _evaluate(evaluator: Evaluator, ell: Any) -> float | Floats:
 
 
 @typed
-def I_float(ell: ArrayLike, *, out: Any = None, where: ArrayLike = True) -> Any:
+def I_float(ell: ArrayLike, *, channel: Channel = "all", out: Any = None, where: ArrayLike = True) -> Any:
     """I_ℓ as a correctly rounded double, in constant time, for 0 ≤ ℓ < 2⁶³. Arrays keep their shape.
+
+    `channel` is as for I_exact.
 
     >>> I_float(50000)
     3.5387315027051983e-22
     """
+    if channel != "all":
+        return apply(I_float, _of_channel, {"ell": ell}, out, where, options={"channel": channel})
     if type(ell) is int and 0 <= ell <= MAX_INT64 and out is None and where is True:
         return _integral.one(ell)
     if type(ell) in _QUICK and out is None and where is True:

@@ -64,23 +64,38 @@ def _neighbour(k: Any, x: Any) -> Any:
     return closed_form.SUM_FACTOR / k**2 - x
 
 
-def _closed_form_parts(ell: Any) -> tuple[Any, Any]:
-    lam, form = ell * (ell + 1), forms.INTEGRAL
+def _closed_form_parts(ell: Any, form: forms.Form) -> tuple[Any, Any]:
+    lam = ell * (ell + 1)
     return horner(form.t, lam) / form.t_divisor, horner(form.v, lam) / form.v_divisor
 
 
-def _closed_form(ell: Any, x: Any) -> Any:
-    t, v = _closed_form_parts(ell)
+def _closed_form(ell: Any, x: Any, form: forms.Form) -> Any:
+    t, v = _closed_form_parts(ell, form)
     return t + v * x
 
 
-def _assembled(ell: Any, x: Any) -> Any:
-    """The band's five terms, and the telescoped sum of all below them."""
+def _around(ell: Any, x: Any) -> dict[int, Any]:
+    """X at ℓ plus each offset from -3 to 2."""
     xs = {0: x}
     for offset in (1, 2):
         xs[offset] = _neighbour(ell + offset, xs[offset - 1])
     for offset in (0, -1, -2):
         xs[offset - 1] = _neighbour(ell + offset, xs[offset])
+    return xs
+
+
+def _first_sum(ell: Any, x: Any) -> Any:
+    """The five terms of W1 times I44, which are the t channel."""
+    xs = _around(ell, x)
+    return sum(
+        angular_weights.band_weights(ell, offset)[0] * _i44(ell + offset, xs[offset])
+        for offset in angular_weights.BAND
+    )
+
+
+def _assembled(ell: Any, x: Any) -> Any:
+    """The band's five terms, and the telescoped sum of all below them."""
+    xs = _around(ell, x)
     band = sum(
         dot(angular_weights.band_weights(ell, offset), _general_integrals(ell + offset, xs[offset]))
         for offset in angular_weights.BAND
@@ -120,10 +135,21 @@ def check_steps() -> dict[str, bool]:
             + _antidifference(lam, k - 1, _neighbour(k, x))
             - dot(angular_weights.tail_weights(lam, k), _general_integrals(k, x))
         ],
-        "assembly": [_assembled(ell, x) - _closed_form(ell, x)],
+        "assembly": [_assembled(ell, x) - _closed_form(ell, x, forms.INTEGRAL)],
         "small ell": [
-            join(finite_sum(n, number)) - _closed_form(number(n), small_x[n]) for n in range(_FIRST_ASSEMBLED)
+            join(finite_sum(n, number)) - _closed_form(number(n), small_x[n], forms.INTEGRAL)
+            for n in range(_FIRST_ASSEMBLED)
+        ],
+        "t seeds": [
+            _i44(number(n), small_x[n]) - join(seed) for n, seed in enumerate(base_integrals.I44_SEEDS)
+        ],
+        "t assembly": [_first_sum(ell, x) - _closed_form(ell, x, forms.T_CHANNEL)],
+        "t small ell": [
+            sum(angular_weights.weights(n, j, number)[0] * _i44(number(j), small_x[j]) for j in range(n + 3))
+            - _closed_form(number(n), small_x[n], forms.T_CHANNEL)
+            for n in range(2)
         ],
     }
     steps = {name: not any(values) for name, values in differences.items()}
-    return {**steps, "integrality": all(map(_is_integer_valued, _closed_form_parts(ell)))}
+    parts = [part for form in (forms.INTEGRAL, forms.T_CHANNEL) for part in _closed_form_parts(ell, form)]
+    return {**steps, "integrality": all(map(_is_integer_valued, parts))}

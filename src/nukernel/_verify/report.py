@@ -85,7 +85,10 @@ class Report:
 def _methods_agree(ell: int) -> bool:
     value = supervised(ell)
     short_path_agrees = ell >= SHARED_FROM or I_exact(ell) == value
-    return short_path_agrees and value == I_exact(ell, "recurrence", threads=1)
+    t_channel_agrees = I_exact(ell, channel="t", threads=1) == I_exact(
+        ell, "recurrence", channel="t", threads=1
+    )
+    return short_path_agrees and t_channel_agrees and value == I_exact(ell, "recurrence", threads=1)
 
 
 def compare_methods(ells: Iterable[IntegerLike], executor: Executor | None = None) -> list[int]:
@@ -214,6 +217,7 @@ def _floats(ells: list[int]) -> list[object]:
         ell
         for ell in ells
         if not I_float(ell) == float(I_exact(ell)) == paper.chudnovsky_float(I_exact(ell))
+        or I_float(ell, channel="t") != float(I_exact(ell, channel="t"))
         or alpha(ell) != float(alpha_exact(ell))
         or alpha_light(ell) != float(alpha_light_exact(ell))
     ]
@@ -254,7 +258,7 @@ def verify(
             partial(_integer_claim, last),
         ),
         ("integer sweep", f"S is an integer at every ell up to {last}", partial(_integer_sweep, last)),
-        ("proof", "the closed form equals the paper's sum for all ell", _proof),
+        ("proof", "the closed forms equal the paper's sum and its t channel for all ell", _proof),
         ("weights", "W1 to W3 equal their Legendre projections up to ell = 30", _weights),
         ("quadrature", "the base integrals and I_0 to I_10 match their definitions to 1e-10", _quadratures),
         (

@@ -140,7 +140,6 @@ def temperature_and_matter(interaction, approximate):
 
 @pytest.mark.long
 @pytest.mark.usefixtures("camb")
-@pytest.mark.filterwarnings("ignore:the neutrinos still collide")
 @pytest.mark.parametrize("interaction", [PowerLaw(1000, 1), PowerLaw(3000, -5), PowerLaw(1e5, 0)], ids=str)
 def test_recoupling_with_and_without_cambs_approximations(interaction):
     usual, exact = (
@@ -153,14 +152,13 @@ def test_recoupling_with_and_without_cambs_approximations(interaction):
 @pytest.mark.parametrize(
     ("interaction", "mnu", "free", "warns"),
     [
-        (3, 0.6, 0, True),
-        (PowerLaw(1000, 1), 0.12, 0, True),
-        (Tabulated([0.1, 0.5], [1, 1]), 0.3, 0, True),
+        (1, 0.6, 0, True),
+        (PowerLaw(1000, 1), 1.5, 0, False),
+        (Tabulated([0.1, 0.5], [1, 1]), 1.5, 0, False),
         (-1.3, 0.12, 0, False),
         (0, 0.3, 0, False),
         (3, 0, 0, False),
         (3, 0.6, 3.044, False),
-        (Tabulated([1e-5, 1e-4], [1, 1]), 0.3, 0, False),
     ],
     ids=str,
 )
@@ -173,3 +171,13 @@ def test_the_warning_about_slow_neutrinos(camb, interaction, mnu, free, warns):
     assert [(each.filename, "become slow" in str(each.message)) for each in caught] == [
         (__file__, True)
     ] * warns
+
+
+@pytest.mark.parametrize(("mnu", "per_cent"), [(0.6, 1.8), (1.5, 7.7)])
+def test_a_larger_error_from_slow_neutrinos_is_refused(camb, mnu, per_cent):
+    """Those errors are the difference between the ansatz and the full operator."""
+    params = camb.set_params(H0=67, mnu=mnu, num_massive_neutrinos=3)
+    with pytest.raises(ValueError, match="become slow") as caught:
+        nukernel.add_interaction(params, 3)
+    assert float(str(caught.value).split("about ")[1].split()[0]) == pytest.approx(per_cent, rel=0.35)
+    assert not len(params.nukernel_data)

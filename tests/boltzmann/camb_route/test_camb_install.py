@@ -21,7 +21,7 @@ python:
 \t@echo "$(RECOMBINATION_FILES):$(HYREC_PATH)" > ../camb/options.txt
 \t@echo built >> $(COUNTER)
 \t@sleep $(PAUSE)
-\t@grep -q nukernel_collide equations.f90 && cp nukernel_hooks.f90 ../camb/camblib.so
+\t@grep -q neutrino_sector equations.f90 && cp nukernel_hooks.f90 ../camb/camblib.so
 """
 
 

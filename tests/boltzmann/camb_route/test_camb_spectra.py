@@ -8,7 +8,7 @@ import pytest
 from ratios import largest_difference, ratio
 
 import nukernel
-from nukernel._boltzmann.camb import packing, runs
+from nukernel._boltzmann.camb import packing, runs, slow_neutrinos
 from nukernel._boltzmann.spectra import CODES, make_universe
 
 pytestmark = pytest.mark.usefixtures("camb")
@@ -65,7 +65,8 @@ def test_no_interaction_and_a_vanishing_one_give_stock_camb(universe):
 
 @pytest.mark.parametrize("mnu", [0, pytest.param(0.6, marks=pytest.mark.long)])
 @pytest.mark.filterwarnings("ignore:the neutrinos still collide")
-def test_tensor_modes_between_free_streaming_and_no_stress(camb, mnu):
+def test_tensor_modes_between_free_streaming_and_no_stress(camb, mnu, monkeypatch):
+    monkeypatch.setattr(slow_neutrinos, "_REFUSED_FROM", 1)  # that error is the matter power's
     stock = pytest.importorskip("camb")
     standard = tensor_bb(stock, mnu=mnu)
     stock.config.DoTensorNeutrinos = False

@@ -11,8 +11,8 @@ from scipy import integrate
 
 import nukernel
 from nukernel import ThermalMediator
-from nukernel._boltzmann.camb import species
-from nukernel._boltzmann.models.base import Species
+from nukernel._boltzmann.camb import tables
+from nukernel._boltzmann.models.base import Background, Kinetics
 from nukernel._cli.commands import cli
 from nukernel._collision.population.moments import Moments
 
@@ -109,7 +109,7 @@ def test_a_vanishing_coupling_gives_stock_camb_with_masses_and_tensors(camb, cou
     stock, model = pytest.importorskip("camb"), with_rate(10, 1e-7)
     settings = {"mnu": 0.06, "num_massive_neutrinos": count, "r": 0.1, "lAccuracyBoost": 2}
     settings["Accuracy.TimeSwitchBoost"] = 3
-    assert species.tables_for(parameters(camb), model, 0).species.moments
+    assert tables.tables_for(parameters(camb), model, 0).kinetics.collisions
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(nukernel, "add_interaction", lambda params, _: params)
         expected = spectra(stock, None, **settings)
@@ -128,9 +128,9 @@ def test_masses_and_tensors_against_collisions_in_each_momentum_bin(camb, monkey
     settings["Accuracy.TimeSwitchBoost"] = 3
     hubble = a * camb.get_background(parameters(camb, **settings)).h_of_z(1 / a - 1)
     ones, damping = np.ones((len(a), 12, 1, 1)), np.outer(rates / hubble, np.arange(12) > 1)
-    moments = Moments(ones, damping[..., None, None], ones, ones[..., 0], ones[:, 0, 0], damping)
-    plain = Species(3.044, ln_a, np.ones(len(a)), np.full(len(a), 1 / 3), ln_a, moments)
-    monkeypatch.setattr(ThermalMediator, "_species", lambda *_: plain)
+    moments = Moments(ln_a, ones, damping[..., None, None], ones, ones[..., 0], ones[:, 0, 0], damping)
+    plain = Kinetics(Background(3.044, ln_a, np.ones(len(a)), np.full(len(a), 1 / 3)), moments)
+    monkeypatch.setattr(ThermalMediator, "_kinetics", lambda *_: plain)
     found = spectra(camb, ThermalMediator(0.5, m_nu), **settings)
     expected, standard = (spectra(camb, each, **settings) for each in (nukernel.Tabulated(a, rates), None))
     for name in found:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from typing import Any, TypeVar
 
@@ -9,10 +10,9 @@ from ..._collision.statistics import Statistics
 from ..._support.arguments import IntegerLike
 from ..collision_terms import Operator
 from ..interactions import Strength, as_interaction
-from ..models.base import Interaction, Populated
-from ..models.contact import Contact
+from ..models.base import Damping, Interaction, Kinetics, Populated
 from ..neutrinos import UNSET, Coefficients, OutOfRangeError, within
-from . import acoustic_scale, packing, slow_neutrinos, species
+from . import acoustic_scale, packing, slow_neutrinos, tables
 from .loading import load_camb
 
 Params = TypeVar("Params")
@@ -23,50 +23,51 @@ _BOOST_FOR_BINS = {4: 1.01, 5: 2.01}
 _BOOST_FOR_MANY_BINS = 3.01
 
 
-def _attach_species(params: Any, model: Populated, free: float) -> list[str]:
-    if (tables := species.tables_for(params, model, free)) is None:
-        params.nukernel_data = []
-        return []
-    params.nukernel_data = packing.describe(model, free)
-    cautions = list(tables.species.cautions)
-    streaming = params.N_eff - tables.species.N_eff
-    if tables.damping and slow_neutrinos.exposure(params, tables.damping, streaming) > slow_neutrinos.LIMIT:
-        cautions.append(slow_neutrinos.WARNING)
-    return cautions
-
-
-def _attach_rates(params: Any, interaction: Interaction, free: float) -> list[str]:
-    if isinstance(interaction, Contact) and interaction.log10_G_eff > MAX_LOG10_G_EFF:
+def _require_tested(interaction: Interaction) -> None:
+    if (coupling := interaction._contact_coupling()) > 10**MAX_LOG10_G_EFF * (1 + 1e-12):
         raise OutOfRangeError(
-            f"log10_G_eff = {interaction.log10_G_eff:g} is beyond {MAX_LOG10_G_EFF}, the largest coupling "
-            "at which the CAMB route is tested"
+            f"{interaction} collides as log10_G_eff = {math.log10(coupling):g} does. That is beyond "
+            f"{MAX_LOG10_G_EFF}, the largest coupling at which the CAMB route is tested"
         )
-    damping = interaction._damping()
-    if (size := damping.matrices.shape[1]) > 3:
+
+
+def _checked(params: Any, interaction: Interaction, model: Populated | Damping, free: float) -> list[str]:
+    """Returns what to warn of. Plain rates need no cosmology, which the user may still set later."""
+    if isinstance(model, Damping) and not model.couples_states:
+        kinetics, streaming = Kinetics(None, model), free + model.free_share * params.N_eff
+        if streaming > params.N_eff + 1e-9:
+            raise OutOfRangeError(
+                f"N_free_streaming = {free:g} exceeds the species that {interaction} couples"
+            )
+    else:
+        kinetics, _, _, streaming = tables.tables_for(params, model, free)
+    cautions = [*kinetics.cautions]
+    if interaction._is_physical:
+        cautions += slow_neutrinos.cautions(params, kinetics.collisions, streaming)
+    return cautions + interaction._cautions(lambda: tables.heaviest_neutrino(params))
+
+
+def _provide_bins(params: Any, model: Populated | Damping) -> None:
+    if isinstance(model, Damping) and (size := model.matrices.shape[1]) > 3:
         needed = _BOOST_FOR_BINS.get(size, _BOOST_FOR_MANY_BINS) / params.Accuracy.AccuracyBoost
         params.Accuracy.neutrino_q_boost = max(params.Accuracy.neutrino_q_boost, needed)
-    streaming = free + damping.free_share * params.N_eff
-    if streaming > params.N_eff + 1e-9:
-        raise OutOfRangeError(f"N_free_streaming = {free:g} exceeds the species that {interaction} couples")
-    params.nukernel_data = packing.pack(damping, free)
-    cautions = []
-    if slow_neutrinos.exposure(params, damping, streaming) > slow_neutrinos.LIMIT:
-        cautions.append(slow_neutrinos.WARNING)
-    return cautions + interaction._cautions(lambda: species.heaviest_neutrino(params))
 
 
 def attach(params: Any, interaction: Interaction | None, N_free_streaming: float = 0.0) -> list[str]:
     """Returns what to warn of."""
     free = within(N_free_streaming, "N_free_streaming", 0, params.N_eff + 1e-9)
-    if interaction is not None and params.WantVectors:
-        raise ValueError("vector modes have no collision term; set WantVectors to False")
-    changes_background = isinstance(interaction, Populated) or packing.described(params.nukernel_data)
+    changes_background = isinstance(interaction, Populated) or packing.has_a_background(params.nukernel_data)
     if interaction is None:
         params.nukernel_data, cautions = [], []
-    elif isinstance(interaction, Populated):
-        cautions = _attach_species(params, interaction, free)
     else:
-        cautions = _attach_rates(params, interaction, free)
+        if params.WantVectors:
+            raise ValueError("vector modes have no collision term; set WantVectors to False")
+        _require_tested(interaction)
+        model = interaction if isinstance(interaction, Populated) else interaction._damping()
+        cautions = _checked(params, interaction, model, free)
+        _provide_bins(params, model)
+        params.nukernel_data = packing.pack(model, free)
+    params.nukernel_background, params.nukernel_collisions = [], []  # those of a result have its tables
     return cautions + acoustic_scale.solve_again(params) if changes_background else cautions
 
 

@@ -1,5 +1,5 @@
 ! The collision term of self-interacting neutrinos, dF_l/dtau = ... - r_l M_l F_l, for any rates r_l.
-! Part of nukernel (MIT licence). It knows none of CAMB's types; nukernel_hooks.f90 connects the two.
+! Part of nukernel (MIT licence). It knows none of CAMB's types; nukernel_damping_hooks.f90 connects the two.
 !
 ! CAMB's own hierarchies keep the mean over a species, which is all that gravity drives and reads. What
 ! else the collisions need starts at zero and only streams, in extra hierarchies:
@@ -99,12 +99,12 @@ contains
         vector = vector - direction*sum(weight*direction*vector)
     end subroutine remove
 
-    ! How many hierarchies a species needs beside CAMB's, if the share `free` of it does not interact.
-    pure integer function extra_hierarchies(op, free)
+    ! How many hierarchies a species needs beside CAMB's, if each of those has so many differences from it.
+    pure integer function extra_hierarchies(op, differences)
         type(CollisionOperator), intent(in) :: op
-        real(dp), intent(in) :: free
+        integer, intent(in) :: differences
 
-        extra_hierarchies = op%width - merge(0, op%held, free > 0)
+        extra_hierarchies = op%width + (differences - 1)*op%held
     end function extra_hierarchies
 
     ! Free streaming with no source. The last multipole takes `gain` of the one below and loses `loss`.

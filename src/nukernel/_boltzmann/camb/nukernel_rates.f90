@@ -8,12 +8,13 @@ module nukernel_rates
     use, intrinsic :: iso_fortran_env, only: dp => real64
     implicit none
     private
-    public :: RateTable, rate_table, rates_at, capped_rates, room_to_corner
+    public :: RateTable, rate_table, rates_at, capped_rates, room_to_corner, RateCap, rate_cap, slowing_of
 
     ! Tight coupling. The lag is a share of the viscous stress, so where that stress is small the cap's term in k
     ! can fall to TIGHT_CAP of itself: beyond r = TIGHT_RATE k, and for sound waves beyond k = DEEP_INSIDE aH,
     ! whose phase no spectrum feels.
     real(dp), parameter :: TIGHT_CAP = 0.12_dp, TIGHT_RATE = 300, DEEP_INSIDE = 200
+    real(dp), parameter :: UNCAPPED = 1e-3_dp ! a rate below this share of the cap stays as it is
 
     type RateTable
         real(dp), allocatable :: ln_a(:)      ! the rows reach beyond every time of a run
@@ -25,6 +26,11 @@ module nukernel_rates
         integer :: last_distinct ! every higher l has a rate within a tenth of this one's
         logical :: rises
     end type RateTable
+
+    ! The cap on a rate r is floor + span/(1 + (r/tight)^2).
+    type RateCap
+        real(dp) :: floor, span, inverse_tight
+    end type RateCap
 
 contains
 
@@ -100,21 +106,40 @@ contains
         agility = max(table%steepness(row), 0.5_dp/(ln_a - table%last_corner(row)))
     end subroutine rates_at
 
-    ! Replaces each rate r by s r, and gives s.
-    pure subroutine slow_down(cap, keep_phases, k, aH, agility, last, rate, slowing)
+    pure type(RateCap) function rate_cap(cap, keep_phases, k, aH, agility)
         real(dp), intent(in) :: cap, k, aH, agility
         logical, intent(in) :: keep_phases
+
+        rate_cap = RateCap(cap*(TIGHT_CAP*k + aH*agility), cap*k*(1 - TIGHT_CAP), 1/(TIGHT_RATE*(k + aH)))
+        if (.not. keep_phases) rate_cap%span = rate_cap%span/(1 + (k/(DEEP_INSIDE*aH))**2)
+    end function rate_cap
+
+    elemental real(dp) function highest_rate(cap, rate)
+        type(RateCap), intent(in) :: cap
+        real(dp), intent(in) :: rate
+
+        highest_rate = cap%floor + cap%span/(1 + (rate*cap%inverse_tight)**2)
+    end function highest_rate
+
+    ! The factor s for a rate that has a cap of its own.
+    elemental real(dp) function slowing_of(cap, rate)
+        type(RateCap), intent(in) :: cap
+        real(dp), intent(in) :: rate
+
+        slowing_of = 1
+        if (rate > UNCAPPED*cap%floor) slowing_of = 1/sqrt(1 + (rate/highest_rate(cap, rate))**2)
+    end function slowing_of
+
+    ! Replaces each rate r by s r, and gives s. All share the cap of l = 2.
+    pure subroutine slow_down(cap, last, rate, slowing)
+        type(RateCap), intent(in) :: cap
         integer, intent(in) :: last
         real(dp), intent(inout) :: rate(2:last)
         real(dp), intent(out) :: slowing(2:last)
-        real(dp) :: tightness, inverse_limit
 
         slowing = 1
-        if (all(rate < 1e-3_dp*cap*(TIGHT_CAP*k + aH))) return
-        tightness = 1 + (rate(2)/(TIGHT_RATE*(k + aH)))**2
-        if (.not. keep_phases) tightness = tightness*(1 + (k/(DEEP_INSIDE*aH))**2)
-        inverse_limit = 1/(cap*(k*(TIGHT_CAP + (1 - TIGHT_CAP)/tightness) + aH*agility))
-        slowing = 1/sqrt(1 + (rate*inverse_limit)**2)
+        if (all(rate < UNCAPPED*cap%floor)) return
+        slowing = 1/sqrt(1 + (rate*(1/highest_rate(cap, rate(2))))**2)
         rate = rate*slowing
     end subroutine slow_down
 
@@ -130,7 +155,7 @@ contains
 
         distinct = min(last, table%last_distinct)
         call rates_at(table, ln_a, distinct, rate(2:), agility)
-        call slow_down(cap, keep_phases, k, aH, agility, distinct, rate(2:), slowing(2:))
+        call slow_down(rate_cap(cap, keep_phases, k, aH, agility), distinct, rate(2:), slowing(2:))
         rate(distinct + 1:) = (rate(distinct)/table%factor(distinct))*table%factor(distinct + 1:last)
         slowing(distinct + 1:) = slowing(distinct)
         rate(:1) = rate(2)

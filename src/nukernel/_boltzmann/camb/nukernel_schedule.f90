@@ -17,6 +17,9 @@ module nukernel_schedule
     ! While every rate exceeds SHORT_RATE (k + 1/tau), each multipole is under an eighth of the one before.
     real(dp), parameter :: SHORT_RATE = 4
     integer, parameter :: SHORT_HIERARCHY = 6
+    integer, parameter :: LAST_MULTIPOLE = 256 ! as in CAMB
+
+    logical :: keep_phases = .false. ! of the neutrinos' sound waves, which only a time evolution shows
 
     ! At each row of the table, and at close times between them.
     type CollisionHistory
@@ -37,8 +40,9 @@ module nukernel_schedule
         real(dp) :: species_until = 0, species_next = huge(1._dp)
         logical :: species_runs = .false.
         real(dp) :: gravity(2) = 0 ! what it adds to the slopes of free neutrinos' density and shear
-        ! Its density, flux and stress beyond CAMB's neutrinos, and the weight of the massless ones in those.
-        real(dp) :: excess(3) = 0, weight_of_free = 0, stress_slope = 0, shown_flux = 0
+        ! Its density, flux and stress beyond CAMB's neutrinos, the weight of the massless ones in those, and the
+        ! slopes of the rest.
+        real(dp) :: excess(3) = 0, weight_of_free = 0, own_slopes(3) = 0, shown_flux = 0
     end type ModeCollisions
 
 contains

@@ -1,5 +1,5 @@
 ! A species with its own background and its own linear equations, which takes the place of some of the
-! neutrinos. Part of nukernel (MIT licence). It knows no model and none of CAMB's types; species.py explains
+! neutrinos. Part of nukernel (MIT licence). It knows no model and none of CAMB's types; tables.py explains
 ! the tables, and nukernel_species_hooks.f90 connects it to CAMB.
 !
 ! Its collisions may be stiff, and it meets the rest of a mode only through gravity. So it takes steps of its
@@ -7,16 +7,13 @@
 ! with streaming and gravity extrapolated. CAMB reads its stress-energy from the polynomial through those steps.
 module nukernel_species
     use, intrinsic :: iso_fortran_env, only: dp => real64
+    use nukernel_background, only: row_at
+    use nukernel_reader, only: TableReader
     implicit none
     private
-    public :: has_species, excess_energy, species_background, heat_neutrinos, heated_n_eff, heated_shares
-    public :: add_to_neutrinos, first_active_a, SpeciesTable, species_table
-    public :: SpeciesMode, start_species, step_length, follow_neutrinos, add_gravity, step_species
-    public :: stress_energy, energy_multipoles
+    public :: SpeciesTable, read_species, SpeciesMode, species_mode, start_species, step_length, follow_neutrinos
+    public :: add_gravity, step_species, stress_energy, energy_multipoles
 
-    integer, parameter, public :: EARLY_N_EFF = 1
-    integer, parameter :: HEATING = 2, MASSLESS_SHARE = 3, MASSIVE_SHARE = 4
-    integer, parameter :: BACKGROUND_ROWS = 5, ACTIVE_ROWS = 6, FUNCTIONS = 7, LAST_COLLIDING = 8, HEAD = 8
     integer, parameter, public :: ORDER = 4
     real(dp), parameter :: RADIANS_A_STEP = 0.15_dp, ROWS_A_STEP = 0.5_dp
 
@@ -39,123 +36,23 @@ module nukernel_species
         real(dp), allocatable :: entries(:, :), coefficients(:, :) ! at the newest time
     end type SpeciesMode
 
+    type(SpeciesMode) :: species_mode ! each thread works on one Fourier mode at a time
+    !$omp threadprivate(species_mode)
+
 contains
 
-    pure logical function has_species(packed)
-        real(dp), allocatable, intent(in) :: packed(:)
+    subroutine read_species(reader, table)
+        type(TableReader), intent(inout) :: reader
+        type(SpeciesTable), intent(out) :: table
+        integer :: rows
 
-        has_species = allocated(packed)
-        if (has_species) has_species = size(packed) > HEAD
-    end function has_species
-
-    ! The last of `count` rows at or before ln_a, short of the very last.
-    pure integer function row_at(times, count, ln_a) result(row)
-        integer, intent(in) :: count
-        real(dp), intent(in) :: times(count), ln_a
-        integer :: after, middle
-
-        row = 1
-        after = count
-        do while (after - row > 1)
-            middle = (row + after)/2
-            if (times(middle) <= ln_a) then
-                row = middle
-            else
-                after = middle
-            end if
-        end do
-    end function row_at
-
-    ! Its density and pressure times a^4, less those of the heated neutrinos that CAMB holds in its place. The
-    ! unit is one species of N_eff. The pressure follows from the density's slope, so energy is conserved.
-    pure subroutine species_background(packed, a, energy, pressure)
-        real(dp), intent(in) :: packed(*), a
-        real(dp), intent(out) :: energy, pressure
-        real(dp) :: ln_a, width, t, rise, before, after
-        integer :: rows, row
-
-        rows = nint(packed(BACKGROUND_ROWS))
-        associate (times => packed(HEAD + 1:HEAD + rows), values => packed(HEAD + rows + 1:HEAD + 2*rows), &
-                   slopes => packed(HEAD + 2*rows + 1:HEAD + 3*rows))
-            ln_a = min(max(log(max(a, tiny(a))), times(1)), times(rows))
-            row = row_at(times, rows, ln_a)
-            width = times(row + 1) - times(row)
-            t = (ln_a - times(row))/width
-            rise = (values(row + 1) - values(row))/width
-            before = slopes(row) - rise
-            after = slopes(row + 1) - rise
-            energy = values(row) + width*t*(rise + (1 - t)*((1 - t)*before - t*after))
-            pressure = (energy - rise - (1 - t)*(1 - 3*t)*before + t*(2 - 3*t)*after)/3
-        end associate
-    end subroutine species_background
-
-    pure real(dp) function excess_energy(packed, a) result(energy)
-        real(dp), allocatable, intent(in) :: packed(:)
-        real(dp), intent(in) :: a
-        real(dp) :: pressure
-
-        energy = 0
-        if (has_species(packed)) call species_background(packed, a, energy, pressure)
-    end function excess_energy
-
-    ! Massive neutrinos keep their density today, since their number is conserved, and so they become faster.
-    pure subroutine heat_neutrinos(packed, massless, massive)
-        real(dp), intent(in) :: packed(*)
-        real(dp), intent(inout) :: massless, massive(:)
-
-        massless = massless*(1 + packed(HEATING)*packed(MASSLESS_SHARE))
-        massive = massive*(1 + packed(HEATING)*packed(MASSIVE_SHARE))
-    end subroutine heat_neutrinos
-
-    pure real(dp) function heated_n_eff(packed)
-        real(dp), intent(in) :: packed(*)
-
-        heated_n_eff = packed(EARLY_N_EFF)*(1 + packed(HEATING))
-    end function heated_n_eff
-
-    ! The coupled share of the heated neutrinos' density: the massless ones', and the massive ones'.
-    pure function heated_shares(packed) result(shares)
-        real(dp), intent(in) :: packed(*)
-        real(dp) :: shares(0:1)
-
-        shares = packed(MASSLESS_SHARE:MASSIVE_SHARE)
-        shares = shares*(1 + packed(HEATING))/(1 + shares*packed(HEATING))
-    end function heated_shares
-
-    ! Shares the excess out among the densities that CAMB reports, in which `unit` is one species of N_eff.
-    pure subroutine add_to_neutrinos(packed, a, unit, massless_n_eff, massless, massive)
-        real(dp), intent(in) :: packed(*), a, unit, massless_n_eff
-        real(dp), intent(inout) :: massless, massive
-        real(dp) :: energy, pressure, shares(0:1), share
-
-        call species_background(packed, a, energy, pressure)
-        shares = heated_shares(packed)
-        share = shares(0)*massless_n_eff/heated_n_eff(packed)
-        massless = massless + unit*energy*share
-        if (massive > 0) massive = massive + unit*energy*(1 - share)
-    end subroutine add_to_neutrinos
-
-    pure real(dp) function first_active_a(packed)
-        real(dp), intent(in) :: packed(*)
-
-        first_active_a = 1
-        if (packed(ACTIVE_ROWS) > 0) first_active_a = exp(packed(HEAD + 3*nint(packed(BACKGROUND_ROWS)) + 1))
-    end function first_active_a
-
-    function species_table(packed) result(table)
-        real(dp), intent(in) :: packed(:)
-        type(SpeciesTable) :: table
-        integer :: rows, start, length
-
-        rows = nint(packed(ACTIVE_ROWS))
-        start = HEAD + 3*nint(packed(BACKGROUND_ROWS))
-        table%size = nint(packed(FUNCTIONS))
-        table%last = nint(packed(LAST_COLLIDING))
-        length = (3*table%size + 2)*table%size + 1
-        allocate (table%ln_a, source=packed(start + 1:start + rows))
-        allocate (table%entries(length, 0:table%last, rows))
-        table%entries(:, :, :) = reshape(packed(start + rows + 1:), shape(table%entries))
-    end function species_table
+        rows = reader%count()
+        table%size = reader%count()
+        table%last = reader%count()
+        allocate (table%ln_a(rows), table%entries((3*table%size + 2)*table%size + 1, 0:table%last, rows))
+        call reader%fill(rows, table%ln_a)
+        call reader%fill(size(table%entries), table%entries)
+    end subroutine read_species
 
     ! Multipole l gains from_below(l) of l - 1, and loses from_above(l) of l + 1. The last one of a hierarchy
     ! loses its number plus `loss`, over the distance.
@@ -412,17 +309,17 @@ contains
         call finish_step(mode, moments, tau, span*aH, span*inverse_distance)
     end subroutine step_species
 
-    ! The density, flux and stress within the newest step, and the stress's slope.
-    pure subroutine stress_energy(mode, tau, sums, stress_slope)
+    ! The density, flux and stress within the newest step, and their slopes.
+    pure subroutine stress_energy(mode, tau, sums, slopes)
         type(SpeciesMode), intent(in) :: mode
         real(dp), intent(in) :: tau
-        real(dp), intent(out) :: sums(3), stress_slope
+        real(dp), intent(out) :: sums(3), slopes(3)
         integer :: i
 
         sums = mode%newton(:, ORDER)
-        stress_slope = 0
+        slopes = 0
         do i = ORDER - 1, 0, -1
-            stress_slope = stress_slope*(tau - mode%times(i)) + sums(3)
+            slopes = slopes*(tau - mode%times(i)) + sums
             sums = sums*(tau - mode%times(i)) + mode%newton(:, i)
         end do
     end subroutine stress_energy

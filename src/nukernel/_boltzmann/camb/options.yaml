@@ -11,6 +11,10 @@ statistics: maxwell-boltzmann
 basis_size:
 
 # In place of the contact interaction, one of these:
+# model: heavy_mediator    # its parameter is log10_G or G, and its options are these:
+#   flavours: tau    # e, mu, tau, Lmu-Ltau, a matrix, a count (3), or the couplings of the three mass states
+#   kind: scalar    # or complex-scalar, or vector
+#   mixing:    # a unitary matrix; by default the measured one
 # model: power-law    # its parameters are log10_z_int or z_int, and n_int; coefficients defaults to [1]
 # model: mediator    # its parameters are log10_g or g, log10_m_phi or m_phi in eV, and flavours (3)
 # model: thermal_mediator    # the same parameters, and the derived Delta_N_eff

@@ -1,14 +1,16 @@
 """The interaction as CAMBparams.nukernel_data, one array that copies and pickles carry along.
 
-Format 3, which nukernel_model.f90 reads:
+Format 3 holds a Damping:
 
     -3, basis size, free species, rate cap, temperature power, hubble_at, rows, columns, a_power, free share,
     for each row: ln a, the last corner, the next corner, and the rates of ℓ = 2, 3, ...,
     M_0, M_1, ...
 
-Format 4 is for a model with its own background, whose tables species.py makes for each calculation:
+Format 4 is for a model with its own background, whose kinetics depend on the cosmology:
 
     -4, free species, the number of the model's arguments, those arguments, the ASCII codes of its name
+
+Format 5 is format 3 with the mark -5, and with matrices between the three mass states.
 
 Format 2 lacked a_power and the free share. Format 1 began with the basis size: then came the rate today at
 T_cmb = 1 K, the free species, the cap on that rate, and the matrices.
@@ -26,9 +28,8 @@ from ..._support.arrays import Floats
 from ..models.base import MODELS, Damping, Populated
 from ..models.contact import Contact
 
-FORMAT_MARK = -3
-_MARK_OF_A_MODEL = -4
-_HEAD_OF_FORMAT_2 = 8
+_MARK_OF_RATES, _MARK_OF_A_MODEL, _MARK_OF_STATES = -3, -4, -5
+_HEAD, _HEAD_OF_FORMAT_2, _ROW_HEAD = 10, 8, 3
 # In units of k + aH; CAMB's AccuracyBoost multiplies it. It caps G_eff² T⁵ at 100 of those.
 RATE_CAP = 100 * float(alpha(2))
 
@@ -53,7 +54,7 @@ def _corners(ln_a: Floats, rates: Floats) -> Floats:
     return np.unique(ln_a[chosen])
 
 
-def _rows(damping: Damping) -> Floats:
+def rows_of(damping: Damping) -> Floats:
     ln_a = np.log(damping.a)
     ln_a = np.r_[_BEYOND_ANY_RUN[0], ln_a[0] - _JUMP, ln_a, ln_a[-1] + _JUMP, _BEYOND_ANY_RUN[1]]
     rates = np.pad(damping.rates, ((2, 2), (0, 0)))
@@ -65,23 +66,40 @@ def _rows(damping: Damping) -> Floats:
     return np.column_stack([ln_a, (corners - margins)[last], (corners + margins)[last + 1], rates])
 
 
-def pack(damping: Damping, free_species: float) -> Floats:
-    rows = _rows(damping)
-    head = [FORMAT_MARK, damping.matrices.shape[1], free_species, RATE_CAP]
+def pack(model: Populated | Damping, free_species: float) -> Floats:
+    if isinstance(model, Populated):
+        arguments = model._arguments()
+        return np.array([_MARK_OF_A_MODEL, free_species, len(arguments), *arguments, *model._name.encode()])
+    damping, rows = model, rows_of(model)
+    mark = _MARK_OF_STATES if damping.couples_states else _MARK_OF_RATES
+    head = [mark, damping.matrices.shape[1], free_species, RATE_CAP]
     head += [damping.temperature_power, damping.hubble_at, len(rows), damping.rates.shape[1]]
     head += [damping.a_power, damping.free_share]
     return np.concatenate([head, rows.ravel(), damping.matrices.ravel()])
 
 
-def describe(model: Populated, free_species: float) -> list[float]:
-    arguments = model._arguments()
-    return [_MARK_OF_A_MODEL, free_species, len(arguments), *arguments, *model._name.encode()]
+def has_a_background(stored: Sequence[float]) -> bool:
+    return bool(len(stored) and stored[0] == _MARK_OF_A_MODEL)
 
 
-def described(stored: Sequence[float]) -> tuple[Populated, float] | None:
-    """The model and the free species, if the array is of format 4."""
-    if not len(stored) or stored[0] != _MARK_OF_A_MODEL:
-        return None
+def unpack(stored: Sequence[float]) -> tuple[Populated | Damping, float]:
+    """Returns the model, and the species that the user lets stream freely."""
+    if has_a_background(stored):
+        return _unpack_model(stored)
+    if stored[0] not in (_MARK_OF_RATES, _MARK_OF_STATES) or len(stored) <= _HEAD:
+        raise ValueError("nukernel_data must come from add_interaction")
+    head, body = np.split(np.array(stored), [_HEAD])
+    mark, size, free_species, _, power, hubble_at, count, columns, a_power, free_share = head.tolist()
+    rows, matrices = np.split(body, [int(count * (_ROW_HEAD + columns))])
+    rows, matrices = rows.reshape(int(count), -1)[2:-2], matrices.reshape(-1, int(size), int(size))
+    units = power, hubble_at, a_power
+    damping = Damping(
+        np.exp(rows[:, 0]), rows[:, _ROW_HEAD:], matrices, *units, free_share, mark == _MARK_OF_STATES
+    )
+    return damping, free_species
+
+
+def _unpack_model(stored: Sequence[float]) -> tuple[Populated, float]:
     _, free_species, count, *rest = map(float, stored)
     arguments = [int(each) if each.is_integer() else each for each in rest[: int(count)]]
     name = bytes(map(int, rest[int(count) :])).decode()
@@ -93,10 +111,10 @@ def described(stored: Sequence[float]) -> tuple[Populated, float] | None:
 
 def upgrade(stored: Sequence[float]) -> Sequence[float] | Floats:
     """A pickle's array, in today's format."""
-    if not len(stored) or stored[0] in (FORMAT_MARK, _MARK_OF_A_MODEL):
+    if not len(stored) or stored[0] in (_MARK_OF_RATES, _MARK_OF_A_MODEL, _MARK_OF_STATES):
         return stored
     if stored[0] == -2:
-        return [FORMAT_MARK, *stored[1:_HEAD_OF_FORMAT_2], 0, 0, *stored[_HEAD_OF_FORMAT_2:]]
+        return [_MARK_OF_RATES, *stored[1:_HEAD_OF_FORMAT_2], 0, 0, *stored[_HEAD_OF_FORMAT_2:]]
     if stored[0] < 0:
         raise ValueError(f"this CAMBparams was pickled in format {-stored[0]:g}; upgrade nukernel to read it")
     size, rate_today, free_species, _, *matrices = stored

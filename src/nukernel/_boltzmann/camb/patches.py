@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 CAMB_VERSION = "2.0.5"
-_MODULES = tuple(f"nukernel_{name}" for name in ("collisions", "rates", "schedule", "model"))
-_FILES = (*_MODULES, "nukernel_species", "nukernel_hooks", "nukernel_species_hooks")
+_PARTS = ("reader", "collisions", "rates", "schedule", "states", "damping", "species")
+_MODULES = [f"nukernel_{name}" for name in _PARTS]
+_HOOKS = ("nukernel_hooks", "nukernel_damping_hooks", "nukernel_species_hooks")
+_FILES = (*_MODULES, *_HOOKS, "nukernel_background", "nukernel_sector")
 OWN_SOURCES = tuple(Path(__file__).with_name(f"{name}.f90") for name in _FILES)
 
 _EQUATIONS = "fortran/equations.f90"
@@ -17,11 +19,18 @@ _INTERFACE = "fortran/camb_python.f90"
 _WHILE_ACTIVE = "if (EV%collisions%active) "
 _ONE_MORE_SWITCH = "tau_switch_saha, tau_switch_evolve_TM, EV%collisions%tight_until)"
 _RESULTS = "fortran/results.f90"
-_WITH_SPECIES = "if (with_species) "
-_FIELDS = ("nukernel_data", "nukernel_theta", "nukernel_species")
+_WITH_BACKGROUND = "if (with_background) "
+_SECTOR = "call neutrino_sector%"
+_FIELDS = ("nukernel_data", "nukernel_theta", "nukernel_background", "nukernel_collisions")
+_OUR_TYPES = """\
+use nukernel_background, only: excess_energy
+use nukernel_damping, only: DampingTerm
+use nukernel_reader, only: TableReader
+use nukernel_schedule, only: CollisionHistory, ModeCollisions
+use nukernel_species, only: SpeciesTable"""
 _OUR_METHODS = """\
     def __getstate__(self):
-        return {**super().__getstate__(), "nukernel_species": []}
+        return {**super().__getstate__(), "nukernel_background": [], "nukernel_collisions": []}
 
     def __setstate__(self, state):
         from nukernel._boltzmann.camb.states import loadable
@@ -29,14 +38,14 @@ _OUR_METHODS = """\
         super().__setstate__(loadable(state))
 
     def _nukernel_prepared(self):
-        from nukernel._boltzmann.camb.species import prepared
+        from nukernel._boltzmann.camb.tables import prepared
 
         return prepared(self)
 
     @property
     def Delta_N_eff(self):
         '''What a nukernel.ThermalMediator has added to N_eff by today.'''
-        from nukernel._boltzmann.camb.species import extra_radiation
+        from nukernel._boltzmann.camb.tables import extra_radiation
 
         return extra_radiation(self)
 """
@@ -44,16 +53,16 @@ _RECORD_THETA = (
     "            self.nukernel_theta = [self.H0, theta, cosmomc_approx, bool(setter_H0), *theta_H0_range]"
 )
 # adotrad keeps its early value. z_eq is where the matter equals the radiation of that time.
-_ADD_SPECIES = """\
-if (has_species(this%CP%nukernel_species)) then
+_ADD_EXCESS = """\
+if (has_background(this%CP%nukernel_background)) then
     this%Omega_de = this%Omega_de + this%grhornomass/this%grhocrit
-    call heat_neutrinos(this%CP%nukernel_species, this%grhornomass, this%grhormass)
+    call heat_neutrinos(this%CP%nukernel_background, this%grhornomass, this%grhormass)
     this%Omega_de = this%Omega_de &
-        - (this%grhornomass + this%grhor*excess_energy(this%CP%nukernel_species, 1._dl))/this%grhocrit
+        - (this%grhornomass + this%grhor*excess_energy(this%CP%nukernel_background, 1._dl))/this%grhocrit
     this%grhov = this%grhocrit*this%Omega_de
     do nu_i = 1, 3
         this%z_eq = (this%grhob + this%grhoc)/(this%grhog + this%grhornomass + sum(this%grhormass) &
-            + this%grhor*excess_energy(this%CP%nukernel_species, 1/(1 + this%z_eq))) - 1
+            + this%grhor*excess_energy(this%CP%nukernel_background, 1/(1 + this%z_eq))) - 1
     end do
 end if"""
 # One Romberg integral over all of a would step over the decades in which the species changes.
@@ -62,7 +71,7 @@ block
     real(dl) :: lower, upper
     CAMBdata_DeltaTime = 0
     upper = a2
-    do while (has_species(this%CP%nukernel_species) .and. upper > max(4*a1, 1e-9_dl))
+    do while (has_background(this%CP%nukernel_background) .and. upper > max(4*a1, 1e-9_dl))
         lower = upper/4
         CAMBdata_DeltaTime = CAMBdata_DeltaTime + Integrate_Romberg(this, dtauda_obj, lower, upper, atol)
         upper = lower
@@ -91,7 +100,7 @@ class Patch(NamedTuple):
     times: int = 1
 
 
-_FOR_RATES = (
+_FOR_COLLISIONS = (
     Patch("fortran/Makefile_main", "instead", ") equations", f") {' '.join(_MODULES)} equations"),
     # The parameters' own fields carry the interaction, so copies, pickles and caches of them do too.
     Patch(
@@ -108,9 +117,15 @@ _FOR_RATES = (
     ),
     Patch("camb/model.py", "before", "def validate(self):", _OUR_METHODS),
     Patch("camb/_ini.py", "before", "ini_path = os.fspath(ini_filename)", _REFUSE_INI),
-    Patch(_EQUATIONS, "after", "use RungeKuttaDP45Module", "use nukernel_schedule, only: ModeCollisions"),
+    Patch("camb/results.py", "instead", "byref(params)", "byref(params._nukernel_prepared())", times=3),
+    *(
+        Patch(f"camb/{name}.py", "instead", "byref(params)", "byref(params._nukernel_prepared())")
+        for name in ("camb", "reionization", "bispectrum")
+    ),
+    Patch(_EQUATIONS, "after", "use RungeKuttaDP45Module", _OUR_TYPES),
     Patch(_EQUATIONS, "before", "end type EvolutionVars", "type(ModeCollisions) :: collisions"),
-    Patch(_EQUATIONS, "before", "end module GaugeInterface", "include 'nukernel_hooks.f90'"),
+    Patch(_EQUATIONS, "after", "end type EvolutionVars", "include 'nukernel_sector.f90'"),
+    *(Patch(_EQUATIONS, "before", "end module GaugeInterface", f"include '{name}.f90'") for name in _HOOKS),
     Patch(_EQUATIONS, "before", "end subroutine GaugeInterface_Init", "call nukernel_prepare()"),
     Patch(_INTERFACE, "after", "%Init(this, taustart)", "call nukernel_time_evolution(starting=.true.)"),
     Patch(_INTERFACE, "before", "CustomSources = Old", "call nukernel_time_evolution(starting=.false.)"),
@@ -123,34 +138,28 @@ _FOR_RATES = (
     ),
     Patch(_EQUATIONS, "before", "noSwitch = State%tau0 + 1", "call nukernel_resize(EV, tau, y, rk_settings)"),
     Patch(_EQUATIONS, "instead", "tau_switch_saha, tau_switch_evolve_TM)", _ONE_MORE_SWITCH),
-    Patch(
-        _EQUATIONS, "before", "ScalEqsToPropagate =", "call nukernel_add_equations(EV, .false., neq, maxeq)"
-    ),
-    Patch(
-        _EQUATIONS, "before", "TensEqsToPropagate =", "call nukernel_add_equations(EV, .true., neq, maxeq)"
-    ),
-    Patch(_EQUATIONS, "after", "yout(1:basic_num_eqns)", "call nukernel_copy(EV, EVOut, .false., y, yout)"),
-    Patch(_EQUATIONS, "after", "yout(1:2)", "call nukernel_copy(EV, EVOut, .true., y, yout)"),
+    Patch(_EQUATIONS, "before", "ScalEqsToPropagate =", f"{_SECTOR}add_equations(EV, .false., neq, maxeq)"),
+    Patch(_EQUATIONS, "before", "TensEqsToPropagate =", f"{_SECTOR}add_equations(EV, .true., neq, maxeq)"),
+    Patch(_EQUATIONS, "after", "yout(1:basic_num_eqns)", f"{_SECTOR}copy(EV, EVOut, .false., y, yout)"),
+    Patch(_EQUATIONS, "after", "yout(1:2)", f"{_SECTOR}copy(EV, EVOut, .true., y, yout)"),
     Patch(
         _EQUATIONS,
         "before",
         "OutputTransfer) .or.",
-        f"{_WHILE_ACTIVE}call nukernel_collide(EV, .false., a, adotoa, cothxor, ay, ayprime)\n"
+        f"{_WHILE_ACTIVE}{_SECTOR}collide(EV, .false., a, adotoa, cothxor, ay, ayprime)\n"
+        "if (.not. EV%no_nu_multpoles) qrdot = ayprime(EV%r_ix + 1)\n"
         "if (.not. EV%no_nu_multpoles) pirdot = ayprime(EV%r_ix + 2)",
     ),
     Patch(
         _EQUATIONS,
         "before",
         "aytprime(ixt_H) =",
-        f"{_WHILE_ACTIVE}call nukernel_collide(EV, .true., a, adotoa, cothxor, ayt, aytprime)",
+        f"{_WHILE_ACTIVE}{_SECTOR}collide(EV, .true., a, adotoa, cothxor, ayt, aytprime)",
     ),
-    Patch(_EQUATIONS, "instead", "call RungeKuttaDP45(", "call nukernel_advance(", times=3),
+    Patch(_EQUATIONS, "instead", "call RungeKuttaDP45(", f"{_SECTOR}advance(", times=3),
 )
-_FOR_A_SPECIES = (
-    Patch("fortran/Makefile_main", "instead", " model results ", " model nukernel_species results "),
-    Patch("camb/results.py", "instead", "byref(params)", "byref(params._nukernel_prepared())", times=3),
-    Patch("camb/camb.py", "instead", "byref(params)", "byref(params._nukernel_prepared())"),
-    Patch("camb/reionization.py", "instead", "byref(params)", "byref(params._nukernel_prepared())"),
+_FOR_A_BACKGROUND = (
+    Patch("fortran/Makefile_main", "instead", " model results ", " model nukernel_background results "),
     Patch("camb/model.py", "before", "if not cosmomc_approx and abs(", _RECORD_THETA),
     Patch("camb/model.py", "before", "if H0 < 1:", "            self.nukernel_theta = []"),
     Patch("camb/_ini.py", "after", "expected = params.copy()", "    expected.nukernel_theta = []"),
@@ -159,29 +168,28 @@ _FOR_A_SPECIES = (
         _RESULTS,
         "after",
         "use constants, only: const_pi, const_twopi",
-        "use nukernel_species, only: has_species, excess_energy, heat_neutrinos, add_to_neutrinos",
+        "use nukernel_background, only: has_background, excess_energy, heat_neutrinos, add_to_neutrinos",
     ),
-    Patch(_RESULTS, "before", "if (this%CP%omnuh2 /= 0) then", _ADD_SPECIES),
+    Patch(_RESULTS, "before", "if (this%CP%omnuh2 /= 0) then", _ADD_EXCESS),
     Patch(
         _RESULTS,
         "after",
         "grhoa2 = this%grhok*a**2 +",
-        "if (allocated(this%CP%nukernel_species)) &\n"
-        "grhoa2 = grhoa2 + this%grhor*excess_energy(this%CP%nukernel_species, a)",
+        "if (allocated(this%CP%nukernel_background)) &\n"
+        "grhoa2 = grhoa2 + this%grhor*excess_energy(this%CP%nukernel_background, a)",
     ),
     Patch(
         _RESULTS,
         "before",
         "densities(1, i) =",
-        "if (has_species(this%CP%nukernel_species)) call add_to_neutrinos(this%CP%nukernel_species, a, &\n"
+        "if (has_background(this%CP%nukernel_background)) "
+        "call add_to_neutrinos(this%CP%nukernel_background, a, &\n"
         "this%grhor, this%grhornomass/this%grhor, densities(6, i), densities(7, i))",
     ),
     Patch(
         _RESULTS, "instead", "CAMBdata_DeltaTime = Integrate_Romberg(this, dtauda_obj, a1, a2, atol)", _TIME
     ),
     # The start of a mode
-    Patch(_EQUATIONS, "after", "use RungeKuttaDP45Module", "use nukernel_model, only: with_species"),
-    Patch(_EQUATIONS, "before", "end module GaugeInterface", "include 'nukernel_species_hooks.f90'"),
     Patch(
         "fortran/cmbmain.f90",
         "instead",
@@ -192,38 +200,39 @@ _FOR_A_SPECIES = (
         _EQUATIONS,
         "after",
         "grhonu = rhomass + State%grhornomass",
-        "grhonu = grhonu + State%grhor*excess_energy(CP%nukernel_species, 0._dl)\n"
-        f"{_WITH_SPECIES}call nukernel_start_species(EV, .false.)",
+        "grhonu = grhonu + State%grhor*excess_energy(CP%nukernel_background, 0._dl)\n"
+        f"{_SECTOR}start(EV, .false.)",
     ),
-    Patch(_EQUATIONS, "after", "tens0 = 1", f"{_WITH_SPECIES}call nukernel_start_species(EV, .true.)"),
+    Patch(_EQUATIONS, "after", "tens0 = 1", f"{_SECTOR}start(EV, .true.)"),
     # Scalar modes
     Patch(
         _EQUATIONS,
         "after",
         "gpres_noDE = gpres_nu +",
-        f"{_WITH_SPECIES}call nukernel_add_background(a, grho, gpres_noDE)",
+        f"{_WITH_BACKGROUND}call nukernel_add_background(a, grho, gpres_noDE)",
     ),
     Patch(
         _EQUATIONS,
         "after",
         "dgq = dgq + grhog_t*qg",
-        f"{_WITH_SPECIES}then\ncall nukernel_species_excess(EV, tau, a, [clxr, qr, pir])\n"
+        f"{_WITH_BACKGROUND}then\n{_SECTOR}add_stress(EV, tau, a, [clxr, qr, pir])\n"
         "dgrho = dgrho + EV%collisions%excess(1)\ndgq = dgq + EV%collisions%excess(2)\nend if",
     ),
     Patch(
         _EQUATIONS,
         "after",
         "clxcdot = -k*z",
-        f"{_WITH_SPECIES}EV%collisions%gravity = k*[-4._dl/3*z, 8._dl/15*sigma]",
+        f"{_WITH_BACKGROUND}EV%collisions%gravity = k*[-4._dl/3*z, 8._dl/15*sigma]",
     ),
     Patch(_EQUATIONS, "after", "dgs = grhog_t*pig", "dgs = dgs + EV%collisions%excess(3)"),
     Patch(
         _EQUATIONS,
         "before",
         "diff_rhopi = pidot_sum",
-        f"{_WITH_SPECIES}then\ndgpi = dgpi + EV%collisions%excess(3)\n"
-        "pidot_sum = pidot_sum + EV%collisions%stress_slope + EV%collisions%weight_of_free*pirdot\n"
-        "call nukernel_show_species(EV, a, clxr, qr, pir, clxnu, grhonu_t, dgrho_matter)\nend if",
+        f"{_WITH_BACKGROUND}then\ndgpi = dgpi + EV%collisions%excess(3)\n"
+        "pidot_sum = pidot_sum + EV%collisions%own_slopes(3) + EV%collisions%weight_of_free*pirdot\n"
+        "call nukernel_show_excess(EV, a, adotoa, grhor_t, clxr, qr, pir, qrdot, pirdot, &\n"
+        "grhonu_t, clxnu, dgrho_matter)\nend if",
     ),
     Patch(_INTERFACE, "instead", "= y(EV%r_ix + 1)", "= y(EV%r_ix + 1) + EV%collisions%shown_flux"),
     # Tensor modes
@@ -231,13 +240,13 @@ _FOR_A_SPECIES = (
         _EQUATIONS,
         "after",
         "rhopi = rhopi + grhor_t*pir",
-        f"{_WITH_SPECIES}then\ncall nukernel_species_excess(EV, tau, a, [0._dl, 0._dl, pir])\n"
+        f"{_WITH_BACKGROUND}then\n{_SECTOR}add_stress(EV, tau, a, [0._dl, 0._dl, pir])\n"
         "rhopi = rhopi + EV%collisions%excess(3)\nEV%collisions%gravity = [0._dl, 8._dl/15*k*shear]\nend if",
     ),
 )
 # CAMB stores l = 2 ... l_max for each momentum of a tensor mode, but sums their stress as if from l = 0.
 _MENDS = (Patch(_EQUATIONS, "instead", "EV%lmaxnut + 1", "EV%lmaxnut - 1"),)
-PATCHES = (*_FOR_RATES, *_FOR_A_SPECIES, *_MENDS)
+PATCHES = (*_FOR_COLLISIONS, *_FOR_A_BACKGROUND, *_MENDS)
 
 
 def _patched(source: str, patch: Patch) -> str:

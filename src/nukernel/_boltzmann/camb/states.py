@@ -25,4 +25,5 @@ def loadable(state: Mapping[str, Any]) -> dict[str, Any]:
     """Returns the state as this build's CAMBparams takes it."""
     found = {name: _in_our_classes(value) for name, value in state.items()}
     found["nukernel_data"] = upgrade(state.get("nukernel_data", []))
-    return {"nukernel_theta": [], "nukernel_species": [], **found}
+    found.pop("nukernel_species", None)  # format 4 had this field, and always left it empty
+    return {"nukernel_theta": [], "nukernel_background": [], "nukernel_collisions": [], **found}

@@ -76,6 +76,9 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
 
     model: str
     rates: Any
+    flavours: Any
+    kind: str
+    mixing: Any
     path: Any
     extra_args: Any
 
@@ -84,14 +87,17 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
             raise LoggedError(self.log, "this class runs nukernel's own build of CAMB; remove its `path`")
         self._read_options()
         try:
-            self._family.stand_in()._size()  # during the chain, a fault would only reject every point
             camb = load_camb()
-        except ValueError as error:
-            raise LoggedError(self.log, "%s", error) from None
         except ImportError as error:
             raise ComponentNotInstalledError(self.log, "%s", error) from None
         self._own_names = (*self._family.names, "N_free_streaming")
         self._fixed, self.extra_args = split_off(self.extra_args or {}, self._own_names)
+        try:
+            self._family.stand_in(
+                self._fixed
+            )._size()  # during the chain, a fault would only reject every point
+        except (ValueError, TypeError) as error:
+            raise LoggedError(self.log, "%s", error) from None
         if problems := list(_unavailable(camb, self.extra_args)):
             raise LoggedError(self.log, "%s", ". Also, ".join(problems))
         if self.extra_args.get("WantVectors"):

@@ -34,6 +34,9 @@ class CLASS(Interacting, classy):  # type: ignore[misc]
     """CLASS with self-interacting neutrinos, as nukernel implements Mogensen, Hannestad and Tram (2026)."""
 
     model: str
+    flavours: Any
+    kind: str
+    mixing: Any
     _sigma_k_max = 0.0
 
     def initialize(self) -> None:

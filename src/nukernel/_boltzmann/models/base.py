@@ -1,4 +1,4 @@
-"""What every model declares, and what it hands to a Boltzmann code: damping rates, or a whole species."""
+"""What every model declares, and what it hands to a Boltzmann code: its Kinetics."""
 
 from __future__ import annotations
 
@@ -13,11 +13,15 @@ from ..neutrinos import MAX_ELL, NAMED_COEFFICIENTS, Coefficients, coefficient_v
 ALL_TIMES = (1e-20, 10.0)  # scale factors before and after any run
 LN_A = tuple(-step / 5 for step in range(250, -1, -1))  # the times of `Surroundings`, up to today
 MODELS: dict[str, type[Interaction]] = {}  # by the name that Cobaya's option `model` takes
+COUPLED_MULTIPOLES = (*range(8), 12)  # of the matrices between mass states; the last serves all from 8 on
 _PICKLE_VERSION = 1
 
 
 class Damping(NamedTuple):
     """Multipole ℓ relaxes as r(a, ℓ) M_ℓ, at conformal rates r in 1/Mpc.
+
+    The matrices run over functions of momentum, and each mass state scatters only on itself. With
+    `couples_states`, they run over the three states instead, and are those of COUPLED_MULTIPOLES.
 
     The rates are in units of T_cmb^temperature_power, and of H at the scale factor `hubble_at` unless that
     is 0. The Boltzmann code supplies those, and N_eff, so that none can go stale.
@@ -30,6 +34,7 @@ class Damping(NamedTuple):
     hubble_at: float = 0
     a_power: float = 0  # the scale factors are in units of T_cmb to this power
     free_share: float = 0  # of N_eff, which streams freely beside the user's N_free_streaming
+    couples_states: bool = False
 
 
 class Surroundings(NamedTuple):
@@ -42,7 +47,7 @@ class Surroundings(NamedTuple):
     boost: float = 1  # of the resolution
 
 
-class Species(NamedTuple):
+class Background(NamedTuple):
     """Massless neutrinos together with what they couple to. It takes the place of so much of N_eff.
 
     Its densities, times a⁴, are in units of those neutrinos' own. They start as 1 and 1/3.
@@ -52,8 +57,16 @@ class Species(NamedTuple):
     ln_a: Floats
     energy: Floats
     pressure: Floats
-    active_ln_a: Floats  # the times of the `moments`; at all others its perturbations stream freely
-    moments: Moments | None  # None if they always do
+
+
+class Kinetics(NamedTuple):
+    """All that a Boltzmann code needs of a model: a background, and a matrix of collisions for each ℓ from 0.
+
+    A Damping is a rate times fixed matrices, which a code's own solver can evolve. Moments change with time.
+    """
+
+    background: Background | None  # None if it stays as it is
+    collisions: Damping | Moments | None
     cautions: tuple[str, ...] = ()
 
 
@@ -63,6 +76,7 @@ class Interaction:
     _title: ClassVar[str]  # as in "the CLASS route has no ..."
     _name: ClassVar[str]
     _codes: ClassVar[tuple[str, ...]] = ("camb",)
+    _is_physical: ClassVar[bool] = True  # else the user defines its rates, which are then right by definition
     # For Cobaya: each parameter's spellings, of which a run has one, with the strength's first; parameters
     # that may be left out; a point for checks at start-up; and other defaults for the theory's options.
     _parameters: ClassVar[tuple[tuple[str, ...], ...]] = ()
@@ -86,6 +100,10 @@ class Interaction:
         """A number that is proportional to its highest rate. H goes as 1/a² where that matters."""
         damping = self._damping()
         return float(damping.rates.max()) / (damping.hubble_at or 1) ** 2
+
+    def _contact_coupling(self) -> float:
+        """The G_eff that gives its highest rate, if that goes as T⁵."""
+        return 0
 
     def _refusal(self, code: str) -> str | None:
         """What this code's route lacks for it."""
@@ -111,12 +129,12 @@ class Stored(Interaction):
 
 
 class Populated(Stored):
-    """A model with a background of its own. It gives a species in place of damping rates.
+    """A model with a background of its own. Its kinetics depend on the universe.
 
     Its arguments must be numbers, since a Boltzmann code's parameters carry those, and not the tables.
     """
 
-    def _species(self, surroundings: Surroundings) -> Species:
+    def _kinetics(self, surroundings: Surroundings) -> Kinetics:
         """Raises BeyondModelError where the model does not hold."""
         raise NotImplementedError
 

@@ -62,5 +62,8 @@ class Contact(Interaction, name="contact"):
         rates = -np.asarray(opacity(10**self.log10_G_eff, a, T_cmb=1))
         return Damping(a, rates[:, None], matrices, temperature_power=self.n)
 
+    def _contact_coupling(self) -> float:
+        return float(10 ** min(self.log10_G_eff, 300))
+
     def __str__(self) -> str:
         return describe_coupling(self.log10_G_eff)

@@ -32,6 +32,7 @@ class PowerLaw(Stored, name="power-law"):
     coefficients: str | tuple[float, ...]
 
     _title = "power law"
+    _is_physical = False
     _codes = ("camb", "class")
     _parameters = (("log10_z_int", "z_int"), ("n_int",))
     _example: ClassVar = {"z_int": 1e4, "n_int": 5}

@@ -36,6 +36,7 @@ class Tabulated(Stored):
     rates: Floats
 
     _title = "table of rates"
+    _is_physical = False
 
     def __init__(self, a: ArrayLike, rates: ArrayLike) -> None:
         times, values = as_reals(a, "a", *ALL_TIMES), as_reals(rates, "rates", 0, _MAX_RATE)

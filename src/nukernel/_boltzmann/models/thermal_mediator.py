@@ -17,7 +17,7 @@ from ..._support.arguments import IntegerLike
 from ..._support.arrays import Floats, as_reals
 from ..._support.units import magnitude
 from ..neutrinos import BeyondModelError, within
-from .base import LN_A, Populated, Species, Surroundings
+from .base import LN_A, Background, Kinetics, Populated, Surroundings
 from .scalar import Scalar
 
 _LIGHTEST, _HEAVIEST = 1e-4, 1e6  # eV
@@ -148,13 +148,13 @@ class ThermalMediator(Scalar, Populated, name="thermal_mediator"):
             )
         return _Solved(grid, history, today, coupled)
 
-    def _species(self, surroundings: Surroundings) -> Species:
+    def _kinetics(self, surroundings: Surroundings) -> Kinetics:
         grid, history, today, coupled = self._solve(surroundings)
         ln_a = history.ln_x + math.log(today / self.mass)
         # Every other step of the background is enough for cubic interpolation.
         active = np.flatnonzero(_activity(history) > _INACTIVE / surroundings.boost**2)
         rows = np.arange(active[0], active[-1] + 1, 2) if len(active) > 20 else np.arange(0)
-        found = moments(grid, history.at_rows(rows), self.flavours) if len(rows) else None
+        found = moments(grid, history.at_rows(rows), self.flavours, ln_a[rows]) if len(rows) else None
 
         cautions = []
         at_helium = coupled * np.interp(math.log(self.mass / _HELIUM_FORMS), history.ln_x, history.energy - 1)
@@ -163,7 +163,7 @@ class ThermalMediator(Scalar, Populated, name="thermal_mediator"):
                 f"the mediator adds {at_helium:.2g} to N_eff before nucleosynthesis ends, which a helium "
                 "fraction from the early N_eff lacks"
             )
-        return Species(coupled, ln_a, history.energy, history.pressure, ln_a[rows], found, tuple(cautions))
+        return Kinetics(Background(coupled, ln_a, history.energy, history.pressure), found, tuple(cautions))
 
     def _size(self) -> float:
         return self.g**2 * self.mass

@@ -29,6 +29,7 @@ class Moments(NamedTuple):
     density. `thermal` has the moments of a perturbed temperature with δρ/ρ = 1, which is what gravity drives.
     """
 
+    ln_a: Floats  # at all other times the perturbations stream freely
     mass: Floats
     collisions: Floats
     streaming: Floats
@@ -138,7 +139,7 @@ def _damping(mass: Floats, collisions: Floats, thermal: Floats) -> Floats:
     return np.asarray(np.maximum(np.abs(thermal[..., 0] / built_up) - 1, 0))
 
 
-def moments(grid: Grid, background: Background, flavours: int) -> Moments:
+def moments(grid: Grid, background: Background, flavours: int, ln_a: Floats) -> Moments:
     x, count = np.exp(background.ln_x), grid.resolution.neutrino_functions
     (momenta, weights), neutrinos = grid.mediators, grid.neutrinos
     unit = 1 / (grid.mixing[0, 0] * flavours * NEUTRINO_ENERGY)
@@ -176,5 +177,11 @@ def moments(grid: Grid, background: Background, flavours: int) -> Moments:
     stress[:, with_part] += (missing[:, None] @ filled[:, 2])[:, 0]
     damping = _damping(mass, collisions, thermal)
     return Moments(
-        unit * mass, unit * (collisions - ageing), unit * streaming, unit * thermal, unit * stress, damping
+        ln_a,
+        unit * mass,
+        unit * (collisions - ageing),
+        unit * streaming,
+        unit * thermal,
+        unit * stress,
+        damping,
     )

@@ -1,0 +1,68 @@
+# A heavy scalar that couples to the tau neutrino, on the Planck Collaboration's TT, TE and EE spectra
+# (arXiv:1907.12875).
+#   cobaya-install examples/heavy_mediator.yaml -p packages
+#   nukernel fit examples/heavy_mediator.yaml
+# A prior on tau stands in for Planck's low multipoles.
+
+theory:
+  nukernel.cobaya.CAMB:
+    model: heavy_mediator
+    flavours: tau  # or e, mu, Lmu-Ltau, or a matrix
+    kind: scalar  # or complex-scalar, or vector
+    extra_args:
+      num_massive_neutrinos: 1
+      lens_potential_accuracy: 1
+
+likelihood:
+  planck_2018_highl_plik.TTTEEE_lite_native:
+
+params:
+  log10_G:
+    prior: {min: -5.5, max: 0.5}
+    ref: {dist: norm, loc: -4, scale: 0.3}
+    proposal: 0.3
+    latex: \log_{10}(G\,\mathrm{MeV}^2)
+  mnu: 0.06
+  nnu: 3.044
+  ombh2:
+    prior: {min: 0.017, max: 0.027}
+    ref: {dist: norm, loc: 0.0224, scale: 0.0001}
+    proposal: 0.0001
+    latex: \Omega_\mathrm{b} h^2
+  omch2:
+    prior: {min: 0.09, max: 0.15}
+    ref: {dist: norm, loc: 0.12, scale: 0.001}
+    proposal: 0.001
+    latex: \Omega_\mathrm{c} h^2
+  theta_MC_100:
+    prior: {min: 1.03, max: 1.06}
+    ref: {dist: norm, loc: 1.0409, scale: 0.0002}
+    proposal: 0.0002
+    drop: true
+    latex: 100\,\theta_\mathrm{MC}
+  cosmomc_theta:
+    value: "lambda theta_MC_100: theta_MC_100 / 100"
+    derived: false
+  logA:
+    prior: {min: 2.6, max: 3.5}
+    ref: {dist: norm, loc: 3.04, scale: 0.005}
+    proposal: 0.005
+    drop: true
+    latex: \ln(10^{10} A_\mathrm{s})
+  As:
+    value: "lambda logA: 1e-10 * np.exp(logA)"
+    derived: false
+  ns:
+    prior: {min: 0.85, max: 1.1}
+    ref: {dist: norm, loc: 0.965, scale: 0.003}
+    proposal: 0.004
+    latex: n_\mathrm{s}
+  tau:
+    prior: {dist: norm, loc: 0.0506, scale: 0.0086}
+    ref: {dist: norm, loc: 0.0506, scale: 0.003}
+    proposal: 0.004
+    latex: \tau
+  H0:
+    latex: H_0
+  sigma8:
+    latex: \sigma_8
