@@ -44,7 +44,7 @@ def test_equal_couplings_give_the_papers_coefficients(count):
     assert not found[:, : 3 - count].any()
 
 
-def test_a_vectors_limits_weaken_as_barenboim_drewes_and_oldengott_report():
+def test_a_vectors_mean_damping_falls_by_2_and_by_6_with_fewer_flavours():
     found = [HeavyMediator(0.5, count, "vector").G_eff for count in (3, 2, 1)]
     assert found == pytest.approx([1, 2**-0.5, 6**-0.5])
 
