@@ -42,7 +42,8 @@ def test_files_as_other_tools_save_them(tmp_path, encoding):
         ('"pi2"', '"pie"', "no field pi2.numerator"),
         ('"version": 1', '"version": 2', "version is 2"),
         ("nukernel-exact", "nukernel-table", "format is 'nukernel-table'"),
-        pytest.param('"ell": 9', '"ell": ' + "[" * 10**5, "damaged", id="nesting"),
+        pytest.param('"ell": 9', '"ell": ' + "[" * 5000, "damaged", id="nesting"),
+        pytest.param('"ell": 9', '"ell": ' + "[" * 10**5, "too many entries", id="entries"),
     ],
 )
 def test_damage_is_named(tmp_path, old, new, message):

@@ -129,7 +129,7 @@ def test_the_slow_helper_of_a_likelihood_belongs_to_the_run(computations, tmp_pa
 
 
 @pytest.mark.long
-def test_a_likelihoods_cache_cannot_hide_the_surrogates_error(tmp_path):
+def test_a_likelihoods_cache_cannot_hide_the_surrogates_error(tmp_path, checks_apart):
     """With noise σ in each of five residuals, χ² is off by at least 2σ√3 at samples."""
     info = toy.info(noise=0.002) | {"likelihood": {"toy_chains.Memoising": None}}
     summary = fit(info, tmp_path / "x")

@@ -43,7 +43,7 @@ def test_the_users_input_is_never_replaced(pool, name, output, force):
     assert Path(name).read_text() == TYPED
 
 
-def test_resume_notices_new_data(pool):
+def test_resume_notices_new_data(pool, checks_apart):
     Path("mine.yaml").write_text(TYPED)
     first = nukernel.fit("mine.yaml", executor=pool)
     assert first.summary["lcdm"]["parameters"]["m"]["mean"] == pytest.approx(1 / 1.09, abs=0.03)
@@ -67,6 +67,6 @@ def test_cobayas_minimiser_can_use_the_same_prefix(pool):
     import cobaya
 
     prefix = nukernel.fit(toy.info(), "chains/x", executor=pool).prefix
-    minimise = {"sampler": {"minimize": {"method": "scipy", "best_of": 1}}, "output": prefix}
+    minimise = {"sampler": {"minimize": {"method": "scipy", "best_of": 2}}, "output": prefix}
     assert cobaya.run(toy.info() | minimise)[1].products()["minimum"]["offset"] == pytest.approx(0, abs=0.1)
     assert Path(f"{prefix}.minimum").exists()

@@ -59,8 +59,10 @@ def test_it_goes_on_after_ctrl_c_and_kill_with_the_same_answer(folder, undisturb
             while len(kept(folder)) < after and process.poll() is None:
                 time.sleep(0.01)
             if stop == signal.SIGINT:
+                os.killpg(process.pid, signal.SIGSTOP)  # so that it cannot finish meanwhile
                 with pytest.raises(RuntimeError, match="another fit is writing"):
                     nukernel.fit("toy.yaml")
+                os.killpg(process.pid, signal.SIGCONT)
             os.killpg(process.pid, stop)
             messages = process.communicate(timeout=60)[1]
         assert (process.returncode, without_the_log(messages)) == (
@@ -73,7 +75,7 @@ def test_it_goes_on_after_ctrl_c_and_kill_with_the_same_answer(folder, undisturb
     assert (result.returncode, without_the_log(result.stderr), result.stdout.count("\n")) == (0, "", 6)
     counts = [int(count) for count in re.findall(r"\((\d+) theory runs so far\)\n", result.stderr)]
     assert (counts == sorted(counts), len(counts) > 5, "expected time" in result.stderr) == (True, True, True)
-    new = undisturbed["theory_runs"] - len(whole) + 1  # one kept run is repeated
+    new = undisturbed["new_theory_runs"] - len(whole) + 1  # one kept run is repeated
     assert json.loads((folder / "chains/toy.summary.json").read_text()) == undisturbed | {
         "new_theory_runs": new
     }
@@ -246,6 +248,6 @@ def test_mpi(folder, undisturbed):
     assert (result.returncode, result.stdout.count("ln Bayes factor")) == (0, 1), result.stderr
     assert json.loads((folder / "chains/toy.summary.json").read_text()) == undisturbed
     shares = {path.name: len(path.read_text().splitlines()) for path in (folder / "counter").iterdir()}
-    assert (sorted(shares), sum(shares.values())) == (["rank0", "rank1"], undisturbed["theory_runs"])
+    assert (sorted(shares), sum(shares.values())) == (["rank0", "rank1"], undisturbed["new_theory_runs"])
     again = run()
     assert (again.returncode, again.stderr.count("--force")) == (1, 1)

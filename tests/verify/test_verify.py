@@ -34,6 +34,9 @@ def test_every_step_of_the_proof_holds():
         "telescoping",
         "assembly",
         "small ell",
+        "t seeds",
+        "t assembly",
+        "t small ell",
         "integrality",
     ]
     assert all(steps.values())

@@ -12,6 +12,11 @@ import pytest
 from nukernel._boltzmann.camb.patches import CAMB_VERSION, PATCHES
 from nukernel._boltzmann.camb.source import ARCHIVE
 
+PACKAGE = f"""\
+from unittest.mock import Mock
+__version__ = "{CAMB_VERSION}"
+config = Mock()
+"""
 MAKEFILE = """\
 SOURCE_DIR ?= .
 DRIVER ?= equations
@@ -33,7 +38,7 @@ def source(tmp_path, monkeypatch):
     for (file, anchor), times in {(patch.file, patch.anchor): patch.times for patch in PATCHES}.items():
         with (tree / file).open("a") as stream:
             stream.write(f"{anchor}\n" * times)
-    (tree / "camb/__init__.py").write_text(f'__version__ = "{CAMB_VERSION}"\n')
+    (tree / "camb/__init__.py").write_text(PACKAGE)
     (tree / "fortran/Makefile").write_text(MAKEFILE)
     (tree / "fortran/HighLExtrapTemplate_lenspotentialCls.dat").touch()
     for name, value in (

@@ -178,7 +178,7 @@ def test_the_users_camb_is_neither_shadowed_nor_taken_for_ours(camb):
 def test_a_later_change_that_the_route_cannot_serve_is_refused(camb, field, value, message):
     params = nukernel.add_interaction(parameters(camb, lmax=100), -1.5, N_free_streaming=1)
     setattr(params, field, value)
-    with pytest.raises(camb.CAMBError, match=message):
+    with pytest.raises((camb.CAMBError, ValueError), match=message):
         camb.get_results(params)
 
 

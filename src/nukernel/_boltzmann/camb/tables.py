@@ -126,7 +126,7 @@ def _packed(kinetics: Kinetics, neutrinos: Neutrinos, streaming: float, T_cmb: f
     elif isinstance(collisions, Damping):
         streaming += collisions.free_share * total
     if streaming > total + ROUNDING:
-        raise OutOfRangeError(f"{streaming:g} species would stream freely, but N_eff is {total:g}")
+        raise OutOfRangeError(f"the number of free species, {streaming:g}, exceeds N_eff = {total:g}")
     free, first_active = mass_states.free_shares(neutrinos, streaming), 1.0
     if collisions is None or streaming > total - ROUNDING:
         of_collisions = np.array([_NO_SOLVER], float)
