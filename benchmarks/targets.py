@@ -58,12 +58,22 @@ SPT_FIT, SPT_ON_ONE = "fit, SPT-3G 2018", "fit, SPT-3G 2018 on one core"
 GALAXY_FIT = "fit, Planck and a mock galaxy survey"
 RUNS, ANNOUNCED = "theory runs", "factor between its time and the one announced"
 # The mass in eV, and Γ/H at T = m
-THERMAL = ((0.3, 0.01), (0.3, 1e8), (10, 1), (10, 1e4), (1000, 0.01), (1000, 1e8))
+MEDIATORS = (
+    (1e-12, 10),
+    (1e-9, 10),
+    (1e-6, 1),
+    (3e-5, 10),
+    (0.01, 1),
+    (1e-8, 1e3),
+    (0.1, 1e6),
+    (1e-9, 10, "tau"),
+)
+HISTORIES = ((1e-12, 10), (1e-6, 1), (0.1, 1e6))
 HEAVY = {"tau": "tau", "majoron": (0, 0.17, 1)}
 
 
-def thermal_label(what, mass, rate):
-    return f"{what}, {mass:g} eV, Γ/H = {rate:g}"
+def mediator_label(arguments):
+    return f"Mediator{arguments}"
 
 
 RANDOM_FITS = "fit, random problems"
@@ -141,10 +151,7 @@ TARGETS = {
     "spectra": [
         *(slower(2500, f"CAMB{mass}", f"stock CAMB{mass}", 1.5, 1.5) for mass in ("", ", massive")),
         *(slower(2500, f"CAMB, full operator{mass}", f"CAMB{mass}", 2.5, 2) for mass in ("", ", massive")),
-        *(
-            slower(2500, f"CAMB, {model}", "stock CAMB", 2.5, 2)
-            for model in ("log10_G_eff = 3", "n = 1", "Mediator")
-        ),
+        *(slower(2500, f"CAMB, {model}", "stock CAMB", 2.5, 2) for model in ("log10_G_eff = 3", "n = 1")),
         *(
             slower(2500, f"CAMB, HeavyMediator, {name}{mass}", f"stock CAMB{mass}", 2.5, 2)
             for name in HEAVY
@@ -153,10 +160,10 @@ TARGETS = {
         slower(2500, "CAMB, on the implicit solver", "stock CAMB", 6, 1.5),
         at_most(2500, "CAMB, on the implicit solver", "largest difference", "difference", 0.05, 0.0005),
         *(
-            slower(2500, thermal_label("CAMB, ThermalMediator", *each), "stock CAMB", 6, 4)
-            for each in THERMAL
+            slower(2500, f"CAMB, {mediator_label(each)}", "stock CAMB", 6 if len(each) == 2 else 16, 4)
+            for each in MEDIATORS
         ),
-        *(slower(2500, thermal_label("its tables", *each), "stock CAMB", 0.6, 0.3) for each in THERMAL[2:4]),
+        *(slower(2500, f"{mediator_label(each)}.history()", "stock CAMB", 0.6, 0.3) for each in HISTORIES),
         faster(2500, "CAMB", "CLASS", 0.8, 1),
         at_most(300, "200 spectra", "MiB of growth", "growth_mib", 5, 5),
     ],

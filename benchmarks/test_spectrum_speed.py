@@ -6,16 +6,18 @@ import sys
 
 import numpy as np
 import pytest
-from targets import HEAVY, THERMAL, thermal_label
+from targets import HEAVY, HISTORIES, MEDIATORS, mediator_label
 
 import nukernel
 from nukernel._boltzmann.camb import runs, tables
-from nukernel._boltzmann.models.base import LN_A, Background, Kinetics
+from nukernel._boltzmann.models import mediator as model
+from nukernel._boltzmann.models.base import Background, Kinetics
 from nukernel._boltzmann.spectra import make_universe
 from nukernel._collision import decay, mediator, partial_waves, rates
+from nukernel._collision.population import history
 from nukernel._collision.population.moments import Moments
+from nukernel._collision.population.universe import LN_A
 
-pytestmark = pytest.mark.filterwarnings("ignore:the mediator")
 L_MAX = 2500
 CASES = {
     "CAMB": {},
@@ -51,7 +53,6 @@ def test_interacting(measure, label, m_nu):
     [
         ("log10_G_eff = 3", 3),
         ("n = 1", nukernel.PowerLaw(1000, 1)),
-        ("Mediator", nukernel.Mediator(1e-12, 10)),
     ],
 )
 def test_long_collisions(measure, label, interaction):
@@ -61,11 +62,11 @@ def test_long_collisions(measure, label, interaction):
 @pytest.mark.parametrize("m_nu", [0, 0.06])
 @pytest.mark.parametrize("name", HEAVY)
 def test_heavy_mediator(measure, name, m_nu):
-    label, model = (
+    label, heavy = (
         f"CAMB, HeavyMediator, {name}{', massive' * bool(m_nu)}",
         nukernel.HeavyMediator(0.1, HEAVY[name]),
     )
-    assert measure(label, L_MAX, lambda: nukernel.spectra(model, m_nu=m_nu))["tt"][220] > 0
+    assert measure(label, L_MAX, lambda: nukernel.spectra(heavy, m_nu=m_nu))["tt"][220] > 0
 
 
 def test_the_contact_interaction_on_the_implicit_solver(measure, benchmark, monkeypatch):
@@ -77,43 +78,36 @@ def test_the_contact_interaction_on_the_implicit_solver(measure, benchmark, monk
         damping = np.outer(-nukernel.opacity(10**-1.5, np.exp(ln_a)) / hubble, nukernel.alpha(range(12)))
         ones = np.ones((*damping.shape, 1, 1))
         moments = Moments(ln_a, ones, damping[..., None, None], ones, ones[..., 0], ones[:, 0, 0], damping)
-        return Kinetics(Background(surroundings.N_eff, ln_a, ones[:, 0, 0, 0], ones[:, 0, 0, 0] / 3), moments)
+        return Kinetics(Background(ln_a, ones[:, 0, 0, 0], ones[:, 0, 0, 0] / 3), moments)
 
-    monkeypatch.setattr(nukernel.ThermalMediator, "_kinetics", kinetics)
-    found = measure(
-        "CAMB, on the implicit solver", L_MAX, lambda: nukernel.spectra(nukernel.ThermalMediator(1, 1))
-    )
+    monkeypatch.setattr(nukernel.Mediator, "_kinetics", kinetics)
+    found = measure("CAMB, on the implicit solver", L_MAX, lambda: nukernel.spectra(nukernel.Mediator(1, 1)))
     expected = nukernel.spectra(-1.5)
     errors = [np.abs(found[name][2:] / expected[name][2:] - 1).max() for name in ("tt", "ee", "pk")]
     benchmark.extra_info["difference"] = max(errors)
-    print(errors)
 
 
-def thermal_mediator(mass, rate):
-    """With this Γ/H at T = m."""
-    today = 1e6 * rates.neutrino_temperature(rates.T_CMB)
-    hubble = 1e6 * rates.expansion_rate(today / mass, rates.N_EFF, 0.14237, rates.T_CMB)
-    return nukernel.ThermalMediator(float(np.sqrt(16 * np.pi * rate * hubble / (3 * mass))), mass)
+def forget_solutions():
+    for solutions in (tables._solved, model._history, model._abundance_ratios, history._reference):
+        solutions.cache_clear()
 
 
-@pytest.mark.parametrize(("mass", "rate"), THERMAL)
-def test_thermal_mediator(measure, mass, rate):
+@pytest.mark.parametrize("arguments", MEDIATORS, ids=str)
+def test_mediator(measure, arguments):
     def from_nothing():
-        tables._solved.cache_clear()
-        return nukernel.spectra(thermal_mediator(mass, rate))
+        forget_solutions()
+        return nukernel.spectra(nukernel.Mediator(*arguments))
 
-    assert measure(thermal_label("CAMB, ThermalMediator", mass, rate), L_MAX, from_nothing)["tt"][220] > 0
+    assert measure(f"CAMB, {mediator_label(arguments)}", L_MAX, from_nothing)["tt"][220] > 0
 
 
-@pytest.mark.parametrize(("mass", "rate"), THERMAL[2:4])
-def test_thermal_tables(measure, mass, rate):
-    params = nukernel.add_interaction(nukernel.load_camb().set_params(H0=67.4), thermal_mediator(mass, rate))
-
+@pytest.mark.parametrize("arguments", HISTORIES, ids=str)
+def test_history(measure, arguments):
     def from_nothing():
-        tables._solved.cache_clear()
-        return params.Delta_N_eff
+        forget_solutions()
+        return nukernel.Mediator(*arguments).history()
 
-    assert measure(thermal_label("its tables", mass, rate), L_MAX, from_nothing) > 0.05
+    assert measure(f"{mediator_label(arguments)}.history()", L_MAX, from_nothing)["Delta_N_eff"][-1] > 0.1
 
 
 def test_decay_table(measure):

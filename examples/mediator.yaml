@@ -1,31 +1,27 @@
-# A scalar mediator on a fixed background, on the Planck Collaboration's TT, TE and EE spectra (arXiv:1907.12875).
+# A scalar of any mass that couples to the tau neutrino, on the Planck Collaboration's TT, TE and EE spectra
+# (arXiv:1907.12875) and the measured helium and deuterium.
 #   cobaya-install examples/mediator.yaml -p packages
-#   nukernel fit examples/mediator.yaml --scan m_phi=1,10,100
-# At these masses the scalar gets a population of its own, which thermal_mediator.yaml follows.
+#   nukernel fit examples/mediator.yaml
 # A prior on tau stands in for Planck's low multipoles.
 
 theory:
   nukernel.cobaya.CAMB:
     model: mediator
+    flavours: tau
     extra_args:
       num_massive_neutrinos: 1
       lens_potential_accuracy: 1
 
 likelihood:
   planck_2018_highl_plik.TTTEEE_lite_native:
-
-# At each mass, four decades around the limit. Far stronger couplings are ruled out, and slow to run.
-prior:
-  window: >-
-    lambda log10_g, m_phi: 0 if
-    abs(log10_g - np.interp(np.log10(m_phi), [-1, 0, 1, 2, 3, 6], [-12, -13, -13, -11, -6, -2.5])) < 2 else -np.inf
+  nukernel.cobaya.Abundances:
 
 params:
   log10_g:
     prior: {min: -15, max: 0}
     latex: \log_{10} g
   m_phi:
-    value: 10
+    value: 5.0e+6
     latex: m_\phi\ [\mathrm{eV}]
   mnu: 0.06
   nnu: 3.044
@@ -67,6 +63,12 @@ params:
     ref: {dist: norm, loc: 0.0506, scale: 0.003}
     proposal: 0.004
     latex: \tau
+  Delta_N_eff:
+    latex: \Delta N_\mathrm{eff}
+  Y_p:
+    latex: Y_\mathrm{p}
+  DH:
+    latex: \mathrm{D/H}
   H0:
     latex: H_0
   sigma8:

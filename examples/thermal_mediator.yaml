@@ -1,12 +1,12 @@
-# A light scalar with its own population, on the Planck Collaboration's TT, TE and EE spectra
+# A scalar that is light enough to appear after the neutrinos decouple, on the Planck Collaboration's TT, TE and EE spectra
 # (arXiv:1907.12875).
 #   cobaya-install examples/thermal_mediator.yaml -p packages
-#   nukernel fit examples/thermal_mediator.yaml --scan m_phi=0.3,1,10,100,300
+#   nukernel fit examples/thermal_mediator.yaml --scan m_phi=1,10,100,300
 # A prior on tau stands in for Planck's low multipoles.
 
 theory:
   nukernel.cobaya.CAMB:
-    model: thermal_mediator
+    model: mediator
     extra_args:
       num_massive_neutrinos: 1
       lens_potential_accuracy: 1

@@ -31,11 +31,12 @@ def coupling(mass, rate, flavours=3):
 
 
 class Mediator:
-    def __init__(self, g, mass, flavours=3, nodes=24, degree=9):
+    def __init__(self, g, mass, flavours=3, states=1, nodes=24, degree=9):
+        """A complex scalar has two states, each with half the width."""
         self.mass, self.flavours, self.degree = mass, flavours, degree
-        self.width = flavours * g * g * mass / (16 * math.pi) * EV
+        self.width = flavours * g * g * mass / (16 * math.pi * states) * EV
         self.p, weights = root_rule(nodes, 26)
-        self.p_weights = weights * self.p**2
+        self.p_weights = states * weights * self.p**2
         self.q, weights = root_rule(60, 60)
         self.q_weights = 2 * flavours * weights * self.q**2
         self.angles, self.angle_weights = root_rule(14, 1)

@@ -4,9 +4,9 @@ from ._boltzmann.camb.loading import load_camb as load_camb
 from ._boltzmann.classy.parameters import class_parameters as class_parameters
 from ._boltzmann.models.heavy_mediator import HeavyMediator as HeavyMediator
 from ._boltzmann.models.mediator import Mediator as Mediator
+from ._boltzmann.models.mediator import ThermalMediator as ThermalMediator
 from ._boltzmann.models.power_law import PowerLaw as PowerLaw
 from ._boltzmann.models.tabulated import Tabulated as Tabulated
-from ._boltzmann.models.thermal_mediator import ThermalMediator as ThermalMediator
 from ._boltzmann.spectra import spectra as spectra
 from ._collision.bases import from_laguerre as from_laguerre
 from ._collision.bases import momentum_grid as momentum_grid

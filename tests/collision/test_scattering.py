@@ -9,7 +9,6 @@ import pytest
 
 import nukernel
 from nukernel import alpha, alpha_light, alpha_light_exact, mediator_rate, scattering_rate
-from nukernel._collision.thermalisation import extra_radiation
 
 ELLS = np.arange(2, 25)
 
@@ -127,17 +126,14 @@ def test_without_its_width_it_is_refused_and_never_dropped(x, rtol):
         scattering_rate(2, scalar(round(x, 3), 1e-12), resonances=[x], rtol=rtol)
 
 
-def test_such_rates_make_the_model_that_a_mediator_is():
+def test_such_rates_make_a_model():
     g, mass, temperatures = 1e-12, 10, np.array([4.0, 1, 2])
     rates = [
         scattering_rate([2, 3], scalar(x, g), resonances=x, widths=3 * g * g * x / (16 * math.pi))
         for x in mass / temperatures
     ]
-    table, own = (
-        nukernel.Tabulated.from_temperatures(temperatures, rates),
-        nukernel.Mediator(g, mass)._damping(),
-    )
-    expected = np.exp(np.interp(np.log(table.a), np.log(2.7255 * own.a), np.log(2.7255 * own.rates[:, 1])))
+    table, today = nukernel.Tabulated.from_temperatures(temperatures, rates), 1.67639e-4  # eV
+    expected = mediator_rate(3, mass * table.a / today, g) * today * 1.563738e29  # an eV in 1/Mpc
     np.testing.assert_allclose(table.rates[:, 1], expected, rtol=3e-3)
     with pytest.raises(ValueError, match="one row for each T"):
         nukernel.Tabulated.from_temperatures([1, 2], rates)
@@ -185,11 +181,3 @@ def test_what_cannot_be_integrated_is_refused(squared, options, message):
 def test_bad_arguments_are_named(arguments, name):
     with pytest.raises(ValueError, match=name):
         mediator_rate(*arguments)
-
-
-def test_what_a_thermal_mediator_leaves():
-    """Li and Xu (arXiv:2307.13967) find 0.12. Before decoupling, entropy gives 3.044 ((25/21)^(4/3) - 1)."""
-    assert extra_radiation(1e-9, 1e-4, 3) == pytest.approx(0.12, abs=0.005)
-    assert extra_radiation(1e-2, 1e-3, 3) == pytest.approx(3.044 * ((25 / 21) ** (4 / 3) - 1), rel=1e-4)
-    assert extra_radiation(1e-14, 1e-4, 3) == extra_radiation(0, 1, 3) == 0
-    assert extra_radiation(1, 1e3, 3) < 1e-9

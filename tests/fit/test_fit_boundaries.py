@@ -82,9 +82,9 @@ def test_a_real_models_boundary_is_given(tmp_path):
     info = {
         "theory": {"nukernel.cobaya.CAMB": {"model": "thermal_mediator"}},
         "likelihood": {"mine": {"external": lambda _self=None: 0, "requires": {"Cl": {"tt": 100}}}},
-        "params": {"log10_g": [-15, -3], "m_phi": 1.0, "H0": [60, 70], "ns": [0.9, 1]},
+        "params": {"log10_g": [-15, -12], "m_phi": [0.01, 1.0], "H0": [60, 70], "ns": [0.9, 1]},
     }
-    with pytest.raises(ValueError, match=r"beyond the model: .*It holds only for log10_g below -\d"):
+    with pytest.raises(ValueError, match=r"beyond the model: .*holds only for m_phi above 0\.1[12]"):
         nukernel.fit(info, tmp_path / "x")
 
 

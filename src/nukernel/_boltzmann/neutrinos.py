@@ -60,6 +60,7 @@ class Universe(NamedTuple):
     r: float
     l_max: int
     wavenumbers: Floats | None  # None spares P(k)
+    has_own_helium: bool
 
 
 def as_coupling(log10_G_eff: float | Unset | None, G_eff: float | None) -> float:

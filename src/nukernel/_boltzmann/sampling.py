@@ -62,7 +62,7 @@ class Family:
             name: value for name in _MODEL_OPTIONS if (value := getattr(theory, name, None)) is not None
         }
         if foreign := self.chosen.keys() - {*self.names}:
-            raise ValueError(f"this model has no option {min(foreign)}; model: heavy_mediator has")
+            raise ValueError(f"this model has no option {min(foreign)}; model: mediator has")
         self.stand_in()
 
     def stand_in(self, fixed: Mapping[str, Any] = MappingProxyType({})) -> Interaction:

@@ -68,6 +68,7 @@ def make_universe(
         within(r, "r", 0, 1),  # CAMB takes the tensor tilt from slow roll, which diverges at a large r
         as_integer(l_max, "l_max", *L_MAX_RANGE),
         wavenumbers if with_matter else None,
+        "YHe" in given,
     )
 
 
@@ -103,10 +104,12 @@ def spectra(
 
     The result is a dict. "ell" runs from 0 to `l_max`. "tt", "ee", "te", "bb" and "pp" are the lensed,
     dimensionless C_ℓ. "pk" is the linear P(k) today in Mpc³, at the wavenumbers "k", from 10⁻⁴ (or just
-    inside the curvature scale) to 10/Mpc.
+    inside the curvature scale) to 10/Mpc. A Mediator adds five numbers: its "Delta_N_eff", the total
+    "N_eff_late", and the abundances "YHe", "Y_p" and "DH". It changes the default YHe, and not one that you
+    give.
 
     - `log10_G_eff`, or `G_eff`: the coupling in MeV⁻². In place of `log10_G_eff` you can give a model:
-      a HeavyMediator, a ThermalMediator, a Mediator, a PowerLaw or a Tabulated.
+      a HeavyMediator, a Mediator, a PowerLaw or a Tabulated.
     - `code`: "camb", or "class" for the installed CLASS, which refuses what it cannot do.
     - `m_nu`: the sum of three equal masses, in eV.
     - `N_free_streaming`: how many of the `N_eff` species do not interact.

@@ -12,7 +12,6 @@ from .._boltzmann.models.base import Interaction
 from .._boltzmann.models.heavy_mediator import HeavyMediator
 from .._boltzmann.models.mediator import Mediator
 from .._boltzmann.models.power_law import PowerLaw
-from .._boltzmann.models.thermal_mediator import ThermalMediator
 from .._boltzmann.neutrinos import NAMED_COEFFICIENTS, UNSET
 from .._collision.flavours import KINDS
 from .parsing import REAL, whole
@@ -42,7 +41,7 @@ _NEUTRINOS = (
     click.option("--geff", "G_eff", type=REAL, help="G_eff itself, in MeV^-2."),
     click.option("--z-int", type=REAL, help="For a power law: the redshift at which its rate equals H."),
     click.option("--power", "--n-int", "n", type=REAL, help="Its n: the rate goes as (1+z)^n."),
-    click.option("--g", "g", type=REAL, help="For a scalar mediator: its coupling."),
+    click.option("--g", "g", type=REAL, help="For a mediator of any mass: its coupling."),
     click.option("--m-phi", type=REAL, help="Its mass in eV."),
     click.option(
         "--flavours",
@@ -53,11 +52,11 @@ _NEUTRINOS = (
     ),
     click.option("--log10-G", "log10_G", type=REAL, help="For a heavy mediator: log10 of g^2/m^2 in MeV^-2."),
     click.option("--G", "G", type=REAL, help="That coupling itself."),
-    click.option("--kind", type=click.Choice(KINDS), help="Of the heavy mediator.  [default: scalar]"),
+    click.option("--kind", type=click.Choice(KINDS), help="Of the mediator.  [default: scalar]"),
     click.option(
         "--mixing", type=_matrix, metavar="ROWS", help="Its unitary matrix.  [default: the measured one]"
     ),
-    click.option("--thermal", is_flag=True, help="Follow its own population, as a light one needs."),
+    click.option("--thermal", is_flag=True, hidden=True),
     click.option(
         "--coefficients",
         type=click.Choice(NAMED_COEFFICIENTS),
@@ -95,19 +94,19 @@ def interaction_and_rest(values: dict[str, Any]) -> tuple[Interaction, dict[str,
     if ("z_int" in given) != ("n" in given):
         raise click.UsageError("a power law needs both --z-int and --power")
     is_heavy = "G" in given or "log10_G" in given
-    if {"kind", "mixing"} & given.keys() and not is_heavy:
-        raise click.UsageError("--kind and --mixing belong to a heavy mediator, which needs --log10-G")
-    of_a_mediator = {"thermal"} if is_heavy else {"flavours", "thermal"}
+    of_a_mediator = {"thermal"} if is_heavy else {"flavours", "kind", "mixing", "thermal"}
     if ("g" in given) != ("m_phi" in given) or (of_a_mediator & given.keys() and "g" not in given):
-        raise click.UsageError("a mediator needs both --g and --m-phi")
+        raise click.UsageError("a mediator needs both --g and --m-phi, or --log10-G if it is heavy")
     strength = given.pop("log10_G_eff", UNSET)
+    names: tuple[str, ...]
     if "z_int" in given:
         strength = PowerLaw(given.pop("z_int"), given.pop("n"), given.pop("coefficients", (1.0,)))
     elif "g" in given:
-        model = ThermalMediator if given.pop("thermal", False) else Mediator
-        strength = model(given.pop("g"), given.pop("m_phi"), given.pop("flavours", 3))
+        given.pop("thermal", None)
+        names = ("g", "m_phi", *Mediator._optional)
+        strength = Mediator._at({name: given.pop(name) for name in names if name in given}, {})
     elif is_heavy:
-        names = ("log10_G", "G", "flavours", "kind", "mixing")
+        names = ("log10_G", "G", *HeavyMediator._optional)
         strength = HeavyMediator._at({name: given.pop(name) for name in names if name in given}, {})
     elif "rates" in given:
         strength = read_rates(given.pop("rates"))

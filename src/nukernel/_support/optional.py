@@ -11,6 +11,7 @@ _HINTS = {
     "sympy": "pip install sympy",
     **{name: f"pip install {name}" for name in ("cobaya", "getdist", "loky", "cloudpickle", "threadpoolctl")},
     "nautilus": "pip install nautilus-sampler",
+    "primat": "pip install primat",
     "mpi4py": "pip install mpi4py",
     "classy": "pip install classy (mainline CLASS) or pip install classy-community (CLASS++)",
 }

@@ -1,6 +1,5 @@
-"""A Mediator on CAMB, against the models that it joins in its limits."""
+"""A Mediator on CAMB: its scattering, what it leaves of the early universe, and the whole plane."""
 
-import math
 import pickle
 from pathlib import Path
 
@@ -8,107 +7,200 @@ import numpy as np
 import pytest
 
 import nukernel
-from nukernel import Mediator
+from nukernel import HeavyMediator, Mediator
+from nukernel._boltzmann.camb import tables
+from nukernel._boltzmann.models import mediator
+from nukernel._collision.population import history, moments
 
-pytestmark = pytest.mark.filterwarnings("ignore:the mediator would thermalise")
-K, TIMES = 0.2, np.linspace(20, 250, 24)
-
-
-def parameters(camb, **changes):
-    return camb.set_params(**{"H0": 67, "mnu": 0, "num_massive_neutrinos": 0, "YHe": 0.245} | changes)
-
-
-def density(camb, params):
-    return camb.get_background(params).get_time_evolution(K, TIMES, ["delta_neutrino"])[:, 0]
+DATA = Path(__file__).parents[2] / "data"
+ONE_MASS = {"mnu": 0.06, "num_massive_neutrinos": 1}
+EARLY = Mediator(1e-3, 1e6)  # it is in equilibrium, and is gone long before any mode enters the horizon
 
 
-def heavy(log10_G_eff, flavours=3):
-    """At 1 MeV."""
-    return Mediator((8 * 10 ** (2 * log10_G_eff) / (2 * flavours - 1)) ** 0.25, 1e6, flavours)
+def parameters(camb, model=None, **changes):
+    given = {"H0": 67, "ombh2": 0.02242, "mnu": 0, "num_massive_neutrinos": 0} | changes
+    return nukernel.add_interaction(camb.set_params(**given), model)
+
+
+def contrasts(camb, params):
+    names = ["delta_cdm", "delta_photon"]
+    return camb.get_background(params).get_redshift_evolution([0.03, 0.1, 0.3], [1300], names)
+
+
+def assert_alike(camb, found, expected, free, share):
+    found, expected, free = (contrasts(camb, each) for each in (found, expected, free))
+    np.testing.assert_allclose(found, expected, atol=share * np.abs(expected - free).max())
+
+
+@pytest.fixture
+def patch(monkeypatch):
+    """Sets an attribute, and forgets the solutions that were made without it or with it."""
+
+    def forget():
+        tables._solved.cache_clear()
+        mediator._history.cache_clear()
+
+    yield lambda *arguments: (monkeypatch.setattr(*arguments), forget())
+    forget()
+
+
+@pytest.mark.parametrize(
+    "structure", [(3,), (1,), ("tau", "complex-scalar"), ("Lmu-Ltau", "vector")], ids=str
+)
+def test_above_50_mev_it_is_a_heavy_mediator(camb, structure):
+    models = Mediator(1, 5e7, *structure), HeavyMediator(1 / 50**2, *structure), None
+    found, expected, free = (
+        camb.get_background(parameters(camb, each, **ONE_MASS)).get_redshift_evolution(
+            [1, 3], [3000], ["delta_cdm"]
+        )
+        for each in models
+    )
+    assert np.abs(expected / free - 1).max() > 5e-3
+    np.testing.assert_allclose(found, expected, rtol=1e-4)
 
 
 @pytest.mark.long
 @pytest.mark.usefixtures("camb", "large_scales")
-def test_an_mev_mediator_gives_the_contact_interactions_spectra():
-    ours, contact = (
-        nukernel.spectra(heavy(-1.5), m_nu=0.06, r=0.01),
-        nukernel.spectra(-1.5, m_nu=0.06, r=0.01),
+def test_so_are_its_spectra():
+    ours, heavy = (
+        nukernel.spectra(each, m_nu=0.06, r=0.01)
+        for each in (Mediator(1, 5e7, "tau"), HeavyMediator(4e-4, "tau"))
     )
     for name in ("tt", "ee", "bb", "pp", "pk"):
-        np.testing.assert_allclose(ours[name][2:], contact[name][2:], rtol=3e-4)
-
-
-@pytest.mark.parametrize("flavours", [1, 2, 3])
-def test_the_other_flavours_stream_freely_whatever_n_eff_becomes(camb, flavours):
-    params = nukernel.add_interaction(parameters(camb), heavy(-1.5, flavours))
-    params.num_nu_massless = 4.5
-    contact = nukernel.add_interaction(parameters(camb, nnu=4.5), -1.5, N_free_streaming=4.5 - 1.5 * flavours)
-    np.testing.assert_allclose(density(camb, params), density(camb, contact), atol=2e-3)
-
-
-@pytest.mark.parametrize("T_cmb", [2.7255, 3.3])
-def test_a_narrow_resonance_is_a_table_of_the_decays_damping(camb, T_cmb):
-    g, mass, a = 1e-12, 10.0, np.geomspace(1e-9, 1e-2, 1500)
-    temperature = (4 / 11) ** (1 / 3) * T_cmb * 8.617333e-5  # eV
-    x = (mass * a / temperature)[:, None]
-    rates = 7 * math.pi**3 / 720 / 768 * g * g * x * x * nukernel.decay_damping(np.arange(2, 60), x)
-    table = nukernel.Tabulated(a, rates * temperature * 1.563738e29)  # an eV in 1/Mpc
-    params = nukernel.add_interaction(parameters(camb), Mediator(g, mass))
-    params.TCMB = T_cmb
-    expected = density(camb, nukernel.add_interaction(parameters(camb, TCMB=T_cmb), table))
-    assert np.abs(expected - density(camb, parameters(camb, TCMB=T_cmb))).max() > 0.3
-    np.testing.assert_allclose(density(camb, params), expected, atol=2e-3)
-
-
-def test_a_very_light_one_is_a_power_law_with_the_light_coefficients(camb):
-    g = 1.2e-6
-    rate = g**4 / 4 * (4 / 11) ** (1 / 3) * 2.7255 * 8.617333e-5 * 1.563738e29  # times 1 + z, in 1/Mpc
-    background, redshifts = camb.get_background(parameters(camb)), np.geomspace(1e3, 1e9, 20_000)
-    z = np.interp(rate, background.h_of_z(redshifts) / (1 + redshifts), redshifts)
-    law = nukernel.add_interaction(parameters(camb), nukernel.PowerLaw(z, 1, "light"))
-    expected = density(camb, law)
-    assert np.abs(expected - density(camb, parameters(camb))).max() > 0.1
-    np.testing.assert_allclose(
-        density(camb, nukernel.add_interaction(parameters(camb), Mediator(g, 1e-8))), expected, atol=5e-3
+        np.testing.assert_allclose(ours[name][2:], heavy[name][2:], rtol=3e-4)
+    assert (ours["Delta_N_eff"], ours["N_eff_late"], ours["YHe"]) == pytest.approx(
+        (0, 3.044, 0.245), abs=1e-3
     )
 
 
-def test_it_warns_of_a_thermal_population_only_where_there_is_one(camb, recwarn):
-    nukernel.add_interaction(parameters(camb), Mediator(1e-15, 10))
-    assert not recwarn
-    with pytest.warns(UserWarning, match=r"thermalise and leave Delta N_eff = 0\.12.*ThermalMediator"):
-        nukernel.add_interaction(parameters(camb), Mediator(1e-11, 10))
-    with pytest.warns(UserWarning, match=r"Delta N_eff = 0\.80.*add that to N_eff"):
-        nukernel.add_interaction(parameters(camb), Mediator(1e-4, 1e3))
+def test_hotter_neutrinos_collide_more_often(camb):
+    """With no chemical potential, the rate goes as T⁵."""
+    model = Mediator(0.2, 1e6)
+    params = parameters(camb, model, YHe=0.25)
+    settings = {"nnu": params.N_eff_late, "YHe": 0.25}
+    heavy = HeavyMediator(0.04 * (params.N_eff_late / 3.044) ** (5 / 8))
+    assert_alike(camb, params, parameters(camb, heavy, **settings), parameters(camb, **settings), 2e-3)
 
 
-def test_it_warns_near_the_threshold_of_its_decay(camb, recwarn):
-    nukernel.add_interaction(parameters(camb, mnu=0.06, num_massive_neutrinos=3), Mediator(1e-15, 0.1))
-    assert not recwarn
-    with pytest.warns(UserWarning, match=r"threshold of its decay: 0\.1 eV, with a neutrino of 0\.06 eV"):
-        nukernel.add_interaction(parameters(camb, mnu=0.06, num_massive_neutrinos=1), Mediator(1e-15, 0.1))
+def test_a_light_mediator_with_a_strong_coupling_is_a_fluid_of_radiation(camb):
+    params = parameters(camb, Mediator(0.01, 1e-6), YHe=0.25)
+    settings = {"nnu": params.N_eff_late, "YHe": 0.25}
+    assert_alike(camb, params, parameters(camb, 3, **settings), parameters(camb, **settings), 3e-3)
+
+
+@pytest.mark.parametrize("flavours", [3, "tau", [0, 0.17, 1]], ids=str)
+def test_both_solvers_agree_where_one_takes_over(camb, patch, flavours):
+    model, found = Mediator(0.02, 7e4, flavours), []
+    for is_felt in (False, True):
+        patch(moments, "is_felt", lambda _, answer=is_felt: answer)
+        found.append(contrasts(camb, parameters(camb, model, **ONE_MASS)))
+    np.testing.assert_allclose(*found, rtol=5e-4, atol=1e-3)
+
+
+@pytest.mark.long
+@pytest.mark.usefixtures("camb", "large_scales")
+def test_the_spectra_are_continuous_where_scattering_hides_the_decays(patch):
+    found = []
+    for tight in (0, np.inf):
+        patch(history, "_TIGHT", tight)
+        found.append(nukernel.spectra(Mediator(5.3e-5, 100), l_max=1500)["tt"][2:])
+    assert 0 < np.abs(found[0] / found[1] - 1).max() < 5e-4
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "seed", [0, pytest.param(1, marks=pytest.mark.long), pytest.param(2, marks=pytest.mark.long)]
+)
+def test_no_point_of_the_plane_is_refused_or_warned_of(camb, seed):
+    """A mediator changes these modes by no more than a fluid of somewhat more neutrinos does."""
+    free = contrasts(camb, parameters(camb))[..., 0]
+    for log10_g, log10_mass in np.random.default_rng(seed).uniform([-15, -2], [0, 9.5], (8, 2)):
+        params = parameters(camb, Mediator(10**log10_g, 10**log10_mass))
+        assert -1e-4 < params.Delta_N_eff < 1
+        np.testing.assert_allclose(contrasts(camb, params)[..., 0], free, rtol=0.15)
+
+
+def test_a_long_lived_mediator_changes_the_abundances_as_a_free_boson_would(camb):
+    """At 1 keV it is radiation throughout nucleosynthesis, for which CAMB has a table."""
+    found, standard = Mediator(0.01, 1e3).abundances(), Mediator(0, 1e3).abundances()
+    table = camb.bbn.get_predictor()
+    assert standard == pytest.approx(
+        {"YHe": table.Y_He(0.02242), "Y_p": table.Y_p(0.02242), "DH": table.DH(0.02242)}
+    )
+    assert found["Y_p"] == pytest.approx(table.Y_p(0.02242, 4 / 7), abs=2e-4)
+    assert found["DH"] == pytest.approx(table.DH(0.02242, 4 / 7), rel=3e-3)
+
+
+def test_camb_gets_the_models_helium_unless_the_user_fixes_it(camb):
+    params, expected = parameters(camb, EARLY), EARLY.abundances()
+    assert {"YHe": params.YHe, "Y_p": params.get_Y_p(), "DH": params.get_DH()} == pytest.approx(
+        expected, rel=1e-4
+    )
+    assert params.YHe - parameters(camb).YHe > 0.004
+    assert parameters(camb, EARLY, YHe=0.24).YHe == 0.24
+    params.YHe = 0.26
+    assert nukernel.add_interaction(params, None).YHe == 0.26
+
+
+@pytest.mark.parametrize("flavours", [3, 1, 2])
+def test_more_neutrinos_have_a_larger_density(camb, flavours):
+    """The massive state couples in each case. Its number follows from its share of the mediator's entropy."""
+    params, free = (parameters(camb, each, **ONE_MASS) for each in (Mediator(1e-3, 2e5, flavours), None))
+    assert params.omnuh2 / free.omnuh2 == pytest.approx(1 + 4 / 7 / flavours, rel=0.01)
+    masses = [np.array(camb.get_background(each).nu_masses[:1]) for each in (params, free)]
+    assert masses[1] / masses[0] == pytest.approx((params.omnuh2 / free.omnuh2) ** (1 / 3), rel=0.005)
+    given = {"mnu": None, "omnuh2_active": 0.001, "num_massive_neutrinos": 1}
+    assert parameters(camb, EARLY, **given).omnuh2 == parameters(camb, **given).omnuh2
+
+
+def test_the_order_of_the_calls_does_not_matter_and_nothing_is_applied_twice(camb):
+    def state(params):
+        return params.YHe, params.omnuh2, params.H0
+
+    given = {"H0": None, "thetastar": 0.010411, "ombh2": 0.023, "mnu": 0.1, "neutrino_hierarchy": "normal"}
+    given["num_massive_neutrinos"] = 3
+    after = parameters(camb, EARLY, **given)
+    before = parameters(camb, EARLY).set_cosmology(**given)
+    again = nukernel.add_interaction(pickle.loads(pickle.dumps(camb.get_background(after).Params)), EARLY)
+    assert [state(before), state(again)] == [pytest.approx(state(after), rel=2e-5)] * 2
+    assert camb.get_background(after).get_derived_params()["thetastar"] == pytest.approx(1.0411, rel=2e-5)
+    assert state(nukernel.add_interaction(again, None)) == pytest.approx(
+        state(parameters(camb, **given)), rel=2e-5
+    )
+
+
+@pytest.mark.usefixtures("camb", "large_scales")
+def test_spectra_return_the_early_universe():
+    found, own = (nukernel.spectra(EARLY, l_max=100, cosmology=each) for each in ({}, {"YHe": 0.245}))
+    ours, standard = EARLY.abundances(0.02237), Mediator(0, 1).abundances(0.02237)
+    assert found["YHe"] - 0.245 == pytest.approx(ours["YHe"] - standard["YHe"], abs=3e-5)
+    assert (own["YHe"], found["DH"]) == (0.245, pytest.approx(ours["DH"], rel=1e-4))
 
 
 @pytest.mark.parametrize(
-    "given", [{"g": 1e-11, "m_phi": 10}, {"log10_g": -11, "log10_m_phi": 1, "flavours": 3}]
+    ("name", "given"),
+    [("mediator", {"g": 1e-3, "m_phi": 1e6}), ("thermal_mediator", {"log10_g": -3, "log10_m_phi": 6})],
 )
-def test_in_cobaya(camb, given, caplog):
+def test_in_cobaya(camb, name, given):
     cobaya = pytest.importorskip("cobaya")
-    settings = {"H0": 67, "mnu": 0, "YHe": 0.245, "ns": 0.96}
-    theory = {"nukernel.cobaya.CAMB": {"model": "mediator", "extra_args": {"num_massive_neutrinos": 0}}}
-    model = cobaya.get_model({"theory": theory, "likelihood": {"one": None}, "params": settings | given})
-    model.add_requirements({"CAMBdata": None})
-    for _ in range(2):
-        model.logposterior({}, cached=False)
-    # CAMB's arrays are views, which do not keep their owner alive.
-    expected, found = (
-        nukernel.add_interaction(parameters(camb), Mediator(1e-11, 10)),
-        model.provider.get_CAMBdata(),
+    settings = {"H0": 67, "ombh2": 0.02242, "ns": 0.96}
+    derived = dict.fromkeys(["YHe", "Y_p", "DH", "Delta_N_eff", "N_eff_late", "omegam"])
+    theory = {"nukernel.cobaya.CAMB": {"model": name, "flavours": "tau"}}
+    info = {"theory": theory, "likelihood": {"nukernel.cobaya.Abundances": None}}
+    found = cobaya.get_model(info | {"params": settings | given | derived}).logposterior({})
+
+    model = Mediator(1e-3, 1e6, "tau")
+    ours, extra = model.abundances(), model.history()["Delta_N_eff"][-1]
+    expected = [*ours.values(), extra, 3.044 + extra, parameters(camb, model, **ONE_MASS).omegam]
+    assert found.derived[:6] == pytest.approx(expected, rel=2e-4)
+    misses = np.array(
+        [(ours["Y_p"] - 0.245) / 0.003, (ours["DH"] / 2.547e-5 - 1) / np.hypot(0.029 / 2.547, 0.026)]
     )
-    np.testing.assert_allclose(found.Params.nukernel_data, expected.nukernel_data, rtol=1e-9)
-    assert caplog.text.count("would thermalise") == 1
+    assert found.loglike == pytest.approx(-misses @ misses / 2, abs=0.02)
     with pytest.raises(cobaya.log.LoggedError, match="exactly one of log10_m_phi and m_phi"):
-        cobaya.get_model({"theory": theory, "likelihood": {"one": None}, "params": settings | {"g": 0.1}})
+        cobaya.get_model(info | {"params": settings | {"g": 0.1}})
+    with pytest.raises(cobaya.log.LoggedError, match="each entry of deuterium"):
+        cobaya.get_model(info | {"likelihood": {"nukernel.cobaya.Abundances": {"deuterium": [2.5, 0.03]}}})
 
 
 def test_fits_at_two_masses_share_the_runs_of_lcdm_and_no_others(camb):
@@ -130,8 +222,20 @@ def test_fits_at_two_masses_share_the_runs_of_lcdm_and_no_others(camb):
 
 def test_it_is_a_value_that_takes_a_quantity_and_whose_pickles_load():
     units = pytest.importorskip("astropy.units")
-    stored = pickle.loads((Path(__file__).parents[2] / "data" / "mediator-1.pickle").read_bytes())
-    assert stored == Mediator(1e-12, 0.01 * units.keV, 2) == pickle.loads(pickle.dumps(stored))
+    model = Mediator(1e-3, 1 * units.MeV, [[0, 1j, 0], [1j, 0, 0], [0, 0, 0.5]], "complex-scalar")
+    assert (
+        pickle.loads(pickle.dumps(model))
+        == model
+        == pickle.loads((DATA / "mediator-1-flavoured.pickle").read_bytes())
+    )
+    assert nukernel.ThermalMediator is Mediator
+
+
+def test_stored_parameters_keep_the_model_and_what_it_has_changed(camb):
+    stored = pickle.loads((DATA / "cambparams-6.pickle").read_bytes())
+    model = pickle.loads((DATA / "mediator-1-flavoured.pickle").read_bytes())
+    assert stored.Delta_N_eff == pytest.approx(parameters(camb, model, **ONE_MASS).Delta_N_eff, rel=1e-3)
+    assert nukernel.add_interaction(stored, None).omnuh2 == pytest.approx(parameters(camb, **ONE_MASS).omnuh2)
 
 
 @pytest.mark.parametrize(
@@ -139,12 +243,16 @@ def test_it_is_a_value_that_takes_a_quantity_and_whose_pickles_load():
     [
         (lambda: Mediator(0.1, -1), "mass must be"),
         (lambda: Mediator(2, 1), "g must be"),
+        (lambda: Mediator(0.1, 1).abundances(0.2), "ombh2"),
+        (lambda: nukernel.spectra(Mediator(1e-12, 0.19), m_nu=0.3), "below the threshold.*0.1 eV"),
+        (lambda: nukernel.spectra(Mediator(1e-9, 1e3, kind="vector")), "still present.*polarisations"),
         (lambda: Mediator(0.1, 1, 4), "flavours"),
         (lambda: nukernel.spectra(Mediator(0.1, 1), code="class"), "CLASS route has no Mediator"),
         (lambda: nukernel.class_parameters(Mediator(0.1, 1), flavor="class"), "CLASS route has no Mediator"),
         (lambda: nukernel.spectra(Mediator(0.1, 1), operator="full"), "a Mediator has none"),
     ],
 )
+@pytest.mark.usefixtures("camb")
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()

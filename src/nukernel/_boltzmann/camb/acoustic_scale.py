@@ -9,7 +9,7 @@ from .loading import load_camb
 
 _OWN_SETTER = (
     "H0 came from theta through your own setter_H0, and the mediator changes the background; call "
-    "set_H0_for_theta again, or theta is off by up to 0.4 %"
+    "set_H0_for_theta again, or theta is off"
 )
 
 

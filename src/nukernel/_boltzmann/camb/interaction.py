@@ -12,7 +12,7 @@ from ..collision_terms import Operator
 from ..interactions import Strength, as_interaction
 from ..models.base import Damping, Interaction, Kinetics, Populated
 from ..neutrinos import UNSET, Coefficients, OutOfRangeError, within
-from . import acoustic_scale, packing, slow_neutrinos, tables
+from . import acoustic_scale, early, packing, slow_neutrinos, tables
 from .loading import load_camb
 
 Params = TypeVar("Params")
@@ -40,11 +40,8 @@ def _checked(params: Any, interaction: Interaction, model: Populated | Damping, 
                 f"N_free_streaming = {free:g} exceeds the species that {interaction} couples"
             )
     else:
-        kinetics, _, _, streaming = tables.tables_for(params, model, free)
-    cautions = [*kinetics.cautions]
-    if interaction._is_physical:
-        cautions += slow_neutrinos.cautions(params, kinetics.collisions, streaming)
-    return cautions + interaction._cautions(lambda: tables.heaviest_neutrino(params))
+        kinetics, _, _, streaming, _ = tables.tables_for(params, model, free)
+    return slow_neutrinos.cautions(params, kinetics.collisions, streaming) if interaction._is_physical else []
 
 
 def _provide_bins(params: Any, model: Populated | Damping) -> None:
@@ -68,7 +65,10 @@ def attach(params: Any, interaction: Interaction | None, N_free_streaming: float
         _provide_bins(params, model)
         params.nukernel_data = packing.pack(model, free)
     params.nukernel_background, params.nukernel_collisions = [], []  # those of a result have its tables
-    return cautions + acoustic_scale.solve_again(params) if changes_background else cautions
+    if not changes_background:
+        return cautions
+    early.apply(params)
+    return cautions + acoustic_scale.solve_again(params)
 
 
 def add_interaction(
@@ -84,8 +84,9 @@ def add_interaction(
 ) -> Params:
     """Make the neutrinos of a CAMBparams from load_camb() interact, in place, and return it.
 
-    Call it after set_cosmology. The arguments are those of spectra, and None removes the interaction. If H0
-    came from θ and the interaction changes the background, H0 is found again for the same θ.
+    Call it after set_cosmology. The arguments are those of spectra, and None removes the interaction. A
+    Mediator also changes YHe and omnuh2, where those came from nucleosynthesis and from mnu. If H0 came from
+    θ, it is then found again for the same θ.
     """
     if not isinstance(params, load_camb().CAMBparams):
         raise TypeError(

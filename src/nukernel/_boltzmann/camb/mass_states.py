@@ -5,12 +5,14 @@ CAMB has a massless species, and up to five massive ones, each of which may stan
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._collision import rates
 from ..._support.arrays import Floats, Integers
+from ..models.base import Background
 
 ROUNDING = 1e-9  # in N_eff
 _NEGLIGIBLE = 2e-3  # of a mass state; a smaller part would cost a whole hierarchy
@@ -73,22 +75,29 @@ def free_shares(neutrinos: Neutrinos, streaming: float) -> Floats:
     )
 
 
-def _require_three(neutrinos: Neutrinos) -> None:
+def _has_a_fourth(neutrinos: Neutrinos) -> bool:
     massless, *massive = neutrinos.N_eff
     count, each = sum(neutrinos.counts), np.divide(massive, neutrinos.counts[1:])
     is_usual = np.isclose(each, rates.N_EFF / 3, _USUAL) | np.isclose(each, sum(neutrinos.N_eff) / 3, _USUAL)
-    has_a_fourth = count > 3 or (len(massive) == count == 2 and massless > 1.5 * each[0])
-    if has_a_fourth or (massless > ROUNDING and not is_usual.all()):
-        raise ValueError(_NOT_THREE)
+    are_too_many = count > 3 or (len(massive) == count == 2 and massless > 1.5 * each[0])
+    return are_too_many or (massless > ROUNDING and not is_usual.all())
 
 
 def species_of_the_states(neutrinos: Neutrinos) -> Integers:
     """Returns the species that holds ν₁, ν₂ and ν₃. The mass² of ν₃ is the one far from the other two."""
-    _require_three(neutrinos)
+    if _has_a_fourth(neutrinos):
+        raise ValueError(_NOT_THREE)
     species = np.repeat(np.arange(len(neutrinos.counts)), [3 - sum(neutrinos.counts), *neutrinos.counts[1:]])
     species = species[np.argsort(np.take(neutrinos.masses, species), kind="stable")]
     lower_gap, upper_gap = np.diff(np.take(neutrinos.masses, species) ** 2)
     return np.asarray(np.roll(species, -1) if lower_gap > upper_gap else species)
+
+
+def masses_of_the_states(neutrinos: Neutrinos) -> tuple[float, ...]:
+    """With a sterile neutrino, the three heaviest stand for them."""
+    if _has_a_fourth(neutrinos):
+        return tuple(sorted([0, 0, 0, *np.repeat(neutrinos.masses, neutrinos.counts).tolist()])[-3:])
+    return tuple(np.take(neutrinos.masses, species_of_the_states(neutrinos)).tolist())
 
 
 def parts_of(neutrinos: Neutrinos, free: Floats) -> Parts:
@@ -101,6 +110,22 @@ def parts_of(neutrinos: Neutrinos, free: Floats) -> Parts:
     states, species = np.nonzero(held > _NEGLIGIBLE * third)
     kept = held[states, species]
     return Parts(states, species, kept * interacting[species] / np.bincount(species, kept)[species])
+
+
+def parts_for(neutrinos: Neutrinos, free: Floats, background: Background) -> Parts:
+    """If the mass states are all alike, any one may stand for them, and any species may interact."""
+    if len({*zip(background.is_coupled, background.heating, strict=True)}) > 1:
+        return parts_of(neutrinos, free)
+    species = np.arange(len(free))
+    return Parts(0 * species, species, np.array(neutrinos.N_eff) * (1 - free))
+
+
+def mean_factors(neutrinos: Neutrinos, parts: Parts, factors: Sequence[float]) -> Floats:
+    """Returns each species' factor, from that of each mass state. What streams freely has the factor 1."""
+    changes = np.bincount(
+        parts.species, parts.N_eff * (np.take(factors, parts.states) - 1), len(neutrinos.N_eff)
+    )
+    return np.asarray(1 + changes / np.maximum(neutrinos.N_eff, ROUNDING))
 
 
 def coupling_of(matrices: Floats, parts: Parts) -> Coupling:

@@ -7,8 +7,9 @@ module nukernel_background
     public :: has_background, excess_energy, excess_background, heat_neutrinos, heated_n_eff, heated_shares
     public :: add_to_neutrinos, row_at
 
-    integer, parameter, public :: EARLY_N_EFF = 1, FIRST_ACTIVE_A = 5
-    integer, parameter :: HEATING = 2, MASSLESS_SHARE = 3, MASSIVE_SHARE = 4, BACKGROUND_ROWS = 6, HEAD = 6
+    integer, parameter, public :: EARLY_N_EFF = 1, FIRST_ACTIVE_A = 3, MOST_MASSIVE = 5
+    integer, parameter :: LATE_N_EFF = 2, BACKGROUND_ROWS = 4, HEATINGS = 5, COUPLED_SHARES = HEATINGS + MOST_MASSIVE + 1
+    integer, parameter :: HEAD = COUPLED_SHARES + MOST_MASSIVE
 
 contains
 
@@ -69,35 +70,34 @@ contains
         if (has_background(packed)) call excess_background(packed, a, energy, pressure)
     end function excess_energy
 
-    ! Massive neutrinos keep their density today, since their number is conserved, and so they become faster.
+    ! The massive neutrinos' density today is a parameter, so they become faster.
     pure subroutine heat_neutrinos(packed, massless, massive)
         real(dp), intent(in) :: packed(*)
         real(dp), intent(inout) :: massless, massive(:)
 
-        massless = massless*(1 + packed(HEATING)*packed(MASSLESS_SHARE))
-        massive = massive*(1 + packed(HEATING)*packed(MASSIVE_SHARE))
+        massless = massless*packed(HEATINGS)
+        massive = massive*packed(HEATINGS + 1:HEATINGS + size(massive))
     end subroutine heat_neutrinos
 
     pure real(dp) function heated_n_eff(packed)
         real(dp), intent(in) :: packed(*)
 
-        heated_n_eff = packed(EARLY_N_EFF)*(1 + packed(HEATING))
+        heated_n_eff = packed(LATE_N_EFF)
     end function heated_n_eff
 
-    ! The coupled share of the heated neutrinos' density: the massless ones', and the massive ones'.
+    ! The coupled share of the heated neutrinos' density: the massless ones', and each massive species'.
     pure function heated_shares(packed) result(shares)
         real(dp), intent(in) :: packed(*)
-        real(dp) :: shares(0:1)
+        real(dp) :: shares(0:MOST_MASSIVE)
 
-        shares = packed(MASSLESS_SHARE:MASSIVE_SHARE)
-        shares = shares*(1 + packed(HEATING))/(1 + shares*packed(HEATING))
+        shares = packed(COUPLED_SHARES:HEAD)
     end function heated_shares
 
     ! Shares the excess out among the densities that CAMB reports, in which `unit` is one species of N_eff.
     pure subroutine add_to_neutrinos(packed, a, unit, massless_n_eff, massless, massive)
         real(dp), intent(in) :: packed(*), a, unit, massless_n_eff
         real(dp), intent(inout) :: massless, massive
-        real(dp) :: energy, pressure, shares(0:1), share
+        real(dp) :: energy, pressure, shares(0:MOST_MASSIVE), share
 
         call excess_background(packed, a, energy, pressure)
         shares = heated_shares(packed)

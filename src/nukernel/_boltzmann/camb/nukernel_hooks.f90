@@ -173,7 +173,7 @@ subroutine nukernel_show_excess(EV, a, aH, massless, contrast, flux, stress, flu
     real(dl), intent(in) :: a, aH
     real(dl), intent(inout) :: massless, contrast, flux, stress, flux_slope, stress_slope, massive, massive_contrast
     real(dl), intent(inout) :: matter_perturbation
-    real(dl) :: energy, pressure, growth, unit, portions(0:1), excess(3), shown(3), slopes(2:3), of_massive
+    real(dl) :: energy, pressure, growth, unit, portions(0:MOST_MASSIVE), excess(3), shown(3), slopes(2:3), of_massive
 
     call excess_background(CP%nukernel_background, a, energy, pressure)
     growth = aH*(energy - 3*pressure)
@@ -184,7 +184,7 @@ subroutine nukernel_show_excess(EV, a, aH, massless, contrast, flux, stress, flu
     if (.not. EV%collisions%species_runs) slopes = slopes + growth*[flux, stress]
 
     if (CP%Num_Nu_massive > 0) then
-        of_massive = portions(1)*sum(State%grhormass(1:CP%Nu_mass_eigenstates))/a**2
+        of_massive = sum(portions(1:)*State%grhormass)/a**2
         matter_perturbation = matter_perturbation &
                               + of_massive*(excess(1) - energy*contrast)/(1 + energy/heated_n_eff(CP%nukernel_background))
         massive_contrast = (massive*massive_contrast + of_massive*excess(1))/(massive + of_massive*energy)

@@ -16,6 +16,8 @@ module nukernel_species
 
     integer, parameter, public :: ORDER = 4
     real(dp), parameter :: RADIANS_A_STEP = 0.15_dp, ROWS_A_STEP = 0.5_dp
+    ! A quick mode takes many steps within this share of a row, and uses the matrices at its middle for all of them.
+    real(dp), parameter :: HELD_ROWS = 0.2_dp, SAME_SPAN = 0.02_dp
 
     type SpeciesTable
         integer :: size = 0, last = 0      ! the functions of momentum, and the last multipole that collides
@@ -34,6 +36,8 @@ module nukernel_species
         real(dp) :: newton(3, 0:ORDER)                  ! their divided differences
         real(dp), allocatable :: moments(:, :), slopes(:, :) ! the last steps, in a ring
         real(dp), allocatable :: entries(:, :), coefficients(:, :) ! at the newest time
+        real(dp), allocatable :: factors(:, :, :)       ! of each multipole's implicit matrix
+        real(dp) :: held_until, held_span               ! the ln a up to which those serve, and for which span
     end type SpeciesMode
 
     type(SpeciesMode) :: species_mode ! each thread works on one Fourier mode at a time
@@ -79,6 +83,7 @@ contains
         count = mode%size*(mode%last - first + 1) + mode%top - mode%last
         allocate (mode%moments(count, 0:ORDER - 1), mode%slopes(count, 0:ORDER - 1))
         allocate (mode%entries(size(table%entries, 1), first:mode%last), mode%coefficients(mode%size, first:mode%last))
+        allocate (mode%factors(mode%size, mode%size, first:mode%last))
     end subroutine start_species
 
     pure real(dp) function step_length(mode, table, aH, boost)
@@ -117,55 +122,83 @@ contains
         total = weights(1)*first + weights(2)*second + weights(3)*third + weights(4)*fourth
     end subroutine combine
 
-    pure subroutine interpolate(mode, table, ln_a)
-        type(SpeciesMode), intent(inout) :: mode
-        type(SpeciesTable), intent(in) :: table
-        real(dp), intent(in) :: ln_a
-        integer :: row
-
-        mode%row = row_at(table%ln_a, size(table%ln_a), ln_a)
-        row = min(max(mode%row - 1, 1), size(table%ln_a) - ORDER + 1)
-        associate (l => mode%first)
-            call combine(size(mode%entries), lagrange(table%ln_a(row:row + ORDER - 1), ln_a), table%entries(1, l, row), &
-                         table%entries(1, l, row + 1), table%entries(1, l, row + 2), table%entries(1, l, row + 3), mode%entries)
-        end associate
-    end subroutine interpolate
-
-    ! Solves (mass + span collisions + leak mass) c = moments, and gives the new moments. What is like the first
-    ! function leaks only if the hierarchy `ends`. The matrix is close to symmetric and positive, so needs no pivots.
-    pure subroutine relax(n, matrices, span, leak, ends, moments, c, is_unstable)
+    ! Factorises mass + span collisions + leak mass. What is like the first function leaks only if the hierarchy
+    ! `ends`. The matrix is close to symmetric and positive, so needs no pivots.
+    pure subroutine factorise(n, matrices, span, leak, ends, factors, is_positive)
         integer, intent(in) :: n
         real(dp), intent(in) :: matrices(n, n, 2), span, leak
         logical, intent(in) :: ends
-        logical, intent(inout) :: is_unstable
-        real(dp), intent(inout) :: moments(n)
-        real(dp), intent(out) :: c(n)
-        real(dp) :: matrix(n, n)
+        real(dp), intent(out) :: factors(n, n)
+        logical, intent(out) :: is_positive
         integer :: i, j
 
-        matrix = (1 + leak)*matrices(:, :, 1) + span*matrices(:, :, 2)
+        factors = (1 + leak)*matrices(:, :, 1) + span*matrices(:, :, 2)
         if (leak /= 0 .and. .not. ends) then
             do j = 1, n
-                matrix(:, j) = matrix(:, j) - leak*matrices(1, j, 1)/matrices(1, 1, 1)*matrices(:, 1, 1)
+                factors(:, j) = factors(:, j) - leak*matrices(1, j, 1)/matrices(1, 1, 1)*matrices(:, 1, 1)
             end do
         end if
+        do j = 1, n
+            is_positive = factors(j, j) > 0
+            if (.not. is_positive) return
+            factors(j, j) = 1/factors(j, j)
+            do i = j + 1, n
+                factors(j, i) = factors(j, i)*factors(j, j)
+                factors(j + 1:, i) = factors(j + 1:, i) - factors(j, i)*factors(j + 1:, j)
+            end do
+        end do
+    end subroutine factorise
+
+    ! Takes the entries at this time, and factorises them for a step with these spans.
+    pure subroutine take_matrices(mode, table, ln_a, span_in_ln_a, span_over_distance)
+        type(SpeciesMode), intent(inout) :: mode
+        type(SpeciesTable), intent(in) :: table
+        real(dp), intent(in) :: ln_a, span_in_ln_a, span_over_distance
+        real(dp) :: weights(ORDER), leak, later
+        integer :: row, first, l, attempt
+        logical :: is_positive
+
+        row = row_at(table%ln_a, size(table%ln_a), ln_a)
+        first = min(max(row - 1, 1), size(table%ln_a) - ORDER + 1)
+        weights = lagrange(table%ln_a(first:first + ORDER - 1), ln_a)
+        later = min(max((ln_a - table%ln_a(row))/(table%ln_a(row + 1) - table%ln_a(row)), 0._dp), 1._dp)
+        do l = mode%first, mode%last
+            leak = merge((l + mode%loss)*span_over_distance, 0._dp, l == mode%last)
+            call combine(size(mode%entries, 1), weights, table%entries(1, l, first), table%entries(1, l, first + 1), &
+                         table%entries(1, l, first + 2), table%entries(1, l, first + 3), mode%entries(1, l))
+            do attempt = 1, 2
+                call factorise(mode%size, mode%entries(1, l), span_in_ln_a, leak, mode%top == mode%last, &
+                               mode%factors(1, 1, l), is_positive)
+                if (is_positive) exit
+                ! Where the last mediators vanish, a cubic can overshoot. A straight line keeps a matrix positive.
+                mode%entries(:, l) = (1 - later)*table%entries(:, l, row) + later*table%entries(:, l, row + 1)
+            end do
+            if (.not. is_positive) mode%is_unstable = .true.
+        end do
+        mode%row = row
+        mode%held_until = ln_a
+        mode%held_span = span_in_ln_a
+    end subroutine take_matrices
+
+    ! Solves for the coefficients c, and gives the new moments.
+    pure subroutine relax(n, mass, factors, moments, c)
+        integer, intent(in) :: n
+        real(dp), intent(in) :: mass(n, n), factors(n, n)
+        real(dp), intent(inout) :: moments(n)
+        real(dp), intent(out) :: c(n)
+        integer :: j
+
         c = moments
         do j = 1, n
-            if (.not. matrix(j, j) > 0) is_unstable = .true.
-            matrix(j, j) = 1/matrix(j, j)
-            c(j) = c(j)*matrix(j, j)
-            do i = j + 1, n
-                matrix(j, i) = matrix(j, i)*matrix(j, j)
-                matrix(j + 1:, i) = matrix(j + 1:, i) - matrix(j, i)*matrix(j + 1:, j)
-            end do
-            c(j + 1:) = c(j + 1:) - c(j)*matrix(j + 1:, j)
+            c(j) = c(j)*factors(j, j)
+            c(j + 1:) = c(j + 1:) - c(j)*factors(j + 1:, j)
         end do
         do j = n, 2, -1
-            c(:j - 1) = c(:j - 1) - c(j)*matrix(:j - 1, j)
+            c(:j - 1) = c(:j - 1) - c(j)*factors(:j - 1, j)
         end do
         moments = 0
         do j = 1, n
-            moments = moments + c(j)*matrices(:, j, 1)
+            moments = moments + c(j)*mass(:, j)
         end do
     end subroutine relax
 
@@ -222,7 +255,7 @@ contains
         type(SpeciesMode), intent(inout) :: mode
         real(dp), intent(inout) :: moments(size(mode%moments, 1))
         real(dp), intent(in) :: tau, span_in_ln_a, span_over_distance
-        real(dp) :: leak, slopes(size(moments))
+        real(dp) :: slopes(size(moments))
         integer :: n, l, i, slot, tail
 
         n = mode%size
@@ -232,9 +265,7 @@ contains
             call damp_tail(mode, span_in_ln_a, moments(tail:))
         end if
         do l = mode%first, mode%last
-            leak = merge((l + mode%loss)*span_over_distance, 0._dp, l == mode%last)
-            call relax(n, mode%entries(1, l), span_in_ln_a, leak, mode%top == mode%last, &
-                       moments(1 + n*(l - mode%first)), mode%coefficients(1, l), mode%is_unstable)
+            call relax(n, mode%entries(1, l), mode%factors(1, 1, l), moments(1 + n*(l - mode%first)), mode%coefficients(1, l))
         end do
         mode%known = mode%known + 1
         slot = mod(mode%known, ORDER)
@@ -273,7 +304,7 @@ contains
         real(dp) :: moments(size(mode%moments, 1)), last(mode%size)
         integer :: l
 
-        call interpolate(mode, table, ln_a)
+        call take_matrices(mode, table, ln_a, 0._dp, 0._dp)
         last = thermal(mode, mode%last)
         moments = [(thermal(mode, l)*multipoles(l), l=mode%first, mode%last), last(1)*multipoles(mode%last + 1:)]
         call finish_step(mode, moments, tau, 0._dp, 0._dp)
@@ -294,7 +325,7 @@ contains
         type(SpeciesMode), intent(inout) :: mode
         type(SpeciesTable), intent(in) :: table
         real(dp), intent(in) :: tau, ln_a, aH, inverse_distance
-        real(dp) :: moments(size(mode%moments, 1)), guess(ORDER), ages(ORDER), span
+        real(dp) :: moments(size(mode%moments, 1)), guess(ORDER), ages(ORDER), span, half
         integer :: i, slot
 
         guess = lagrange(mode%times(:ORDER - 1), tau)
@@ -305,7 +336,12 @@ contains
             slot = mod(mode%known + 1 - i, ORDER)
             moments = moments + span*guess(i)*(mode%moments(:, slot)*(1/ages(i)) + mode%slopes(:, slot))
         end do
-        call interpolate(mode, table, ln_a)
+        if (ln_a > mode%held_until .or. abs(span*aH - mode%held_span) > SAME_SPAN*span*aH) then
+            ! From this step to the middle of those that will share its matrices
+            half = ages(1)*aH*aint(HELD_ROWS*(table%ln_a(mode%row + 1) - table%ln_a(mode%row))/(ages(1)*aH))/2
+            call take_matrices(mode, table, ln_a + half, (1 - half)*span*aH, (1 - half)*span*inverse_distance)
+            mode%held_until = ln_a + 2*half + ages(1)*aH/2
+        end if
         call finish_step(mode, moments, tau, span*aH, span*inverse_distance)
     end subroutine step_species
 

@@ -139,7 +139,8 @@ subroutine species_hand_over(EV, tau, y)
     type(EvolutionVars) :: EV
     real(dl), intent(in) :: tau
     real(dl), intent(inout) :: y(*)
-    real(dl) :: change(species_mode%first:species_mode%top), a, adot, opacity, energy, pressure, shares(0:1), density, light
+    real(dl) :: change(species_mode%first:species_mode%top), a, adot, opacity, energy, pressure, density, light
+    real(dl) :: shares(0:MOST_MASSIVE), light_coupled
     integer :: i, bin, first, last, at, length
     logical :: tensor
 
@@ -152,9 +153,11 @@ subroutine species_hand_over(EV, tau, y)
                  - massless
         shares = heated_shares(packed)
         light = 0
+        light_coupled = 0
         do i = 1, CP%Nu_mass_eigenstates
             if (tensor .and. .not. EV%EvolveTensorMassiveNu(i)) then
                 light = light + State%grhormass(i) ! the massless hierarchy stands for it too
+                light_coupled = light_coupled + shares(i)*State%grhormass(i)
                 cycle
             end if
             length = merge(EV%lmaxnut, EV%lmaxnu_tau(i), tensor) - first + 1
@@ -162,13 +165,13 @@ subroutine species_hand_over(EV, tau, y)
             do bin = 1, EV%nq(i)
                 at = EV%nu_ix(i) + (bin - 1)*length
                 density = y(at + first)
-                y(at + first:at + last) = y(at + first:at + last) + shares(1)*change(:last)
+                y(at + first:at + last) = y(at + first:at + last) + shares(i)*change(:last)
                 ! A mass adds energy to the same perturbation, and the constraints need the density to be continuous.
-                if (.not. tensor) y(at) = density + shares(1)*change(0) &
+                if (.not. tensor) y(at) = density + shares(i)*change(0) &
                     /hypot(1._dl, a*State%nu_masses(i)/State%NuPerturbations%nu_q(bin))
             end do
         end do
-        if (light > 0) shares(0) = (shares(0)*State%grhornomass + shares(1)*light)/(State%grhornomass + light)
+        if (light > 0) shares(0) = (shares(0)*State%grhornomass + light_coupled)/(State%grhornomass + light)
         massless = massless + shares(0)*change
     end associate
 end subroutine species_hand_over

@@ -16,6 +16,6 @@ basis_size:
 #   kind: scalar    # or complex-scalar, or vector
 #   mixing:    # a unitary matrix; by default the measured one
 # model: power-law    # its parameters are log10_z_int or z_int, and n_int; coefficients defaults to [1]
-# model: mediator    # its parameters are log10_g or g, log10_m_phi or m_phi in eV, and flavours (3)
-# model: thermal_mediator    # the same parameters, and the derived Delta_N_eff
+# model: mediator    # its parameters are log10_g or g, and log10_m_phi or m_phi in eV; it has the options of
+#   heavy_mediator, and derives Delta_N_eff and N_eff_late
 # rates: "lambda a, strength: ..."    # conformal damping rates in 1/Mpc, with parameters of your own

@@ -6,18 +6,20 @@ Format 3 holds a Damping:
     for each row: ln a, the last corner, the next corner, and the rates of ℓ = 2, 3, ...,
     M_0, M_1, ...
 
-Format 4 is for a model with its own background, whose kinetics depend on the cosmology:
-
-    -4, free species, the number of the model's arguments, those arguments, the ASCII codes of its name
-
 Format 5 is format 3 with the mark -5, and with matrices between the three mass states.
 
+Format 6 is for a model with its own background, whose kinetics depend on the cosmology:
+
+    -6, free species, the ASCII codes of the JSON list of its name and its arguments
+
+Format 4 had -4, free species, the number of the model's arguments, those, and the ASCII codes of its name.
 Format 2 lacked a_power and the free share. Format 1 began with the basis size: then came the rate today at
 T_cmb = 1 K, the free species, the cap on that rate, and the matrices.
 """
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -28,7 +30,7 @@ from ..._support.arrays import Floats
 from ..models.base import MODELS, Damping, Populated
 from ..models.contact import Contact
 
-_MARK_OF_RATES, _MARK_OF_A_MODEL, _MARK_OF_STATES = -3, -4, -5
+_MARK_OF_RATES, _MARK_OF_A_MODEL, _MARK_OF_STATES = -3, -6, -5
 _HEAD, _HEAD_OF_FORMAT_2, _ROW_HEAD = 10, 8, 3
 # In units of k + aH; CAMB's AccuracyBoost multiplies it. It caps G_eff² T⁵ at 100 of those.
 RATE_CAP = 100 * float(alpha(2))
@@ -66,10 +68,14 @@ def rows_of(damping: Damping) -> Floats:
     return np.column_stack([ln_a, (corners - margins)[last], (corners + margins)[last + 1], rates])
 
 
+def _pack_model(name: str, arguments: Sequence[Any], free_species: float) -> Floats:
+    text = json.dumps([name, *arguments], default=str)  # complex numbers become texts, which models read
+    return np.array([_MARK_OF_A_MODEL, free_species, *text.encode()])
+
+
 def pack(model: Populated | Damping, free_species: float) -> Floats:
     if isinstance(model, Populated):
-        arguments = model._arguments()
-        return np.array([_MARK_OF_A_MODEL, free_species, len(arguments), *arguments, *model._name.encode()])
+        return _pack_model(model._name, model._arguments(), free_species)
     damping, rows = model, rows_of(model)
     mark = _MARK_OF_STATES if damping.couples_states else _MARK_OF_RATES
     head = [mark, damping.matrices.shape[1], free_species, RATE_CAP]
@@ -100,9 +106,8 @@ def unpack(stored: Sequence[float]) -> tuple[Populated | Damping, float]:
 
 
 def _unpack_model(stored: Sequence[float]) -> tuple[Populated, float]:
-    _, free_species, count, *rest = map(float, stored)
-    arguments = [int(each) if each.is_integer() else each for each in rest[: int(count)]]
-    name = bytes(map(int, rest[int(count) :])).decode()
+    _, free_species, *text = map(float, stored)
+    name, *arguments = json.loads(bytes(map(int, text)))
     kind: Any = MODELS.get(name)
     if kind is None:
         raise ValueError(f"this CAMBparams has the model {name}; upgrade nukernel to run it")
@@ -113,6 +118,10 @@ def upgrade(stored: Sequence[float]) -> Sequence[float] | Floats:
     """A pickle's array, in today's format."""
     if not len(stored) or stored[0] in (_MARK_OF_RATES, _MARK_OF_A_MODEL, _MARK_OF_STATES):
         return stored
+    if stored[0] == -4:
+        _, free_species, count, *rest = map(float, stored)
+        arguments = [int(each) if each.is_integer() else each for each in rest[: int(count)]]
+        return _pack_model(bytes(map(int, rest[int(count) :])).decode(), arguments, free_species)
     if stored[0] == -2:
         return [_MARK_OF_RATES, *stored[1:_HEAD_OF_FORMAT_2], 0, 0, *stored[_HEAD_OF_FORMAT_2:]]
     if stored[0] < 0:

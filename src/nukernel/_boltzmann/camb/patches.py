@@ -21,7 +21,13 @@ _ONE_MORE_SWITCH = "tau_switch_saha, tau_switch_evolve_TM, EV%collisions%tight_u
 _RESULTS = "fortran/results.f90"
 _WITH_BACKGROUND = "if (with_background) "
 _SECTOR = "call neutrino_sector%"
-_FIELDS = ("nukernel_data", "nukernel_theta", "nukernel_background", "nukernel_collisions")
+FIELDS = (
+    "nukernel_data",
+    "nukernel_theta",
+    "nukernel_standard",
+    "nukernel_background",
+    "nukernel_collisions",
+)
 _OUR_TYPES = """\
 use nukernel_background, only: excess_energy
 use nukernel_damping, only: DampingTerm
@@ -42,17 +48,32 @@ _OUR_METHODS = """\
 
         return prepared(self)
 
+    def _nukernel_set_cosmology(self, has_own_helium, has_masses):
+        from nukernel._boltzmann.camb.early import record
+
+        record(self, has_own_helium, has_masses)
+
+    def _nukernel_ratios(self, ombh2):
+        from nukernel._boltzmann.camb.early import abundance_ratios
+
+        return abundance_ratios(self, ombh2)
+
     @property
     def Delta_N_eff(self):
-        '''What a nukernel.ThermalMediator has added to N_eff by today.'''
+        '''What a nukernel.Mediator has added to N_eff by today.'''
         from nukernel._boltzmann.camb.tables import extra_radiation
 
         return extra_radiation(self)
+
+    @property
+    def N_eff_late(self):
+        '''N_eff with what a nukernel.Mediator has added. N_eff itself is the value without it.'''
+        return self.N_eff + self.Delta_N_eff
 """
 _RECORD_THETA = (
     "            self.nukernel_theta = [self.H0, theta, cosmomc_approx, bool(setter_H0), *theta_H0_range]"
 )
-# adotrad keeps its early value. z_eq is where the matter equals the radiation of that time.
+# z_eq is where the matter equals the radiation of that time.
 _ADD_EXCESS = """\
 if (has_background(this%CP%nukernel_background)) then
     this%Omega_de = this%Omega_de + this%grhornomass/this%grhocrit
@@ -60,6 +81,8 @@ if (has_background(this%CP%nukernel_background)) then
     this%Omega_de = this%Omega_de &
         - (this%grhornomass + this%grhor*excess_energy(this%CP%nukernel_background, 1._dl))/this%grhocrit
     this%grhov = this%grhocrit*this%Omega_de
+    this%adotrad = sqrt((this%grhog + this%grhornomass + sum(this%grhormass) &
+        + this%grhor*excess_energy(this%CP%nukernel_background, 0._dl))/3)
     do nu_i = 1, 3
         this%z_eq = (this%grhob + this%grhoc)/(this%grhog + this%grhornomass + sum(this%grhormass) &
             + this%grhor*excess_energy(this%CP%nukernel_background, 1/(1 + this%z_eq))) - 1
@@ -107,13 +130,13 @@ _FOR_COLLISIONS = (
         "fortran/model.f90",
         "after",
         ":: CustomSources",
-        "\n".join(f"real(dl), allocatable :: {name}(:)" for name in _FIELDS),
+        "\n".join(f"real(dl), allocatable :: {name}(:)" for name in FIELDS),
     ),
     Patch(
         "camb/model.py",
         "after",
         '("CustomSources",',
-        "\n".join(f'("{name}", AllocatableArrayDouble),' for name in _FIELDS),
+        "\n".join(f'("{name}", AllocatableArrayDouble),' for name in FIELDS),
     ),
     Patch("camb/model.py", "before", "def validate(self):", _OUR_METHODS),
     Patch("camb/_ini.py", "before", "ini_path = os.fspath(ini_filename)", _REFUSE_INI),
@@ -162,7 +185,25 @@ _FOR_A_BACKGROUND = (
     Patch("fortran/Makefile_main", "instead", " model results ", " model nukernel_background results "),
     Patch("camb/model.py", "before", "if not cosmomc_approx and abs(", _RECORD_THETA),
     Patch("camb/model.py", "before", "if H0 < 1:", "            self.nukernel_theta = []"),
-    Patch("camb/_ini.py", "after", "expected = params.copy()", "    expected.nukernel_theta = []"),
+    Patch(
+        "camb/_ini.py",
+        "after",
+        "expected = params.copy()",
+        "    expected.nukernel_theta = expected.nukernel_standard = []",
+    ),
+    # The early universe
+    Patch("camb/model.py", "before", "        if YHe is None:", "        has_own_helium = YHe is not None"),
+    Patch(
+        "camb/model.py",
+        "before",
+        "if cosmomc_theta or thetastar:",
+        "        self._nukernel_set_cosmology(has_own_helium, mnu is not None)",
+    ),
+    *(
+        Patch("camb/model.py", "instead", call, f"{call} * self._nukernel_ratios(ombh2).{name}")
+        for name in ("Y_p", "DH")
+        for call in [f"self.bbn_predictor.{name}(ombh2, delta_neff)"]
+    ),
     # The background
     Patch(
         _RESULTS,

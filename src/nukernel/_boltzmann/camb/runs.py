@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._collision.rates import N_EFF, T_CMB
 from ..._support.arrays import Floats
-from ..models.base import Interaction
+from ..models.base import Interaction, Populated
 from ..neutrinos import Universe
+from . import early
 from .configuration import configured
 from .interaction import attach
 from .loading import default_configuration, load_camb
@@ -61,6 +63,18 @@ def collect(results: Any, universe: Universe) -> dict[str, Floats]:
     return spectra
 
 
+def _early_universe(params: Any) -> dict[str, Any]:
+    bbn, extra = load_camb().bbn, params.N_eff - N_EFF
+    deuterium = bbn.get_predictor().DH(params.ombh2 * (T_CMB / params.TCMB) ** 3, extra)
+    return {
+        "Delta_N_eff": params.Delta_N_eff,
+        "N_eff_late": params.N_eff_late,
+        "YHe": params.YHe,
+        "Y_p": bbn.yhe_to_ypBBN(params.YHe),
+        "DH": float(deuterium * early.abundance_ratios(params, params.ombh2).DH),
+    }
+
+
 def run(
     universe: Universe, interaction: Interaction | None, N_free_streaming: float = 0
 ) -> dict[str, Floats]:
@@ -68,8 +82,11 @@ def run(
     with _lock, configured(camb, default_configuration()):
         try:
             params = camb.set_params(**settings(universe))
+            # Unless the user has given it, a mediator changes our usual helium fraction.
+            early.record(params, universe.has_own_helium, has_masses=True)
             for message in attach(params, interaction, N_free_streaming):
                 warnings.warn(message, stacklevel=4)  # the caller of spectra
-            return collect(camb.get_results(params), universe)
+            found = collect(camb.get_results(params), universe)
+            return found | _early_universe(params) if isinstance(interaction, Populated) else found
         except (camb.CAMBError, camb.CAMBFortranError) as error:
             raise RuntimeError(f"CAMB failed: {' '.join(str(error).split())}") from error

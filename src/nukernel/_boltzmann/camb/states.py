@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .packing import upgrade
+from .patches import FIELDS
 
 
 def _in_our_classes(value: Any) -> Any:
@@ -26,4 +27,4 @@ def loadable(state: Mapping[str, Any]) -> dict[str, Any]:
     found = {name: _in_our_classes(value) for name, value in state.items()}
     found["nukernel_data"] = upgrade(state.get("nukernel_data", []))
     found.pop("nukernel_species", None)  # format 4 had this field, and always left it empty
-    return {"nukernel_theta": [], "nukernel_background": [], "nukernel_collisions": [], **found}
+    return {name: [] for name in FIELDS} | found

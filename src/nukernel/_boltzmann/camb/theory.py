@@ -134,7 +134,7 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
         ours = {**self._fixed, **split_off(values, self._own_names)[0]}
         interaction = self._family.at(ours)
         if params := super().set(split_off(values, self._camb_names)[0], {"params": values}):
-            params.nukernel_theta = []  # H0 moves no boundary
+            params.nukernel_theta = params.nukernel_standard = []  # H0 and the helium move no boundary
             attach(params, interaction, ours.get("N_free_streaming", 0))
 
     def _is_rejection(self, error: Exception) -> bool:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 from ..._collision.population.moments import Moments
+from ..._collision.population.nucleosynthesis import Ratios
+from ..._collision.population.universe import Surroundings
 from ..._support.arguments import as_choice
 from ..._support.arrays import Floats
 from ..neutrinos import MAX_ELL, NAMED_COEFFICIENTS, Coefficients, coefficient_values
 
 ALL_TIMES = (1e-20, 10.0)  # scale factors before and after any run
-LN_A = tuple(-step / 5 for step in range(250, -1, -1))  # the times of `Surroundings`, up to today
 MODELS: dict[str, type[Interaction]] = {}  # by the name that Cobaya's option `model` takes
 COUPLED_MULTIPOLES = (*range(8), 12)  # of the matrices between mass states; the last serves all from 8 on
 _PICKLE_VERSION = 1
@@ -32,31 +33,25 @@ class Damping(NamedTuple):
     matrices: Floats  # M_0, M_1, ...; the last one serves every higher ℓ
     temperature_power: float = 0
     hubble_at: float = 0
+    # Only stored parameters have these two.
     a_power: float = 0  # the scale factors are in units of T_cmb to this power
     free_share: float = 0  # of N_eff, which streams freely beside the user's N_free_streaming
     couples_states: bool = False
 
 
-class Surroundings(NamedTuple):
-    """The universe as it would be if the neutrinos stayed free."""
-
-    hubble: tuple[float, ...]  # in eV, at each of LN_A
-    T_cmb: float
-    N_eff: float  # of the neutrinos that the user lets interact
-    heaviest_neutrino: float = 0  # its mass in eV
-    boost: float = 1  # of the resolution
-
-
 class Background(NamedTuple):
-    """Massless neutrinos together with what they couple to. It takes the place of so much of N_eff.
+    """What becomes of the interacting neutrinos, against what they would be if they stayed free.
 
-    Its densities, times a⁴, are in units of those neutrinos' own. They start as 1 and 1/3.
+    The densities, times a⁴, are those of the coupled states, as if massless, with what they couple to.
     """
 
-    N_eff: float
     ln_a: Floats
     energy: Floats
     pressure: Floats
+    is_coupled: tuple[bool, ...] = (True,) * 3  # each mass state
+    heating: tuple[float, ...] = (1,) * 3  # the factor of its energy when it becomes slow
+    numbers: tuple[float, ...] = (1,) * 3  # the factor of its number
+    extra_radiation: float = 0  # what N_eff has gained by today
 
 
 class Kinetics(NamedTuple):
@@ -67,7 +62,6 @@ class Kinetics(NamedTuple):
 
     background: Background | None  # None if it stays as it is
     collisions: Damping | Moments | None
-    cautions: tuple[str, ...] = ()
 
 
 class Interaction:
@@ -109,10 +103,6 @@ class Interaction:
         """What this code's route lacks for it."""
         return None if code in self._codes else self._title
 
-    def _cautions(self, heaviest_neutrino: Callable[[], float]) -> list[str]:
-        """What a user must hear before trusting its spectra. The function gives a mass in eV."""
-        return []
-
 
 class Stored(Interaction):
     """A public model. Its pickle is a call of its constructor, with the format's version as its state."""
@@ -131,12 +121,15 @@ class Stored(Interaction):
 class Populated(Stored):
     """A model with a background of its own. Its kinetics depend on the universe.
 
-    Its arguments must be numbers, since a Boltzmann code's parameters carry those, and not the tables.
+    A Boltzmann code's parameters carry its arguments as JSON, and not its tables.
     """
 
     def _kinetics(self, surroundings: Surroundings) -> Kinetics:
         """Raises BeyondModelError where the model does not hold."""
         raise NotImplementedError
+
+    def _abundance_ratios(self, surroundings: Surroundings, ombh2: float) -> Ratios:
+        return Ratios()
 
     def _size(self) -> float:
         raise NotImplementedError

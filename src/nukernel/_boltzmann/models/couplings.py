@@ -61,6 +61,12 @@ def as_mixing(given: Any) -> tuple[Any, ...] | None:
     return _frozen(found)
 
 
+def unitary(mixing: tuple[Any, ...] | None) -> Matrix:
+    """Returns the nearest matrix that is exactly so."""
+    left, _, right = np.linalg.svd(DEFAULT_MIXING if mixing is None else np.array(mixing, complex))
+    return np.asarray(left @ right)
+
+
 def of_the_mass_states(flavours: Flavours, kind: str, mixing: tuple[Any, ...] | None) -> Matrix:
     """Returns the matrix in the mass basis. A count, or three numbers, refer to the mass states already."""
     if isinstance(flavours, int):
@@ -68,5 +74,10 @@ def of_the_mass_states(flavours: Flavours, kind: str, mixing: tuple[Any, ...] | 
     matrix = np.diag(NAMED[flavours]) if isinstance(flavours, str) else np.array(flavours)
     if matrix.ndim == 1:
         return np.diag(matrix).astype(complex)
-    left, _, right = np.linalg.svd(DEFAULT_MIXING if mixing is None else np.array(mixing, complex))
-    return in_the_mass_basis(matrix.astype(complex), kind, left @ right)  # the nearest unitary matrix
+    return in_the_mass_basis(matrix.astype(complex), kind, unitary(mixing))
+
+
+def in_words(flavours: Flavours) -> str:
+    if isinstance(flavours, int):
+        return f"{flavours} states"
+    return flavours if isinstance(flavours, str) else "a matrix"

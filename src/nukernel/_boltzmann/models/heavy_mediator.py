@@ -100,9 +100,7 @@ class HeavyMediator(Stored, name="heavy_mediator"):
         return self.G * math.sqrt(np.linalg.eigvalsh(self.alpha(2)).max() / alpha(2))
 
     def __str__(self) -> str:
-        structure = f"{self.flavours} states" if isinstance(self.flavours, int) else self.flavours
-        coupled = structure if isinstance(structure, str) else "a matrix"
-        return f"a heavy {self.kind} with G = {self.G:.6g} MeV^-2 for {coupled}"
+        return f"a heavy {self.kind} with G = {self.G:.6g} MeV^-2 for {couplings.in_words(self.flavours)}"
 
 
 HeavyMediator.__module__ = "nukernel"  # the name that pickles store

@@ -19,8 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Floats, Integers
-from .background import Background, Occupation
-from .grid import Grid, bounded, unbounded
+from .background import Background
+from .grid import Grid, Occupation, bounded, unbounded
 
 _ON_NODES_FROM = 5e3  # Γ/H at T = m, from which the second rule serves
 _FADING = 3  # the fine rule fades as exp(-x²/this), which is quicker than the softest node's rate falls
@@ -38,7 +38,14 @@ class Decays(NamedTuple):
     functions: Floats  # the neutrinos' functions there, along a further last axis
 
 
-def _fine(grid: Grid, background: Background) -> Decays:
+def occupations(grid: Grid, background: Background, momenta: Floats) -> Occupation:
+    """Returns those of the neutrinos at momenta (time, ...), as (time, group, ...)."""
+    functions = grid.functions(momenta.reshape(len(momenta), -1), background.coefficients.shape[-1])
+    found = Occupation.of(functions, background.coefficients)
+    return Occupation(*(each.reshape(*each.shape[:2], *momenta.shape[1:]) for each in found))
+
+
+def _fine(grid: Grid, background: Background, branching: Floats) -> Decays:
     x, (momenta, weights) = np.exp(background.ln_x), grid.mediators
     daughters = grid.daughters(x)
     return Decays(
@@ -55,8 +62,9 @@ def _gauss_nodes(grid: Grid, coefficients: Floats) -> tuple[Floats, Floats]:
     from scipy.linalg import eigh  # slow to import
 
     def spread(momenta: Floats) -> Floats:
-        thermal = Occupation.of(grid.functions(momenta, len(coefficients)), coefficients).thermal
-        return thermal * (1 - thermal)
+        return np.asarray(
+            Occupation.of(grid.functions(momenta, coefficients.shape[1]), coefficients).spread[0]
+        )
 
     (momenta, weights), count = grid.neutrinos, grid.resolution.neutrino_functions
     functions = grid.functions(momenta, count)
@@ -67,7 +75,7 @@ def _gauss_nodes(grid: Grid, coefficients: Floats) -> tuple[Floats, Floats]:
     return nodes, 1 / (peaks**2 * nodes**2 * spread(nodes))
 
 
-def _on_nodes(grid: Grid, background: Background) -> Decays:
+def _on_nodes(grid: Grid, background: Background, branching: Floats) -> Decays:
     x, count = np.exp(background.ln_x)[:, None, None], grid.resolution.neutrino_functions
     nodes, node_weights = _gauss_nodes(grid, background.coefficients[-1])
     steps, step_weights = np.polynomial.laguerre.laggauss(grid.resolution.partner_nodes)
@@ -79,20 +87,19 @@ def _on_nodes(grid: Grid, background: Background) -> Decays:
     below = np.clip(np.searchsorted(nodes, daughters) - 1, 0, count - 2)
     shares = ((daughters - nodes[below]) / np.diff(nodes)[below])[..., None]
     # The coupling is strong, so the mediator is in equilibrium with each pair.
-    pairs = Occupation.of(
-        grid.functions(daughters, background.coefficients.shape[1]), background.coefficients[:, None]
-    )
-    first, second = pairs.values[..., 0]
+    softer, harder = (occupations(grid, background, each).values for each in daughters)
+    gains = np.einsum("gh,tg...,th...->t...", branching, softer, harder)
+    blocking = 1 - np.einsum("gh,tg...->t...", branching, softer + harder)
     return Decays(
         np.sqrt(energies**2 - x[:, 0] ** 2),
-        first * second / (1 - first - second),
+        (gains / blocking)[..., 0],
         np.tile(2 * np.outer(node_weights, step_weights * np.exp(steps)).reshape(-1, 1), (len(x), 1, 1)),
         daughters,
         (1 - shares) * at_nodes[below] + shares * at_nodes[below + 1],
     )
 
 
-def all_decays(grid: Grid, background: Background) -> Iterator[tuple[Integers, Decays]]:
+def all_decays(grid: Grid, background: Background, branching: Floats) -> Iterator[tuple[Integers, Decays]]:
     """For each rule, the rows of the background at which it counts, and its weighted decays there."""
     strength = grid.is_strong / (1 + (_ON_NODES_FROM / grid.decay_rate) ** 2)
     fading = np.exp(-strength * np.exp(2 * background.ln_x) / _FADING)
@@ -101,5 +108,5 @@ def all_decays(grid: Grid, background: Background) -> Iterator[tuple[Integers, D
     fine_shares[fine_shares > 1 - _LEAST_ON_NODES] = 1
     for rule, shares in ((_fine, fine_shares), (_on_nodes, 1 - fine_shares)):
         if len(rows := np.flatnonzero(shares > _NONE)):
-            decays = rule(grid, background.at_rows(rows))
+            decays = rule(grid, background.at_rows(rows), branching)
             yield rows, decays._replace(weights=decays.weights * shares[rows, None, None])

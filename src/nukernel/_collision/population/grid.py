@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,11 +12,14 @@ from ..._support.arrays import Floats
 
 _LAST_NEUTRINO = 36.0  # e⁻³⁶ is below the rounding of any integral
 _BEND = 7.0  # the momentum beyond which the neutrinos' further functions level off
-_STRONG = 100  # Γ/H at T = m; up to here, more functions would move the spectra by under 10⁻⁴
-_MANY_FUNCTIONS = 14
+_SOFT, _SOFTENING = 0.05, 0.02  # see softening
 # Further functions would be too nearly dependent on the nodes, at the last multipoles above all.
 _MOST = {"neutrino_functions": 22, "mediator_functions": 3, "last_multipole": 16}
 _STEP = 1e-4  # of a central difference in a logarithm
+
+
+# How the decays end: while they are slow, while only hard neutrinos still have many, or unfelt.
+Ending: TypeAlias = Literal["weak", "strong", "unfelt"]
 
 
 class Resolution(NamedTuple):
@@ -29,14 +32,41 @@ class Resolution(NamedTuple):
     mediator_functions: int = 2
     last_multipole: int = 11  # that has all functions
     steps_an_e_fold: int = 18  # of the background
+    early_steps_an_e_fold: int = 10  # before any mode enters the horizon
 
     @classmethod
-    def chosen(cls, is_strong: bool, boost: float) -> Resolution:
-        """A strong coupling frees the neutrinos one momentum after the other."""
+    def chosen(cls, ending: Ending, boost: float) -> Resolution:
+        """Strong decays free the neutrinos one momentum after the other."""
         factor = min(max(boost, 1), 2)
-        usual = cls(neutrino_functions=_MANY_FUNCTIONS) if is_strong else cls()
+        usual = cls(neutrino_functions={"weak": 6, "strong": 14, "unfelt": 3}[ending])
         found = {name: round(factor * each) for name, each in usual._asdict().items()}
         return cls(**found | {name: min(found[name], most) for name, most in _MOST.items()})
+
+
+class Occupation(NamedTuple):
+    """f = F + F (1 - F) D. The first two coefficients give a thermal F, and the others its distortion D."""
+
+    values: Floats
+    thermal: Floats
+    distortion: Floats
+
+    @classmethod
+    def of(cls, functions: Floats, coefficients: Floats) -> Occupation:
+        """For functions (..., point, function) and coefficients (..., group, function)."""
+        rows = functions.swapaxes(-1, -2)
+        thermal = (1 + np.tanh(coefficients[..., :2] @ rows[..., :2, :] / 2)) / 2
+        distortion = coefficients[..., 2:] @ rows[..., 2:, :]
+        return cls(thermal + thermal * (1 - thermal) * distortion, thermal, distortion)
+
+    @property
+    def spread(self) -> Floats:
+        return self.thermal * (1 - self.thermal)
+
+    def slopes(self, functions: Floats) -> Floats:
+        """Returns those by each coefficient."""
+        found = functions * self.spread[..., None]
+        found[..., :2] *= (1 + (1 - 2 * self.thermal) * self.distortion)[..., None]
+        return found
 
 
 class Rule(NamedTuple):
@@ -72,14 +102,26 @@ def _rule(count: int, end: float) -> Rule:
     return Rule(end * shares, end**3 * shares**2 * weights)
 
 
+def end_of_decays(decay_rate: float) -> float:
+    """Returns the energy at which the Boltzmann factor outweighs this Γ/H, so that inverse decays end."""
+    return max(22, math.log(decay_rate) + 14)
+
+
+def softening(momenta: Floats) -> Floats:
+    """Returns κ, which turns the softest mediators' Bose factor into 1 + (1 - κ) F.
+
+    Without it, the slightest excess of soft neutrinos would make F infinite. It takes 3·10⁻⁴ of their number.
+    """
+    return _SOFTENING * np.exp(-momenta / _SOFT)
+
+
 class Grid:
     """For this `decay_rate`, which is Γ/H at T = m, and this boost of the resolution."""
 
-    def __init__(self, decay_rate: float, boost: float) -> None:
-        self.decay_rate, self.is_strong = decay_rate, decay_rate > _STRONG
-        self.resolution = resolution = Resolution.chosen(self.is_strong, boost)
-        # Inverse decays end where the Boltzmann factor outweighs Γ/H.
-        self.last_mediator = max(22, math.log(decay_rate) + 14)
+    def __init__(self, decay_rate: float, ending: Ending, boost: float) -> None:
+        self.decay_rate, self.ending, self.is_strong = decay_rate, ending, ending == "strong"
+        self.resolution = resolution = Resolution.chosen(ending, boost)
+        self.last_mediator = end_of_decays(decay_rate if self.is_strong else 1)
         self.mediators = _rule(resolution.mediator_nodes, self.last_mediator)
         self.neutrinos = _rule(resolution.neutrino_nodes, _LAST_NEUTRINO)
         # The two neutrinos are alike, so half of the angles do. The first neutrino is the softer one.

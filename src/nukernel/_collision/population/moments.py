@@ -1,23 +1,25 @@
-"""The linear equations of the perturbations, on a few functions of momentum for each multipole.
-
-A function has a part u(q) for the neutrinos and a part v(p) for the mediator. A perturbation is a sum of
-functions times F(1 - F) or f(1 + f), and its moments are the integrals against the same functions. The first
-two are the joint energy and number, so the collisions conserve those exactly. In a light mediator's nearly
-collinear decays, large terms then cancel within single entries, and not between the entries of a matrix.
-"""
+"""The linear equations of the perturbations, on the functions of functions.py for each multipole."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..._support.arrays import Floats
-from .background import NEUTRINO_ENERGY, Background, Occupation
-from .decays import Decays, all_decays
-from .grid import Grid, log_slope
+from ..._support.arrays import Floats, Integers
+from .decay_term import decay_term
+from .functions import Layout, mediator_parts, mediator_spread, transposed
+from .grid import Occupation, log_slope
+from .history import History
+from .scattering_term import conversion_term, deflection_term, scattering_rates, scattering_term
+from .universe import NEUTRINO_ENERGY
 
-_MEAN_MOMENTUM = 3
+_INACTIVE = 2e-5  # see _activity
+_FREE = 1e-4  # scatterings in a Hubble time
+_FEWEST_ROWS = 20
+_GROWTH = 1.2  # of the rows' distance, once the mediator is gone
+_FADING = 0.6  # of its collisions, for each of those rows
 
 
 class Moments(NamedTuple):
@@ -38,99 +40,49 @@ class Moments(NamedTuple):
     damping: Floats  # of the energy's multipole over H, as one number; it is zero below ℓ = 2
 
 
-def _legendre(cosines: Floats, last: int) -> Floats:
-    """The multipole is a new first axis."""
-    found = np.empty((last + 1, *cosines.shape))
-    found[0], found[1] = 1, cosines
-    for ell in range(1, last):
-        found[ell + 1] = (2 * ell + 1) / (ell + 1) * cosines * found[ell] - ell / (ell + 1) * found[ell - 1]
-    return found
+def shear_rates(history: History, ln_a: Floats) -> Floats:
+    return np.asarray(scattering_rates(history, ln_a)[:, 2].sum(axis=2))
 
 
-def _transposed(matrices: Floats) -> Floats:
-    return matrices.swapaxes(-1, -2)
+def _activity(history: History) -> Floats:
+    """Returns how far the mediators take the perturbations from what scattering alone would give.
 
-
-def _spread(mediators: Floats) -> Floats:
-    """f(1 + f). The background's last digits may be negative where hardly any mediator is."""
-    return np.asarray(np.abs(mediators) * (1 + mediators))
-
-
-def _mediator_parts(grid: Grid, momenta: Floats, x: Floats) -> Floats:
-    """v as (time, multipole, node, function), for the functions that have one.
-
-    Each holds a factor close to the multipole of the energy that a mediator's decay gives off. That factor is
-    exact for ℓ = 0 and 1, and to second order in x/ε.
+    A fast mediator changes the pressure only at order x², and its decays turn the momenta at order x⁵. Those
+    go unfelt while scattering is quicker than any mode.
     """
-    resolution, ell = grid.resolution, np.arange(grid.resolution.last_multipole + 1)[:, None]
-    x, momenta = x[:, None, None], momenta[..., None, :]
-    energies = np.hypot(momenta, x)
-    slowness = x / energies
-    factors = (momenta / (energies + x)) ** ell * (1 + ell * slowness * (1 + (ell - 1) / 4 * slowness))
-    joint = factors[..., None] * (energies[..., None] * grid.mixing[0, :2] + 2 * grid.mixing[1, :2])
-    own = grid.raw_functions(np.broadcast_to(momenta, energies.shape), resolution.mediator_functions)
-    if grid.is_strong:  # a soft node's mode has fixed coefficients in these, so interpolation keeps it free
-        own[..., 0] = energies
-    else:  # the mediator may grow so slow that ε is too like 1, and the factors too small for a double
-        own[..., 0] = momenta**2 / (energies + x)
-        factors = factors * np.hypot(1, x / _MEAN_MOMENTUM) ** ell
-    return np.concatenate([joint, factors[..., None] * own], axis=-1)
+    particle, background = history.particle, history.background
+    slowness = np.minimum(np.exp(background.ln_x), 1)
+    quickest_mode = np.maximum(0.2 * np.exp(history.ln_a - history.first_felt), 1)
+    felt = (1 + shear_rates(history, history.ln_a).min(axis=1) / quickest_mode) ** -2.0
+    turns = particle.width * particle.mass / background.hubble * slowness**3 * felt
+    return np.asarray(history.mediator_energy / particle.coupled_states * slowness**2 * (1 + turns))
 
 
-def _assembled(
-    mediator: Floats, neutrinos: Floats, to_neutrinos: Floats | None = None, to_mediator: Floats | None = None
-) -> Floats:
-    """A matrix for each time and multipole, from its blocks. The joint functions are in both."""
-    count, parts = neutrinos.shape[-1], mediator.shape[-1]
-    size, with_part = count + parts - 2, np.r_[0, 1, count : count + parts - 2]
-    found = np.zeros((*mediator.shape[:2], size, size))
-    found[..., :count, :count] = neutrinos
-    found[..., with_part[:, None], with_part] += mediator
-    if to_neutrinos is not None and to_mediator is not None:
-        found[..., :count, with_part] += to_neutrinos
-        found[..., with_part, :count] += to_mediator
-    return found
+def _is_active(history: History) -> NDArray[np.bool_]:
+    return _activity(history) > _INACTIVE / history.universe.surroundings.boost**2
 
 
-def _collisions(grid: Grid, background: Background, decays: Decays) -> Floats:
-    """Without the change of the functions with time."""
-    resolution, x = grid.resolution, np.exp(background.ln_x)
-    count, last, times = resolution.neutrino_functions, resolution.last_multipole, len(x)
-    parts, functions = _mediator_parts(grid, decays.momenta, x), decays.functions
-    pairs = Occupation.of(
-        grid.functions(decays.daughters, resolution.background_functions), background.coefficients[:, None]
-    )
-    weights = (background.decay_rate * x)[:, None, None] * decays.weights
-    # These multiply the mediator's perturbation, and each neutrino's, in the net rate of decays.
-    of_mediator = weights * (1 - pairs.values.sum(axis=0))
-    of_neutrinos = weights * (decays.mediators[..., None] + pairs.values[::-1])
-    perturbed = (of_neutrinos * pairs.thermal * (1 - pairs.thermal))[..., None] * functions
+def is_felt(history: History) -> bool:
+    """Tells whether any mode feels more than a heavy mediator's scattering."""
+    felt = history.ln_a > history.first_felt
+    is_light = history.background.ln_x < 0
+    scatters = shear_rates(history, history.ln_a).max(axis=1) > _FREE
+    return bool((felt & (_is_active(history) | (is_light & scatters))).any())
 
-    momenta, (softer, harder) = decays.momenta[..., None], decays.daughters
-    along = (harder**2 - softer**2) / momenta
-    cosines = np.concatenate([(momenta - along) / (2 * softer), (momenta + along) / (2 * harder)], axis=-1)
-    to_mediator = np.moveaxis(_legendre(cosines, last), 0, -2)
 
-    def across_the_decay(values: Floats) -> Floats:
-        """Sums values of both neutrinos over the angles, to (time, multipole, node, function)."""
-        return np.asarray((to_mediator @ np.concatenate(values, axis=-2)).swapaxes(1, 2))
-
-    between = _legendre(1 - x[:, None, None] ** 2 / (2 * softer * harder), last)
-    between = between.reshape(last + 1, times, -1).swapaxes(0, 1)
-    flat, flat_perturbed = functions.reshape(2, times, -1, count), perturbed.reshape(2, times, -1, count)
-    own = (_transposed(flat) @ flat_perturbed).sum(axis=0)
-    partners = np.moveaxis(flat[::-1], 0, -1) @ np.moveaxis(flat_perturbed, 0, -2)
-
-    filled = parts * _spread(decays.mediators)[:, None, :, None]
-    found = _assembled(
-        _transposed(parts) @ (filled * of_mediator.sum(axis=-1)[:, None, :, None]),
-        own[:, None] + (between @ partners.reshape(times, -1, count**2)).reshape(times, -1, count, count),
-        -_transposed(across_the_decay(of_mediator[..., None] * functions)) @ filled,
-        -_transposed(parts) @ across_the_decay(perturbed),
-    )
-    # Energy, number and momentum; rounding would be multiplied by Γ/H.
-    found[:, 0, :2] = found[:, 1, 0] = 0
-    return np.asarray(found)
+def _times(history: History) -> tuple[Integers, Floats]:
+    """Returns the background's rows and their ln a. The last row serves on while scattering lasts."""
+    scatters = shear_rates(history, history.ln_a).max(axis=1) > _FREE
+    active = np.flatnonzero((_is_active(history) | scatters) & (history.ln_a > history.first_needed))
+    # Every other step of the background is enough for cubic interpolation.
+    rows = np.arange(min(active[0], max(active[-1] - _FEWEST_ROWS, 0)), active[-1] + 1)[::-2][::-1]
+    ln_a, later = history.ln_a[rows], [history.ln_a[rows[-1]]]
+    step, longest = ln_a[-1] - ln_a[-2], 2 / history.grid.resolution.steps_an_e_fold
+    while later[-1] < 0:
+        step = min(_GROWTH * step, longest)
+        later.append(later[-1] + step)
+    count = (shear_rates(history, np.array(later[:-1] or later)).max(axis=1) > _FREE)[: len(later) - 1].sum()
+    return np.r_[rows, np.full(count, rows[-1])], np.r_[ln_a, later[1 : count + 1]]
 
 
 def _damping(mass: Floats, collisions: Floats, thermal: Floats) -> Floats:
@@ -139,49 +91,68 @@ def _damping(mass: Floats, collisions: Floats, thermal: Floats) -> Floats:
     return np.asarray(np.maximum(np.abs(thermal[..., 0] / built_up) - 1, 0))
 
 
-def moments(grid: Grid, background: Background, flavours: int, ln_a: Floats) -> Moments:
-    x, count = np.exp(background.ln_x), grid.resolution.neutrino_functions
-    (momenta, weights), neutrinos = grid.mediators, grid.neutrinos
-    unit = 1 / (grid.mixing[0, 0] * flavours * NEUTRINO_ENERGY)
-    parts, energies = _mediator_parts(grid, momenta, x), np.hypot(momenta, x[:, None])
-    filled = parts * (weights * _spread(background.mediators))[:, None, :, None]
+def moments(history: History) -> Moments:
+    particle, grid, (rows, ln_a) = history.particle, history.grid, _times(history)
+    distinct, place = np.unique(rows, return_inverse=True)
+    background, layout = history.background.at_rows(distinct), Layout(grid, particle.coupled)
+    x, (momenta, weights), neutrinos = np.exp(background.ln_x), grid.mediators, grid.neutrinos
+    parts, energies = mediator_parts(grid, momenta, x), np.hypot(momenta, x[:, None])
+    weights = particle.states * weights
+    filled = parts * (weights * mediator_spread(momenta, background.mediators))[:, None, :, None]
 
-    functions = grid.functions(neutrinos.momenta, count)
+    functions = grid.functions(neutrinos.momenta, layout.count)
     occupied = Occupation.of(
         grid.functions(neutrinos.momenta, grid.resolution.background_functions), background.coefficients
     )
-    neutrino_weights = 2 * flavours * neutrinos.weights
-    of_neutrinos = (
-        functions.T * (neutrino_weights * occupied.thermal * (1 - occupied.thermal))[:, None]
-    ) @ functions
+    neutrino_weights = 2 * particle.counts[:, None] * neutrinos.weights
+    of_neutrinos = (functions.T * (neutrino_weights * occupied.spread)[..., None, :]) @ functions
+    of_mediator = transposed(parts) @ filled
 
-    mass = _assembled(_transposed(parts) @ filled, of_neutrinos[:, None])
-    from_above = np.roll(filled, -1, axis=1) * (momenta / energies)[:, None, :, None]
-    streaming = _assembled(_transposed(parts) @ from_above, of_neutrinos[:, None])
-    collisions = np.zeros_like(mass)
-    for rows, decays in all_decays(grid, background):
-        collisions[rows] += _collisions(grid, background.at_rows(rows), decays)
-    slopes = log_slope(lambda x: _mediator_parts(grid, momenta, x), x)
-    ageing = _assembled(_transposed(slopes) @ filled, np.zeros((count, count)))
+    mass = np.zeros((*parts.shape[:2], layout.size, layout.size))
+    for group in range(layout.groups):
+        layout.add_neutrinos(mass, group, group, of_neutrinos[:, None, group])
+    streaming, from_above = mass.copy(), np.roll(filled, -1, axis=1) * (momenta / energies)[:, None, :, None]
+    layout.add_mediator(mass, of_mediator)
+    layout.add_mediator(streaming, transposed(parts) @ from_above)
 
     # -q (∂f/∂q)/4, integrated by parts
-    stretched = 3 * parts + log_slope(lambda momenta: _mediator_parts(grid, momenta, x), momenta)
-    thermal, with_part = np.zeros(mass.shape[:-1]), np.r_[0, 1, count : mass.shape[-1]]
-    thermal[..., with_part] = ((weights * background.mediators)[:, None, None] @ stretched)[:, :, 0] / 4
-    stretched = 3 * functions + log_slope(lambda momenta: grid.functions(momenta, count), neutrinos.momenta)
-    thermal[..., :count] += ((neutrino_weights * occupied.values) @ stretched / 4)[:, None]
+    unit = 1 / (2 * grid.mixing[0, 0] * NEUTRINO_ENERGY)
+    thermal = np.zeros(mass.shape[:-1])
+    stretched = 3 * parts + log_slope(lambda momenta: mediator_parts(grid, momenta, x), momenta)
+    thermal[..., layout.with_mediator] = ((weights * background.mediators)[:, None, None] @ stretched)[
+        :, :, 0
+    ] / 4
+    stretched = 3 * functions + log_slope(
+        lambda momenta: grid.functions(momenta, layout.count), neutrinos.momenta
+    )
+    of_groups = (neutrino_weights * occupied.values) @ stretched / 4
+    for group in range(layout.groups):
+        for own in layout.of_group(group):
+            thermal[..., own] += of_groups[:, None, group]
     thermal[..., 0] += background.hard_energy[:, None] / unit
 
     missing = grid.mixing[0, 0] * momenta**2 / energies - parts[:, 2, :, 0]
     stress = mass[:, 2, 0].copy()
-    stress[:, with_part] += (missing[:, None] @ filled[:, 2])[:, 0]
+    stress[:, layout.with_mediator] += (missing[:, None] @ filled[:, 2])[:, 0]
+
+    # The mediator's own collisions fade slowly enough for cubic interpolation.
+    fading = _FADING ** np.maximum(np.arange(len(rows)) + 1 - len(distinct), 0)[:, None, None, None]
+    collisions = decay_term(particle, grid, background) + conversion_term(history, background)
+    collisions += deflection_term(history, background, of_neutrinos, of_mediator)
+    collisions = fading * collisions[place] + scattering_term(history, ln_a, of_neutrinos[place])
+    mass, thermal = mass[place], thermal[place]
     damping = _damping(mass, collisions, thermal)
+    # The functions change with time.
+    slopes = log_slope(lambda x: mediator_parts(grid, momenta, x), x)
+    layout.add_mediator(collisions[: len(distinct)], -transposed(slopes) @ filled)
+
+    unit *= history.unit / particle.coupled_states
     return Moments(
         ln_a,
         unit * mass,
-        unit * (collisions - ageing),
-        unit * streaming,
+        unit * collisions,
+        unit * streaming[place],
         unit * thermal,
-        unit * stress,
+        unit * stress[place],
         damping,
     )
