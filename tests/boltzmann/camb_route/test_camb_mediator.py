@@ -120,7 +120,17 @@ def test_no_point_of_the_plane_is_refused_or_warned_of(camb, seed):
         np.testing.assert_allclose(contrasts(camb, params)[..., 0], free, rtol=0.15)
 
 
-def test_a_long_lived_mediator_changes_the_abundances_as_a_free_boson_would(camb):
+def test_a_vector_that_decays_at_rest_needs_no_polarisations(camb):
+    """With the same width, its three states do three times what a rare scalar does."""
+    vector, scalar = Mediator(1.5**0.5 * 2e-13, 1e6, kind="vector"), Mediator(2e-13, 1e6)
+    assert parameters(camb, vector).Delta_N_eff == pytest.approx(
+        3 * parameters(camb, scalar).Delta_N_eff, rel=0.01
+    )
+    found, expected, free = (contrasts(camb, parameters(camb, each)) for each in (vector, scalar, None))
+    np.testing.assert_allclose(found - free, 3 * (expected - free), atol=0.1 * np.abs(found - free).max())
+
+
+def test_a_light_mediator_changes_the_abundances_as_a_free_boson_would(camb):
     """At 1 keV it is radiation throughout nucleosynthesis, for which CAMB has a table."""
     found, standard = Mediator(0.01, 1e3).abundances(), Mediator(0, 1e3).abundances()
     table = camb.bbn.get_predictor()

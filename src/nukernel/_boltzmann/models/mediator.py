@@ -168,7 +168,7 @@ class Mediator(Populated, name="mediator"):
         solved = _history(self, surroundings)
         if not moments.is_felt(solved):
             return Kinetics(_background(solved), self._heavy_limit(solved))
-        if self.kind == "vector":
+        if self.kind == "vector" and not solved.is_cold():
             raise BeyondModelError(
                 f"{self} is still present when the modes up to k = {surroundings.largest_k:g}/Mpc enter the "
                 "horizon, and the model lacks its polarisations"

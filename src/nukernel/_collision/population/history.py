@@ -57,6 +57,11 @@ class History(NamedTuple):
         """The ln a at which the perturbations start."""
         return self.first_felt - math.log(_LEAD)
 
+    def is_cold(self) -> bool:
+        """Tells whether all that the modes feel of the mediator is a slow particle that only decays."""
+        x = self.particle.mass / _felt_temperature(self.universe.surroundings)
+        return self.grid.ending == "weak" and x > end_of_decays(self.grid.decay_rate)
+
     def coupled_densities(self) -> tuple[Floats, Floats]:
         """Returns the energy and the pressure of the mediator and the coupled states, for each of those."""
         particle, coupled = self.particle, self.particle.coupled
