@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from nukernel._emulator.regression import ProductKinds
 from nukernel._fit.numerics.axis import Axis
 from nukernel._fit.numerics.density import Density
 from nukernel._fit.numerics.landscape.climbing import climb
@@ -18,7 +19,7 @@ from nukernel._fit.numerics.posterior.posterior import Posterior
 from nukernel._fit.numerics.runs import Run, Truth
 from nukernel._fit.numerics.settings import Budget, Tolerances
 from nukernel._fit.numerics.space import Parameter, Space
-from nukernel._fit.numerics.target import Evaluated, ProductKinds, Target
+from nukernel._fit.numerics.target import Evaluated, Target
 from nukernel._fit.numerics.verdicts import Passed
 
 

@@ -164,7 +164,7 @@ def test_a_class_made_in_a_function_reaches_the_workers(tmp_path, monkeypatch):
 
 def test_a_long_tuple_keeps_its_order():
     """CAMB gives σ₈ at its redshifts as one."""
-    from nukernel._fit.setting.products import flatten, restore
+    from nukernel._emulator.products import flatten, restore
 
     state = {}
     restore(flatten({"sigma8_z": tuple(np.arange(12.0))}), state)

@@ -13,7 +13,6 @@ from nukernel._fit.numerics.landscape.sliding import slide
 from nukernel._fit.numerics.points import Points
 from nukernel._fit.numerics.posterior.sample import Sample
 from nukernel._fit.numerics.settings import Budget, Settings, Tolerances
-from nukernel._fit.numerics.surrogate.frame import Frame
 from nukernel._fit.numerics.surrogate.progression import Progression
 from nukernel._fit.numerics.surrogate.surrogate import Surrogate
 from nukernel._fit.numerics.verdicts import NeedsRuns, Passed, Refused
@@ -40,7 +39,7 @@ def widths(sample):
 def surrogate_of(density, points):
     runs = targets.Source(density).run(points)
     even = Progression(np.linspace(0, 1, 5), np.ones(4), np.array([0, 1]))
-    return Surrogate(runs, density.target.products, Frame(runs, density.target, even))
+    return Surrogate(runs, density.target, even)
 
 
 def test_the_surrogate_predicts_between_its_runs_and_knows_its_error():

@@ -72,7 +72,7 @@ def test_it_goes_on_after_ctrl_c_and_kill_with_the_same_answer(folder, undisturb
     damaged.write_bytes(damaged.read_bytes()[:100])
     before = len(runs_made(folder))
     result = subprocess.run(COMMAND, capture_output=True, text=True)
-    assert (result.returncode, without_the_log(result.stderr), result.stdout.count("\n")) == (0, "", 6)
+    assert (result.returncode, without_the_log(result.stderr), result.stdout.count("\n")) == (0, "", 7)
     counts = [int(count) for count in re.findall(r"\((\d+) theory runs so far\)\n", result.stderr)]
     assert (counts == sorted(counts), len(counts) > 5, "expected time" in result.stderr) == (True, True, True)
     new = undisturbed["new_theory_runs"] - len(whole) + 1  # one kept run is repeated
@@ -137,7 +137,7 @@ def test_runs_of_other_settings_are_never_reused(folder):
 def test_an_edited_rate_function_is_another_setting(camb):
     from nukernel._fit.setting.components import Recipe
     from nukernel._fit.setting.problem import Problem
-    from nukernel._fit.theory.keys import point_key, settings_key
+    from nukernel._fit.theory.keys import point_key, settings
 
     def keys(height):
         info = {
@@ -147,7 +147,7 @@ def test_an_edited_rate_function_is_another_setting(camb):
         }
         problem = Problem(Recipe(info), None)
         values = np.array([0.5, 65, 0.95])
-        return problem.strength.name, settings_key(problem.setup), point_key(problem.setup, values, True)
+        return problem.strength.name, settings(problem.setup), point_key(problem.setup, values, True)
 
     assert keys(1) == keys(1) != keys(2)
     assert keys(1)[0] == "g"

@@ -113,7 +113,7 @@ class Controls:
     def __init__(self, theory: Interacting) -> None:
         self._theory, self._family = theory, theory._family
         shared = set(theory._names_of_the_code())
-        self.names = self._family.names
+        self.names, self.has_distances = self._family.names, theory._has_distances
         # These parameters act through the interaction alone, and so on no run without it.
         self.own = {*self._family.names, "N_free_streaming"} - shared
         self.strengths = [name for name in self._family.strengths if name in self.own]
@@ -184,6 +184,7 @@ class Interacting:
     log: Any
     _family: Family
     _fixed: Mapping[str, Any] = MappingProxyType({})  # the interaction's parameters that an option gives
+    _has_distances = False  # at any redshift, and r_drag
     _switched_off = False  # for a fit's runs of ΛCDM
     _out_of_range: str | None = None
 

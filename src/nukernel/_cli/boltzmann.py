@@ -135,8 +135,9 @@ def _write_csv(stream: IO[bytes], columns: dict[str, Floats]) -> None:
 )
 @click.option("--all-columns", is_flag=True, help="Add BB and the lensing potential.")
 @click.option("--pk", "matter", metavar="FILE", help="Also write the linear P(k) to this CSV file.")
+@click.option("-o", "--output", metavar="FILE", default="spectrum.csv", help="The plot goes beside it.")
 @click.option(
-    "-o", "--output", metavar="FILE", default="spectrum.csv", help="The plot goes beside it, as .png."
+    "--figures", type=click.Choice(drawing.FIGURE_FORMATS), default="png", help="The plot's format."
 )
 def spectrum(
     code: str,
@@ -147,6 +148,7 @@ def spectrum(
     all_columns: bool,
     matter: str | None,
     output: str,
+    figures: str,
     **values: Any,
 ) -> None:
     """Run CLASS or CAMB, and write the lensed C_l and a plot against LCDM."""
@@ -168,7 +170,7 @@ def spectrum(
 
     with ExitStack() as stack:
         tables = [stack.enter_context(atomic_writer(path)) for path in paths]
-        plot = Path(output).with_suffix(".png")
+        plot = Path(output).with_suffix(f".{figures}")
         picture = stack.enter_context(atomic_writer(plot))
         with progress_bar(code.upper()) as progress:
             interacting = spectra.run(code, universe, interaction, **hierarchy)
@@ -185,5 +187,5 @@ def spectrum(
         figure = spectrum_figures.against_standard(
             interaction, interacting, standard, universe.cosmology["T_cmb"]
         )
-        drawing.save(figure, picture)
+        drawing.save(figure, picture, figures)
     click.echo("\n".join([output, str(plot), *paths[1:], f"{code.upper()} ran {interaction}"]))

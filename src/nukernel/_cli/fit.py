@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from .._figures.drawing import FIGURE_FORMATS
 from .._fit import api, comparison, ranks, result, scanning
 from .._fit.prefixes import extended, file_of
 from .output import open_output, progress_bar, require_suffix
@@ -32,6 +33,7 @@ from .parsing import SCAN, whole
 @click.option("--runs", metavar="FOLDER", help="Theory runs that fits may share.  [default: PREFIX.runs]")
 @click.option("--scan", type=SCAN, help="Repeat the fit at these fixed values, and draw the limits.")
 @click.option("--workers", type=whole("the number of workers"), help="[default: one for each core]")
+@click.option("--figures", type=click.Choice(FIGURE_FORMATS), default="png", help="Their format.")
 @click.option("-f", "--force", is_flag=True, help="Replace a finished result.")
 def fit(
     source: str | None, write_input: str | None, scan: tuple[str, list[float]] | None, **options: Any
@@ -59,17 +61,17 @@ def fit(
         found = run(progress=progress, log=_log, **options)
     if scan and not found[0].summary.get("test"):
         labels = [scanning.label_of(scan[0], value) for value in scan[1]]
-        figure = scanning.figure_of(found[0], scan[0])
+        figure = scanning.figure_of(found[0], scan[0], options["figures"])
         click.echo(f"{comparison.compare(*found, labels=labels)}\n{figure}")
     else:
         click.echo(repr(found[0] if scan else found))
 
 
 def _log(line: str) -> None:
-    """A terminal has the progress bar, and needs only the lines about the time."""
+    """A terminal has the progress bar, and needs only the lines about what takes time."""
     if sys.stderr is None or not sys.stderr.isatty():
         click.echo(f"fit: {line}", err=True)
-    elif line.startswith(("expected", "Cobaya computes")):
+    elif line.startswith(("expected", "Cobaya computes", "cannot reuse")):
         click.echo(f"\r\033[Kfit: {line}", err=True)
 
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from typing import IO, Any
+from typing import IO, Any, Literal, TypeAlias
 
 from .._support.optional import require_module
+
+FigureFormat: TypeAlias = Literal["png", "pdf", "svg"]
+FIGURE_FORMATS = ("png", "pdf", "svg")
 
 
 def subplots(size: tuple[float, float], rows: int = 1, columns: int = 1, **options: Any) -> tuple[Any, Any]:

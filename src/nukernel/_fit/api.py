@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._exact.supervisor import Progress, check_progress
-from .._support.arguments import IntegerLike, as_integer, check_executor, describe
+from .._figures.drawing import FIGURE_FORMATS, FigureFormat
+from .._support.arguments import IntegerLike, as_choice, as_integer, check_executor, describe
 from .._support.files import PathLike
 from .._support.optional import require_module
 from .numerics.settings import Budget, Settings
@@ -58,6 +59,7 @@ def fit(
     runs: PathLike | None = None,
     log: Callable[[str], object] | None = None,
     workers: IntegerLike | None = None,
+    figures: FigureFormat = "png",
 ) -> FitResult:
     """The posterior of the interaction, with its modes and the evidence, from few runs of the theory.
 
@@ -68,7 +70,7 @@ def fit(
     `without` names likelihoods to leave out. `runs` is a folder of theory runs that fits may share, by
     default PREFIX.runs. The work is spread over the cores, the ranks of an MPI job, or any concurrent.futures
     `executor`. `workers` sets the number of processes, by default one for each core. `strength` names the
-    parameter that sets the interaction, where that is not clear.
+    parameter that sets the interaction, where that is not clear. `figures` is "png", "pdf" or "svg".
 
     `progress` is called with the fraction done, and `log` with a line for each step. If the fit cannot pass
     its checks within `max_runs` theory runs, it raises RuntimeError and writes no result.
@@ -87,7 +89,19 @@ def fit(
 
     given = DEFAULT_INPUT if source is None else source
     settings = Settings(budget=Budget(most_runs=most))
-    job = Job(given, output, chosen_seed, strength, left_out, shared, force, settings, progress, log)
+    job = Job(
+        given,
+        output,
+        chosen_seed,
+        strength,
+        left_out,
+        shared,
+        force,
+        settings,
+        progress,
+        log,
+        as_choice(figures, "figures", FIGURE_FORMATS),
+    )
     result = with_workers(executor, partial(carry_out, job), processes)
     if progress is not None:
         progress(1.0)

@@ -10,16 +10,16 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._figures.drawing import FIGURE_FORMATS
 from .._support.arguments import as_choice, describe
 from .._support.arrays import Floats
 from .._support.files import PathLike, atomic_writer
 from .._support.optional import require_module
 from . import tables
-from .labels import as_latex, as_markdown
+from .labels import as_latex, as_markdown, own_label
 from .prefixes import file_of
 from .result import FitResult, bounds, notable_faint_modes, read
 
-_FIGURE_FORMATS = ("png", "pdf", "svg")
 _NOTE = "This mode's running lies far from LCDM's, so the forest's chi2 is only a guide."
 
 
@@ -43,9 +43,9 @@ def _rows(label: str, summary: Mapping[str, Any]) -> Iterator[list[str]]:
         first = ["", ""]
 
 
-def _markdown(strength: str, rows: list[list[str]]) -> list[str]:
+def _markdown(strength: str, label: str | None, rows: list[list[str]]) -> list[str]:
     every = [
-        ["Data", f"`{strength}`", "Weight", "Best Δχ²", "ln B"],
+        ["Data", as_markdown(f"${label}$") if label else f"`{strength}`", "Weight", "Best Δχ²", "ln B"],
         *([as_markdown(row[0]), *row[1:]] for row in rows),
     ]
     note = ["", f"† {_NOTE.replace('LCDM', 'ΛCDM').replace('chi2', 'χ²')}"] * any(
@@ -64,8 +64,9 @@ def _boxed(words: str) -> str:
     return rf"\mbox{{{words}}}{{}}"
 
 
-def _latex(strength: str, rows: list[list[str]]) -> list[str]:
-    head = ["Data", rf"\texttt{{{as_latex(strength)}}}", "Weight", r"Best $\Delta\chi^2$", r"$\ln B$"]
+def _latex(strength: str, label: str | None, rows: list[list[str]]) -> list[str]:
+    name = f"${label}$" if label else rf"\texttt{{{as_latex(strength)}}}"
+    head = ["Data", name, "Weight", r"Best $\Delta\chi^2$", r"$\ln B$"]
     body = [[as_latex(row[0]), *map(_latex_cell, row[1:])] for row in rows]
     words = _NOTE.replace("LCDM", r"$\Lambda$CDM").replace("chi2", r"$\chi^2$")
     note = [rf"\multicolumn{{5}}{{l}}{{$^\dagger$ {words}}} \\"] * any("†" in row[3] for row in rows)
@@ -87,7 +88,7 @@ def _chain(fit: FitResult) -> dict[str, Floats]:
 
 def _figure_format(path: PathLike) -> str:
     kind = Path(path).suffix.lower().lstrip(".")
-    if kind not in _FIGURE_FORMATS:
+    if kind not in FIGURE_FORMATS:
         raise ValueError(f"the figure's name must end in .png, .pdf or .svg, got {os.fspath(path)!r}")
     return kind
 
@@ -179,5 +180,8 @@ def compare(
     if figure is not None:
         draw(found, labels, figure)
     rows = [row for label, fit in zip(labels, found, strict=True) for row in _rows(label, fit.summary)]
-    modes = "\n".join(write(strengths.pop(), rows)) + "\n"
+    strength = strengths.pop()
+    modes = (
+        "\n".join(write(strength, own_label(found[0].summary.get("strength_label"), strength), rows)) + "\n"
+    )
     return "\n".join([modes, *(tables.as_text(each, format) for each in further)])

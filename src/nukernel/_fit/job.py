@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from .._emulator import distances
 from .._exact.supervisor import Progress
 from .._support.files import PathLike
 from .narration import Narrator, cost_of, timing
@@ -21,6 +22,7 @@ from .numerics.settings import Settings
 from .numerics.verdicts import Refused, Stopped
 from .prefixes import output_prefix
 from .result import FORMAT, VERSION, FitResult, Refusal
+from .results import emulator
 from .results.finished import Finished
 from .results.output import Destination
 from .results.summary import summarise
@@ -56,15 +58,18 @@ class Job(NamedTuple):
     settings: Settings
     progress: Progress | None
     log: Callable[[str], object] | None
+    figures: str  # their format
 
 
 def _fit(job: Job, problem: Problem, store: Path, author: str, workers: Workers) -> Finished:
     pickled = tasks.pickle_recipe(problem.recipe)
-    runs = Runs(problem, Store(store, keys.settings_key(problem.setup)), author, workers, pickled)
+    runs = Runs(problem, Store(store, keys.settings(problem.setup)), author, workers, pickled)
     calls = Calls(problem, workers, pickled)
     narrator = Narrator(runs, calls, workers.count, len(problem.space), job.progress, job.log)
     narrator.step("finding the best fit without the interaction")
     target, why_no_lcdm = prepare(problem, runs, calls)
+    for reason in runs.why_not_reused():
+        narrator.step(reason)
     settings = job.settings
     if problem.own:  # the limit is also given in bins of each such parameter
         budget = replace(settings.budget, samples=settings.budget.samples_for_a_curve)
@@ -87,7 +92,10 @@ def _with_further_theories(job: Job, problem: Problem, workers: Workers) -> Prob
     problem.setup.refuse_unserved(served)
     for each in left:
         (job.log or warnings.warn)(cost_of(each, workers.count))
-    return Problem(problem.recipe._replace(served=served), job.strength) if served or left else problem
+    recipe = problem.recipe._replace(served=served)
+    if has_distances := problem.setup.controls.has_distances:  # so that later data can use the same runs
+        recipe = recipe._replace(further_needs=[*recipe.further_needs, *distances.NEEDS])
+    return Problem(recipe, job.strength) if served or left or has_distances else problem
 
 
 def _require_valid_prior(problem: Problem, workers: Workers) -> None:
@@ -117,6 +125,15 @@ def _require_same_data(earlier: FitResult, problem: Problem, workers: Workers) -
             )
 
 
+def _emulator(finished: Finished) -> tuple[emulator.Kept | None, dict[str, Any]]:
+    """Also returns its entry in the summary."""
+    try:
+        kept = emulator.kept(finished)
+    except emulator.NoEmulatorError as error:
+        return None, {"rms": None, "missing": str(error)}
+    return kept, {"rms": kept.error, "missing": None}
+
+
 def _carry_out(job: Job, info: inputs.Info, workers: Workers) -> FitResult:
     prefix = output_prefix(job.source, info, job.output)
     source = job.source if isinstance(job.source, str | os.PathLike) else None
@@ -142,8 +159,14 @@ def _carry_out(job: Job, info: inputs.Info, workers: Workers) -> FitResult:
         finished = _fit(job, _with_further_theories(job, problem, workers), folder, author, workers)
         if info.get("timing"):
             (job.log or print)(timing(finished.runs, finished.calls))
-        summary = json.loads(json.dumps(summarise(finished, job.seed) | {"input_hash": author}))
-        destination.write(finished, summary)
+        kept, about = _emulator(finished)
+        summary = json.loads(
+            json.dumps(
+                summarise(finished, job.seed)
+                | {"input_hash": author, "emulator": about, "figures": job.figures}
+            )
+        )
+        destination.write(finished, summary, kept, job.figures)
     return FitResult(prefix, summary)
 
 

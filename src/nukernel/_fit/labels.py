@@ -46,6 +46,16 @@ def bare(label: str) -> str:
     return formula(re.sub(r"(?<!\\)\$", "", label)).strip()
 
 
+def own_label(label: object, name: str) -> str | None:
+    """Returns the bare label, or None if Cobaya or GetDist has only made one from the parameter's name."""
+    found = bare(label) if isinstance(label, str) else ""
+    return None if found in ("", name, name.replace("_", r"\ ")) else found
+
+
+def is_logarithm(name: str, label: object) -> bool:
+    return bool(re.match(r"(log|ln|lg)(?![a-z])", name) or re.search(r"\\(log|ln|lg)(?![a-z])", str(label)))
+
+
 def _latex_character(character: str) -> str:
     if character not in _GREEK_IN_LATEX:
         return _LATEX.get(character, character)

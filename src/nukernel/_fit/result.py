@@ -14,7 +14,7 @@ from .prefixes import as_prefix, extended, file_of
 
 FORMAT, VERSION = "nukernel-fit", 1
 _SUMMARY = "summary.json"
-_ENDINGS = r"summary\.json|1\.txt|(best\.)?minimum|cited\.bib|(input|updated)\.yaml|runs/?"
+_ENDINGS = r"summary\.json|1\.txt|(best\.)?minimum|cited\.bib|emulator\.npz|(input|updated)\.yaml|runs/?"
 _MOST_NAMED = 5  # parameters in the printed result
 _FAINT_SHOWN = 40  # the Δχ² up to which faint modes are listed, beside the best of them
 
@@ -33,6 +33,16 @@ def bounds(limits: Mapping[str, Any]) -> tuple[str | None, str | None]:
         f"{low:.{digits}g}" if limits["kind"] in ("interval", "lower limit") else None,
         f"{high:.{digits}g}" if limits["kind"] in ("interval", "upper limit") else None,
     )
+
+
+def _in_words(limits: Mapping[str, Any], name: str) -> str:
+    low, high = bounds(limits)
+    return {
+        "interval": f"{low} < {name} < {high}",
+        "upper limit": f"{name} < {high}",
+        "lower limit": f"{name} > {low}",
+        "unconstrained": f"{name} is unconstrained",
+    }[limits["kind"]]
 
 
 def notable_faint_modes(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -76,17 +86,19 @@ class FitResult(NamedTuple):
             return "the input is set up without error; remove its option `test` to fit it"
         found, name, lines = self.summary, self.summary["strength"], []
         for mode in found["modes"]:
-            low, high = bounds(mode["constraint"])
-            where = {
-                "interval": f"{low} < {name} < {high} (68 %)",
-                "upper limit": f"{name} < {high} (95 %)",
-                "lower limit": f"{name} > {low} (95 %)",
-                "unconstrained": f"{name} is unconstrained",
-            }[mode["constraint"]["kind"]]
+            where = _in_words(mode["constraint"], name)
+            if mode["constraint"]["kind"] != "unconstrained":
+                where += f" ({100 * mode['constraint']['confidence']:.0f} %)"
             lines.append(f"{where}: weight {mode['weight']:.3g}{_best(mode)}")
         for mode in notable_faint_modes(found):
             lines.append(
                 f"{name} near {mode['best_strength']:.3g}: weight < {mode['weight_bound']:.1e}{_best(mode)}"
+            )
+        if ranges := [
+            each for each in found.get("profile", {}).get("intervals", ()) if each["confidence"] > 0.9
+        ]:
+            lines.append(
+                f"profile likelihood (95 %): {', or '.join(_in_words(each, name) for each in ranges)}"
             )
         if others := found.get("marginalised_over"):
             lines.append(_marginalised(found, others))
@@ -107,7 +119,10 @@ class FitResult(NamedTuple):
                 f"for this model"
             )
         dot = "" if self.prefix.endswith(os.sep) else "."
-        files = f"{extended(self.prefix, _SUMMARY)}, {dot}1.txt, {dot}posterior.png, {dot}triangle.png"
+        endings = ["1.txt", *(f"{name}.{found.get('figures', 'png')}" for name in ("posterior", "triangle"))]
+        if found.get("emulator", {}).get("rms") is not None:
+            endings.append("emulator.npz")
+        files = ", ".join([extended(self.prefix, _SUMMARY), *(dot + each for each in endings)])
         return "\n".join([*lines, files])
 
 

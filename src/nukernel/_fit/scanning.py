@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .._support.arguments import as_real, describe
+from .._figures.drawing import FIGURE_FORMATS
+from .._support.arguments import as_choice, as_real, describe
 from .._support.files import PathLike, atomic_writer
 from .api import DEFAULT_INPUT, fit, require_packages
 from .prefixes import confused_with, extended, file_of, output_prefix
@@ -38,9 +39,9 @@ def _prefixes(prefix: str, name: str, values: Iterable[float]) -> list[str]:
     return chosen
 
 
-def figure_of(fit: FitResult, name: str) -> str:
+def figure_of(fit: FitResult, name: str, kind: str) -> str:
     """The figure of the scan to which this fit belongs."""
-    return f"{fit.prefix.rpartition(f'{name}=')[0]}scan.png"
+    return f"{fit.prefix.rpartition(f'{name}=')[0]}scan.{kind}"
 
 
 def scan(
@@ -69,7 +70,8 @@ def scan(
     if name not in info["params"]:
         raise ValueError(f"there is no parameter {name!r} to scan; the input has {', '.join(info['params'])}")
     prefix = output_prefix(given, info, output)
-    figure = file_of(prefix, "scan.png")
+    kind = as_choice(options.get("figures", "png"), "figures", FIGURE_FORMATS)
+    figure = file_of(prefix, f"scan.{kind}")
     force = options.get("force") or info.get("force") is True
     if figure.exists() and not (force or info.get("resume")):
         raise FileExistsError(f"{figure} is a finished scan; name another output, or use --force")
@@ -99,5 +101,5 @@ def scan(
             [each.summary for each in results],
         )
         with atomic_writer(figure) as stream:
-            drawn.savefig(stream, format="png", dpi=130)
+            drawn.savefig(stream, format=kind, dpi=130)
     return results

@@ -216,7 +216,7 @@ def test_in_cobaya(camb, name, given):
 def test_fits_at_two_masses_share_the_runs_of_lcdm_and_no_others(camb):
     pytest.importorskip("cobaya")
     from nukernel._fit.setting.model import Recipe, Setup
-    from nukernel._fit.theory.keys import point_key, settings_key
+    from nukernel._fit.theory.keys import point_key, settings
 
     def keys(mass):
         info = {
@@ -225,7 +225,7 @@ def test_fits_at_two_masses_share_the_runs_of_lcdm_and_no_others(camb):
             "params": {"g": {"prior": [0, 1]}, "m_phi": mass, "H0": 67, "ns": 0.96},
         }
         setup = Setup(Recipe(info))
-        return [settings_key(setup), *(point_key(setup, np.array([0.1]), each) for each in (False, True))]
+        return [settings(setup), *(point_key(setup, np.array([0.1]), each) for each in (False, True))]
 
     assert [a == b for a, b in zip(keys(1), keys(10), strict=True)] == [True, True, False]
 

@@ -81,6 +81,7 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
     mixing: Any
     path: Any
     extra_args: Any
+    _has_distances = True
 
     def initialize(self) -> None:
         if self.path not in (None, "global"):

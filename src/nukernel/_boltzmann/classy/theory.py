@@ -37,6 +37,7 @@ class CLASS(Interacting, classy):  # type: ignore[misc]
     flavours: Any
     kind: str
     mixing: Any
+    _has_distances = True
     _sigma_k_max = 0.0
 
     def initialize(self) -> None:

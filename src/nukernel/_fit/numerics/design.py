@@ -63,7 +63,7 @@ def candidates(context: Context, landscape: Landscape, count: int) -> Points:
 
 def most_telling(surrogate: Surrogate, points: Points, count: int) -> Integers:
     """One after the other, the rows whose runs would take most from the surrogate's variance at all rows."""
-    inputs, processes = surrogate.frame.inputs(points), surrogate.processes
+    inputs, processes = surrogate.inputs(points), surrogate.regression.processes
     covariances = [process.covariance(inputs) for process in processes]
     totals = [max(np.trace(each), np.finfo(float).tiny) for each in covariances]
     chosen: list[int] = []

@@ -10,7 +10,6 @@ from .design import first_count
 from .landscape.scouting import Runner, Scout
 from .points import Points
 from .runs import Run, RunLog
-from .surrogate.frame import Frame
 from .surrogate.progression import Progression
 from .surrogate.surrogate import Surrogate
 from .target import Target
@@ -29,7 +28,7 @@ def _from_adopted_runs(target: Target, runs: RunLog) -> Runner | None:
         return None
     from_lcdm = np.array([0, 0.01] if axis.is_rising else [0.01, 0])
     even = Progression(np.array(axis.span), np.ones(1), from_lcdm)
-    surrogate = Surrogate(runs.finished, target.products, Frame(runs.finished, target, even))
+    surrogate = Surrogate(runs.finished, target, even)
 
     def predict(points: Points) -> Sequence[Run]:
         slow = points.coordinates[:, : target.slow].copy()

@@ -14,7 +14,6 @@ from .landscape.tracing import trace
 from .points import Points
 from .runs import Run, RunLog
 from .settings import Budget, Tolerances
-from .surrogate.frame import Frame
 from .surrogate.progression import Progression
 from .surrogate.surrogate import Surrogate
 from .target import Target
@@ -54,7 +53,7 @@ class Context:
         return [run for run, near in zip(runs, is_near, strict=True) if near or run in self.runs.for_training]
 
     def surrogate_of(self, runs: Sequence[Run]) -> Surrogate:
-        return Surrogate(runs, self.target.products, Frame(runs, self.target, self.progression))
+        return Surrogate(runs, self.target, self.progression)
 
     def density(self, surrogate: Surrogate, *, of_values: bool = False) -> Density:
         return Density(self.target, surrogate, self.runs.rejections(), of_values)

@@ -8,7 +8,8 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
-from ..._support.arrays import Bools, Floats, Integers
+from ..._emulator.regression import ProductKinds
+from ..._support.arrays import Bools, Floats
 from .axis import Axis
 from .points import Points
 from .runs import Fault, Run
@@ -46,12 +47,6 @@ class Likelihood(Protocol):
 
     def priors_allow(self, points: Points) -> Bools:
         """This needs no products, so it can spare a run."""
-
-
-class ProductKinds(NamedTuple):
-    size: int
-    groups: Mapping[str, Integers]  # the entries of each follow the parameters in a like way
-    positive: Integers  # these span decades, and are treated in the logarithm
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from ..._emulator.layout import power_spectra
 from ..._support.arrays import Floats
 from ..numerics.checks.optima import Optimum
 from ..numerics.points import Points
 from ..numerics.posterior.sample import Sample
 from ..setting.problem import Problem
-from ..theory.layout import power_spectra
 from .chain import table
 from .finished import Finished
 

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from .densities import quiet_getdist
+
 _INNER, _OUTER = 0.68, 0.95  # GetDist's first two contours
 _SHARE_TOLERANCE = 0.02
 
 
+@quiet_getdist()
 def constraint(samples: Any, name: str) -> dict[str, Any]:
     """GetDist's 68 % interval, or a 95 % limit where the mode reaches an end of the prior.
 

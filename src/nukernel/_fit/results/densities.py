@@ -5,6 +5,8 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,20 +15,20 @@ from getdist import MCSamples, chains
 from ..._support.arrays import Floats
 
 
-def _is_no_count_of_outliers(record: logging.LogRecord) -> bool:
-    """GetDist warns of any weight well above the mean, which importance samples always have."""
-    return not str(record.msg).startswith("outlier fraction")
+def _is_from_elsewhere(record: logging.LogRecord) -> bool:
+    """GetDist logs its choices of bandwidth, and any weight well above the mean, as ours often are."""
+    return Path(record.pathname).parent != Path(chains.__file__).parent
 
 
 @contextmanager
 def quiet_getdist() -> Iterator[None]:
     talkative, chains.print_load_details = chains.print_load_details, False  # it prints to stdout
-    logging.root.addFilter(_is_no_count_of_outliers)
+    logging.root.addFilter(own := partial(_is_from_elsewhere))  # a nested call must remove only its own
     try:
         yield
     finally:
         chains.print_load_details = talkative
-        logging.root.removeFilter(_is_no_count_of_outliers)
+        logging.root.removeFilter(own)
 
 
 def as_getdist(
@@ -55,5 +57,6 @@ def mode_densities(
     for mode in summary["modes"]:
         inside = (table[name] >= mode["range"][0]) & (table[name] <= mode["range"][1])
         samples = as_getdist({key: table[key][inside] for key in (name, "weight")}, {name: mode["range"]})
-        curve = samples.get1DDensity(name)
+        with quiet_getdist():
+            curve = samples.get1DDensity(name)
         yield curve.x, mode["weight"] * curve.P / (curve.P.sum() * (curve.x[1] - curve.x[0]))

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 from getdist import loadMCSamples
 
-from ..labels import bare
+from ..labels import own_label
 from ..prefixes import file_of
 from ..result import FitResult
 from .densities import quiet_getdist
@@ -48,18 +48,12 @@ def _constraint(chain: Any, name: str) -> str:
     return f"${text.strip()}$" if outer.twotail else f"${text.strip()}$ (95 %)"
 
 
-def _label_of(details: Any) -> str | None:
-    """None where GetDist has only the parameter's name."""
-    label = bare(details.label)
-    return None if label in ("", details.name, details.name.replace("_", r"\ ")) else label
-
-
 def parameter_rows(chains: Sequence[Any], labels: Sequence[str], names: Sequence[str]) -> list[list[str]]:
     rows = [["Parameter", *labels]]
     with quiet_getdist():
         for name in names:
             details = next(filter(None, (each.getParamNames().parWithName(name) for each in chains)))
-            label = _label_of(details)
+            label = own_label(details.label, details.name)
             rows.append([f"${label}$" if label else name, *(_constraint(each, name) for each in chains)])
     return rows
 
@@ -67,24 +61,33 @@ def parameter_rows(chains: Sequence[Any], labels: Sequence[str], names: Sequence
 def chi2_rows(summaries: Sequence[Mapping[str, Any]], labels: Sequence[str]) -> list[list[str]]:
     """A column for ΛCDM's best fit and for each mode's, in each fit."""
     columns: list[tuple[str, Mapping[str, float]]] = []
+    priors: list[float | None] = []
     for label, summary in zip(labels, summaries, strict=True):
         if "best_fit" not in summary["modes"][0]:
             raise ValueError(
                 f"the summary of {label} is from an older nukernel, and has no χ² by likelihood; repeat that "
                 "fit with --force, which reuses its kept runs"
             )
-        if summary["lcdm"]:
-            columns.append((f"{label}, ΛCDM", summary["lcdm"]["best_fit"]["chi2"]))
-        columns += [
-            (f"{label}, at {mode['best_strength']:.3g}", mode["best_fit"]["chi2"])
-            for mode in summary["modes"]
-        ]
+        if lcdm := summary["lcdm"]:
+            columns.append((f"{label}, ΛCDM", lcdm["best_fit"]["chi2"]))
+            priors.append(0)
+        for mode in summary["modes"]:
+            columns.append((f"{label}, at {mode['best_strength']:.3g}", own := mode["best_fit"]["chi2"]))
+            of_data = sum(own.values()) - sum(lcdm["best_fit"]["chi2"].values()) if lcdm else None
+            priors.append(None if of_data is None else mode["best_delta_chi2"] - of_data)
     rows = [[r"$\chi^2$", *(head for head, _ in columns)]]
     for name in dict.fromkeys(name for _, values in columns for name in values):
         rows.append(
             [name, *(f"${values[name]:.1f}$" if name in values else _ABSENT for _, values in columns)]
         )
-    return [*rows, ["total", *(f"${sum(values.values()):.1f}$" for _, values in columns)]]
+    rows.append(
+        [
+            "priors, against ΛCDM",
+            *(_ABSENT if each is None else f"${round(each, 1) + 0:.1f}$" for each in priors),
+        ]
+    )
+    totals = [sum(values.values()) + (each or 0) for (_, values), each in zip(columns, priors, strict=True)]
+    return [*rows, ["total", *(f"${each:.1f}$" for each in totals)]]
 
 
 def default_parameters(chains: Sequence[Any], strength: str) -> list[str]:
@@ -99,7 +102,7 @@ def triangle(
 ) -> None:
     for chain in chains:
         for details in chain.getParamNames().names:
-            details.label = drawable(_label_of(details), details.name)
+            details.label = drawable(own_label(details.label, details.name), details.name)
     legend = [in_a_legend(label) for label in labels]
-    with quiet_getdist(), triangle_figure(list(chains), list(names), legend_labels=legend) as figure:
+    with triangle_figure(list(chains), list(names), legend_labels=legend) as figure:
         figure.savefig(stream, format=kind, dpi=130, bbox_inches="tight")

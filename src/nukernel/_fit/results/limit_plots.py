@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._figures.drawing import subplots
+from ..labels import is_logarithm
 from .plots import drawable
 
 
@@ -35,19 +36,18 @@ def limits(name: str, label: object, values: Sequence[float], summaries: Sequenc
                 label="68 % of a mode, and its weight" if is_interval else "unconstrained",
             )
             axis.annotate(
-                f"{100 * mode['weight']:.2g} %",
+                f"{100 * mode['weight']:.3g} %",
                 (value, np.mean(ends)),
                 (-6, -3),
                 textcoords="offset points",
                 ha="right",
             )
-    for coordinate, numbers in (
-        ("x", values),
-        ("y", [mode["constraint"]["upper"] for each in summaries for mode in each["modes"]]),
-    ):
-        if 0 < 20 * min(numbers) < max(numbers):
-            axis.set(**{f"{coordinate}scale": "log"})
     first = summaries[0]
+    if 0 < 20 * min(values) < max(values) and not is_logarithm(name, label):
+        axis.set_xscale("log")
+    uppers = [mode["constraint"]["upper"] for each in summaries for mode in each["modes"]]
+    if 0 < 20 * min(uppers) < max(uppers) and not is_logarithm(first["strength"], first["strength_label"]):
+        axis.set_yscale("log")
     axis.set(
         xlabel=f"${drawable(label, name)}$",
         ylabel=f"${drawable(first['strength_label'], first['strength'])}$",

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from cobaya.output import Output
 
+from ..._emulator import stored
 from ..._support.files import PathLike
 from ..prefixes import confused_with, extended, file_of
 from ..result import FitResult, read
@@ -24,12 +25,13 @@ from ..setting.inputs import Info
 from ..setting.problem import Problem
 from . import best_fits, chain, exclusion, limit_plots, plots
 from .bibliography import bibliography
+from .emulator import Kept
 from .finished import Finished
 
 _SUMMARY = "summary.json"
 _ENDINGS = (
     r"summary\.json|\d+\.txt|(input|updated)\.(yaml|dill_pickle)|py_mcsamples|(best\.)?minimum|cited\.bib"
-    r"|(posterior|triangle|spectra|limit-by-\w+)\.png"
+    r"|emulator\.npz|(posterior|triangle|spectra|limit-by-\w+)\.(png|pdf|svg)"
 )
 _MOST_IN_THE_TRIANGLE = 9
 
@@ -120,7 +122,7 @@ class Destination:
                 pass
             yield
 
-    def write(self, finished: Finished, summary: dict[str, Any]) -> None:
+    def write(self, finished: Finished, summary: dict[str, Any], emulator: Kept | None, figures: str) -> None:
         problem, rows = finished.problem, chain.chain(finished.problem, finished.findings)
         shutil.rmtree(self._staging, ignore_errors=True)
         self._staging.mkdir()
@@ -137,6 +139,8 @@ class Destination:
         )
         staged._path("best.minimum").write_text(best_fits.minimum_text(finished), "utf-8")
         staged._path("cited.bib").write_text(bibliography(problem), "utf-8")
+        if emulator:
+            stored.save(staged._path(stored.ENDING), emulator.design, emulator.runs)
         staged._path(_SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
         self._replace_with(staged)
 
@@ -144,11 +148,13 @@ class Destination:
             problem, [problem.strength.name, *problem.slow_space.names][:_MOST_IN_THE_TRIANGLE]
         )
         labels = problem.setup.model.parameterization.labels()
-        self._draw("posterior.png", partial(plots.posterior, rows, summary))
-        self._draw("triangle.png", partial(plots.triangle, rows, ranges, labels))
-        self._draw("spectra.png", partial(_draw_spectra, finished, summary))
+        self._draw(f"posterior.{figures}", partial(plots.posterior, rows, summary))
+        self._draw(f"triangle.{figures}", partial(plots.triangle, rows, ranges, labels))
+        self._draw(f"spectra.{figures}", partial(_draw_spectra, finished, summary))
         for name in exclusion.other_parameters(problem):
-            self._draw(f"limit-by-{name}.png", partial(limit_plots.of_one_fit, summary, name, labels[name]))
+            self._draw(
+                f"limit-by-{name}.{figures}", partial(limit_plots.of_one_fit, summary, name, labels[name])
+            )
         with suppress(OSError):
             self._staging.rmdir()
 

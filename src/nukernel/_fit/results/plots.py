@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from getdist import plots
 from matplotlib import mathtext, pyplot, rc_context
+from matplotlib.colors import to_hex
 from scipy.interpolate import PchipInterpolator
 
 from ..._figures.drawing import subplots
 from ..._support.arrays import Floats
-from ..labels import bare, escaped
-from .densities import as_getdist, mode_densities
+from ..labels import bare, escaped, is_logarithm
+from .densities import as_getdist, mode_densities, quiet_getdist
 
 _SPECTRA = {"tt": "TT", "ee": "EE", "pp": r"$\phi\phi$", "P": "$P(k)$"}
 _HIGHEST_CHI2 = 40
@@ -54,7 +55,7 @@ def _axes(summaries: Sequence[Mapping[str, Any]], with_profile: bool) -> tuple[A
     )
     label = drawable(first.get("strength_label"), first["strength"])
     axes[-1, 0].set(xlabel=f"${label}$", xlim=(ranges.min(), ranges.max()))
-    if 0 < _DECADES * ranges.min() < ranges.max():
+    if 0 < _DECADES * ranges.min() < ranges.max() and not is_logarithm(first["strength"], label):
         axes[-1, 0].set_xscale("log")
     axes[0, 0].set_ylabel("posterior density")
     if with_profile:
@@ -132,12 +133,17 @@ def spectra(
 
 
 @contextmanager
-def triangle_figure(*arguments: Any, **options: Any) -> Iterator[Any]:
-    """GetDist's filled triangle plot, which leaves Matplotlib's state as it was."""
-    with rc_context(), pyplot.ioff():
+def triangle_figure(chains: list[Any], *arguments: Any, **options: Any) -> Iterator[Any]:
+    """GetDist's triangle plot, which leaves Matplotlib's state as it was.
+
+    Each fit has the colour that it has in `posteriors`. Of several, none is filled, so none can hide another.
+    """
+    colours = [to_hex(f"C{index}") for index in range(len(chains))]
+    options |= {"contour_colors": colours, "filled": len(chains) == 1}
+    with rc_context(), pyplot.ioff(), quiet_getdist():
         plotter = plots.get_subplot_plotter(subplot_size=1.6)
         try:
-            plotter.triangle_plot(*arguments, filled=True, **options)
+            plotter.triangle_plot(chains, *arguments, **options)
             yield plotter.fig
         finally:
             pyplot.close(plotter.fig)
@@ -147,5 +153,5 @@ def triangle(
     chain: Mapping[str, Floats], ranges: Mapping[str, Any], labels: Mapping[str, Any], path: Path
 ) -> None:
     samples = as_getdist(chain, ranges, [drawable(labels[name], name) for name in ranges])
-    with triangle_figure(samples) as figure:
+    with triangle_figure([samples]) as figure:
         figure.savefig(path, dpi=90, bbox_inches="tight")

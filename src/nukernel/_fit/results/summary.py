@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import platform
-from collections.abc import Sequence
 from importlib import metadata
 from typing import Any
 
@@ -15,7 +14,6 @@ from ..numerics.checks.accuracy import rms
 from ..numerics.checks.optima import Optimum
 from ..numerics.density import points_of
 from ..numerics.examination import Part
-from ..numerics.landscape.peak import Peak
 from ..numerics.points import Points
 from ..numerics.posterior.modes import Mode
 from ..result import FORMAT, VERSION
@@ -27,6 +25,7 @@ from .chain import Table, mode_weights, table
 from .constraint import constraint
 from .densities import as_getdist
 from .finished import Finished
+from .profile import profile
 
 _PACKAGES = ("nukernel", "cobaya", "getdist", "nautilus-sampler", "numpy", "scipy")
 _POINTS_A_MODE = 2
@@ -87,25 +86,6 @@ def _run_spacing(fit: Finished) -> dict[str, float]:
     values = np.vstack([problem.slow_space.values(points.coordinates), problem.slow_space.support]).T
     columns = {problem.strength.name: strengths, **dict(zip(problem.slow_space.names, values, strict=True))}
     return {name: float(np.diff(np.sort(each[np.isfinite(each)])).max()) for name, each in columns.items()}
-
-
-def _profile(fit: Finished) -> dict[str, Any]:
-    """The least χ² at each level on the surrogate, from ΛCDM's or else from the least of all."""
-    landscape, log_prior = fit.findings.state.landscape, fit.problem.space.log_prior
-    flat = fit.findings.context.target.own_of_any_scale
-
-    def height(peaks: Sequence[Peak]) -> float:
-        points = Points.of(peaks).coordinates
-        change = log_prior(points, of_values=True, without=flat) - log_prior(points)
-        return float((change + [peak.height for peak in peaks]).max())
-
-    levels = np.array([level for level in landscape.levels if landscape.peaks[level]])
-    heights = np.array([height(landscape.peaks[level]) for level in levels])
-    zero = height(landscape.lcdm) if fit.findings.lcdm else heights.max()
-    return {
-        "strength": fit.problem.strength.value(levels).tolist(),
-        "delta_chi2": (2 * (zero - heights)).round(3).tolist(),
-    }
 
 
 def _about(fit: Finished, mode: Mode, optimum: Optimum, caveat: str | None) -> dict[str, Any]:
@@ -247,5 +227,5 @@ def summarise(fit: Finished, seed: int) -> dict[str, Any]:
         "seed": seed,
         "checked_points": _checked_points(fit),
         "versions": _versions(problem),
-        "profile": _profile(fit),
+        "profile": profile(fit),
     }

@@ -15,13 +15,14 @@ from cobaya.input import update_info
 from cobaya.model import Model
 
 from ..._boltzmann.sampling import Controls, Interacting
+from ..._emulator.distances import DISTANCES
+from ..._emulator.products import CAMBS_RESULTS, SERVED, SPECTRA, NotEmulableError, plain
 from ..._support.arrays import Floats
 from ..numerics.runs import Fault
 from . import cobaya_insides as insides
 from .faults import ErrorPolicy
 from .inputs import Info
 from .overriding import overridden
-from .products import CAMBS_RESULTS, SERVED, SPECTRA, NotEmulableError, plain
 from .states import Structure, names_its_arrays
 
 _ASKER = "nukernel_further_needs"
@@ -199,6 +200,11 @@ class Components:
         if not asked:
             return None
         return int(max(*asked, self.controls.last_multipole()))
+
+    def redshifts(self) -> dict[str, Floats]:
+        """Returns those at which a Boltzmann code's state has each distance."""
+        asked = self.theory.requested() if self.controls.has_distances else {}
+        return {name: self.theory.collectors[name].z_pool.values for name in DISTANCES if name in asked}
 
     def inputs(self, values: Floats) -> dict[str, float]:
         """With the fixed parameters, and those that are functions of others."""

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._emulator.products import Products, name_of_entry, plain, restore
 from ..._support.arrays import Floats
 from . import cobaya_insides as insides
 from .components import Components, Outputs, Recipe
 from .overriding import overridden
-from .products import Products, name_of_entry, plain, restore
 from .states import put_back
 
 _has_replayed = False
@@ -87,11 +87,17 @@ class Setup(Components):
         with self._replaying(self.served):
             return self.evaluate(values, map(self._take, products), vetoes)
 
+    @contextmanager
+    def theory_at(self, values: Floats, products: Products) -> Iterator[Any]:
+        """Gives the Boltzmann code's class, whose getters then read these products."""
+        self._take(products)
+        with self._replaying(self.served):
+            list(self.compute([self.theory], values))
+            yield self.theory
+
     def spectra(self, values: Floats, products: Products) -> dict[str, Floats]:
         """Returns the lensed C_ℓ among these products, by Cobaya's names."""
         if not any(name.startswith("Cl/") for name in products):
             return {}
-        self._take(products)
-        with self._replaying(self.served):
-            list(self.compute([self.theory], values))
-            return dict(self.theory.get_Cl())
+        with self.theory_at(values, products) as theory:
+            return dict(theory.get_Cl())

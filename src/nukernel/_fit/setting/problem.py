@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._emulator.products import Products, cropped
 from ..._support.arrays import Bools, Floats
 from ..numerics.points import Points
 from ..numerics.space import Parameter, Space
 from .components import Outputs, Recipe
 from .model import Setup
-from .products import Products, cropped
 from .strength import Strength, choose
 
 _SAME = 0.02  # in a log-likelihood, for the same products on both sides

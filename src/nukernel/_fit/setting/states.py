@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..._emulator.products import INPUTS, NUMERIC, NotEmulableError
 from ..._support.arrays import Floats
-from .products import INPUTS, NUMERIC, NotEmulableError
 
 _NUMBERS = (bool, int, float, complex, np.bool_, np.number)
 _CONSTANTS = (str, bytes, type(None))

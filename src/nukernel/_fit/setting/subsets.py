@@ -11,11 +11,11 @@ from typing import Any
 
 from cobaya.tools import get_external_function
 
+from ..._emulator.products import CAMBS_RESULTS
 from . import cobaya_insides as insides
 from .components import Recipe
 from .inputs import Info
 from .model import Setup
-from .products import CAMBS_RESULTS
 
 
 def _needs(setup: Setup) -> Iterator[tuple[str, Any]]:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._emulator.distances import REDSHIFTS
+from ..._emulator.products import CAMBS_RESULTS, NotEmulableError, Products, flatten
 from ..._support.arrays import Floats
 from ..numerics.runs import Fault
 from . import cobaya_insides as insides
 from .components import Components, Outputs, Recipe, RejectedError
-from .products import CAMBS_RESULTS, NotEmulableError, Products, flatten
 from .states import Results, results_of
 
 END_THE_PRIOR = "The data cannot rule that region out, so end the prior before it"
@@ -56,6 +57,8 @@ class Untouched(Components):
                 # Cobaya takes only False itself for a rejection, and not NumPy's.
                 if not products and CAMBS_RESULTS not in each.current_state:
                     raise RejectedError(f"{each} rejected the point")
+                products |= {REDSHIFTS + name: np.array(z) for name, z in self.redshifts().items()}
+                products = dict(sorted(products.items()))
             elif name := wanted.get(each):
                 seconds[name] = time.perf_counter() - start
                 try:

@@ -10,14 +10,14 @@ from itertools import chain
 import cloudpickle
 import numpy as np
 
+from ..._emulator.layout import Layout
+from ..._emulator.products import Products
 from ..._support.arrays import Bools, Floats, Integers
 from ..numerics.points import Points
 from ..numerics.runs import Fault, Run
 from ..numerics.target import Evaluated, Predictor
 from ..setting.components import Outputs
 from ..setting.problem import Problem
-from ..setting.products import Products
-from .layout import Layout
 from .tasks import Chunk, LikelihoodTask, Prediction, call_likelihoods, evaluate
 from .workers import Workers
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._emulator.products import NotEmulableError
+from ..._emulator.regression import are_whole
 from ..._support.arrays import Floats
-from ..numerics.surrogate.surrogate import are_whole
 from ..setting.problem import Problem
-from ..setting.products import NotEmulableError
 from ..setting.states import Results, Structure, names_its_arrays
 from ..setting.untouched import Computed
 from .start import candidates

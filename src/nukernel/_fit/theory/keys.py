@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._emulator.products import plain
 from ..._support.arrays import Floats
 from ..setting import cobaya_insides as insides
 from ..setting.model import Setup
-from ..setting.products import plain
 from .fingerprint import fingerprint, is_ours
 
 _NO_EFFECT = ("speed", "stop_at_error", "input_params", "output_params", "python_path")
@@ -31,8 +31,8 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(repr(_canonical(value)).encode()).hexdigest()[:20]
 
 
-def settings_key(setup: Setup) -> str:
-    """All that decides the products, apart from the values that the theory receives."""
+def settings(setup: Setup) -> dict[str, str]:
+    """Returns hashes of all that decides the products, apart from the values that the theory receives."""
     info, theory = setup.model.info(), setup.theory
     blocks = {**info["likelihood"], **info["theory"]}
     theories = [
@@ -43,13 +43,19 @@ def settings_key(setup: Setup) -> str:
     asked = (
         theory.requested().items() if hasattr(theory, "requested") else insides.asked_of(setup.model, theory)
     )
-    wanted = {fingerprint(list(each)) for each in asked}
+    # Distances are moved to the redshifts that a later fit wants.
+    left_out = {*setup.redshifts(), *theory.output_params}
+    wanted = {fingerprint(list(each)) for each in asked if each[0] not in left_out}
     served: list[Any] = list(setup.served)
     # A helper Theory has no block of its own.
     served += [
         type(each) for name, each in setup.others.items() if name not in blocks and each in setup.in_run
     ]
-    return fingerprint([theories, wanted, sorted(theory.output_params), setup.controls.build(), *served])
+    return {
+        "options or versions of the theories": fingerprint([theories, setup.controls.build(), *served]),
+        "products for the likelihoods": fingerprint(wanted),
+        "derived parameters": fingerprint(sorted(theory.output_params)),
+    }
 
 
 def _read_by_others(setup: Setup, values: Floats) -> dict[str, float]:

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._emulator.products import Products
 from ..._support.arrays import Floats
 from ..setting.problem import Problem
-from ..setting.products import Products
 from .calls import Calls
 from .fingerprint import is_ours
 from .runs import Runs

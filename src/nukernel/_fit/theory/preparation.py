@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ..._emulator.layout import Layout
 from ..numerics.target import Target
 from ..setting.problem import Problem
 from .calls import Calls, ModelLikelihood
-from .layout import Layout
 from .no_interaction import settle_lcdm
 from .runs import Runs
 from .start import find_start

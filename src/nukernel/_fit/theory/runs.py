@@ -12,14 +12,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._emulator import distances
+from ..._emulator.layout import Layout
+from ..._emulator.products import NotEmulableError, Products, cropped, plain
 from ..._support.arrays import Floats
 from ..numerics.points import Level, Points
 from ..numerics.runs import Fault, Run, Truth
 from ..setting.problem import Problem
-from ..setting.products import NotEmulableError, Products, cropped, plain
 from ..setting.untouched import Computed
 from . import keys, staleness, store
-from .layout import Layout
 from .store import About, Outcome, Store
 from .tasks import RunTask, all_products, run_theory
 from .workers import Workers
@@ -101,11 +102,10 @@ class Runs:
 
     def _load(self, path: Path) -> Outcome | None:
         outcome = store.load(path)
-        return (
-            outcome._replace(products=self._cropped(outcome.products))
-            if outcome and outcome.products
-            else None
-        )
+        if not outcome or not outcome.products:
+            return None
+        products = distances.moved(self._cropped(outcome.products), self._problem.setup.redshifts())
+        return outcome._replace(products=products)
 
     def look_at_the_store(self) -> None:
         """Reads the runs that are new there, from each folder that the theory still agrees with."""
@@ -131,6 +131,20 @@ class Runs:
                 if self._store.has_these_settings(folder):
                     self._folder = self._folder or folder
                 self._kept |= {key: outcome for key, (_, outcome) in found.items()}
+
+    def why_not_reused(self) -> Iterator[str]:
+        """Yields a line for each folder of the store, if the fit can use none of them."""
+        if self._kept:
+            return
+        for folder, parts in self._store.others().items():
+            yield f"cannot reuse the runs in {folder}, which have other {' and '.join(parts)}"
+        for folder in self._store.folders():
+            if folder != self._folder:
+                is_stale = self._is_current.get(folder) is False
+                reason = (
+                    "a repeated run gives another result" if is_stale else "the theory's parameters differ"
+                )
+                yield f"cannot reuse the runs in {folder}, since {reason}"
 
     def begin(self, layout: Layout, first: Products) -> None:
         """From now on runs can be given as vectors. Takes in the runs of other fits within these priors."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._emulator.products import Products
 from ..._support.arrays import Floats
 from ..numerics.runs import Fault
 from ..setting.problem import Problem
-from ..setting.products import Products
 from .calls import Calls
 from .runs import Runs
 

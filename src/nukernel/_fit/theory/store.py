@@ -2,25 +2,29 @@
 
 STORE/SETTINGS_TAG/POINT.npz holds `version`, `messages`, and an array for each product. Format 2 adds
 `about`, the JSON of an `About`. Earlier folders are named SETTINGS-TAG, or SETTINGS in format 1, by another
-hash of the settings. A repeated run alone tells whether those still serve.
+hash of the settings. A repeated run alone tells whether those still serve. SETTINGS joins one hash for each
+part of the settings with dots.
 """
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 import zipfile
 import zlib
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._emulator.products import Products
 from ..._support.files import atomic_writer
-from ..setting.products import Products
 
 _VERSION = 2
+_DIGITS = 12  # of each hash
 _PREFIX = "product:"
 
 
@@ -61,8 +65,19 @@ def load(path: Path) -> Outcome | None:
 class Store:
     """The folders for one theory's settings. Each holds runs that are known to agree with each other."""
 
-    def __init__(self, root: Path, settings: str) -> None:
-        self._root, self._settings = root, settings
+    def __init__(self, root: Path, settings: Mapping[str, str]) -> None:
+        self._root, self._parts = root, {name: each[:_DIGITS] for name, each in settings.items()}
+        self._settings = ".".join(self._parts.values())
+
+    def others(self) -> dict[Path, list[str]]:
+        """Returns the folders of other settings, with the names of the parts that differ."""
+        found = {}
+        for folder in sorted(self._root.glob("*_*")):
+            hashes = folder.name.partition("_")[0].split(".")
+            if not self.has_these_settings(folder):
+                pairs = itertools.zip_longest(self._parts.items(), hashes[: len(self._parts)])
+                found[folder] = [name for (name, own), other in pairs if own != other]
+        return found
 
     def folders(self) -> list[Path]:
         return [*sorted(self._root.glob(f"{self._settings}_*")), *sorted(self._root.glob("*-*"))]

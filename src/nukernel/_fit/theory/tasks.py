@@ -16,6 +16,8 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from ..._emulator.layout import Layout
+from ..._emulator.products import NotEmulableError, Products, name_of_entry
 from ..._support.arrays import Floats, Integers
 from ..numerics.points import Points
 from ..numerics.runs import Fault
@@ -23,11 +25,9 @@ from ..numerics.target import Predictor
 from ..setting.components import Outputs, Recipe
 from ..setting.inputs import Info
 from ..setting.model import Setup
-from ..setting.products import NotEmulableError, Products, name_of_entry
 from ..setting.quiet import quiet_cobaya
 from ..setting.states import Results, Structure
 from ..setting.untouched import Computed, Untouched
-from .layout import Layout
 
 _one_at_a_time = threading.Lock()  # the Boltzmann codes keep their state in global variables
 

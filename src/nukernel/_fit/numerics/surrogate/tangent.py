@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._emulator.regression import ProductKinds
 from ...._support.arrays import Floats
 from ..points import Level, Points
-from ..target import ProductKinds
 
 
 def difference(products: Floats, origin: Floats, kinds: ProductKinds) -> Floats:

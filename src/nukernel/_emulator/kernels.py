@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...._support.arrays import Floats
+from .._support.arrays import Floats
 from .frame import Inputs
 
 # All but the slants are logarithms. Each row has the first guess and the limits.

@@ -22,6 +22,7 @@ SERVED = (
     *("Omega_b", "Omega_cdm", "Omega_nu_massive"),
 )
 SPECTRA = SERVED[:3]
+DERIVED = "derived/"  # begins the name of a derived parameter
 OF_ANOTHER_THEORY = "@"  # begins the name of a further Theory's numbers
 CAMBS_RESULTS = "CAMBdata"  # no run keeps that object, so only a Theory within the run can use it
 INPUTS = ("params", "dependency_params")

@@ -8,9 +8,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..._support.arrays import Floats
-from ..numerics.target import ProductKinds
-from ..setting.products import OF_ANOTHER_THEORY, Products
+from .._support.arrays import Floats
+from .distances import DISTANCES
+from .products import OF_ANOTHER_THEORY, Products
+from .regression import ProductKinds
 
 _POWER = "Pk_grid"  # its entries are k, z and P(z, k)
 # Reionisation makes the polarisation below this multipole far from linear in τ. Among the thousands of other
@@ -47,6 +48,8 @@ def power_spectra(products: Products) -> list[list[Floats]]:
 
 
 def _kind(name: str, size: int) -> str:
+    if name in DISTANCES and size > _LONG:
+        return "distances"
     if name.startswith(OF_ANOTHER_THEORY):
         return name if size > _LONG else name.partition("/")[0]
     if _POWER in name:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.spatial.distance import cdist
 
-from ...._support.arrays import Floats, Integers
+from .._support.arrays import Floats, Integers
 from .frame import Inputs
 from .kernels import matern, matern_log_slope, own_part, own_part_at_runs, own_settings, own_slopes
 
@@ -141,6 +141,16 @@ class Process:
         unit = np.eye(len(self._inputs.places))[chosen]
         inverse = linalg.cho_solve(self._factor, unit.T).T
         return np.asarray(unit - inverse / (inverse * unit).sum(axis=1, keepdims=True))
+
+    def weights_with_error(self, inputs: Inputs, draw: float) -> Floats:
+        """Adds the error that it makes at one left-out run, scaled to the size that it expects here."""
+        unit = np.eye(len(self._inputs.places))[int(draw * len(self._inputs.places))]
+        inverse = linalg.cho_solve(self._factor, unit)
+        sizes = np.sqrt(self.variances(inputs) / (inverse @ unit))
+        return np.asarray(self.weights(inputs) + np.outer(sizes, inverse))
+
+    def variances(self, inputs: Inputs) -> Floats:
+        return np.asarray(np.abs(np.diag(self.covariance(inputs))) + self.noise)
 
     def covariance(self, inputs: Inputs) -> Floats:
         """Of its errors at these inputs."""
