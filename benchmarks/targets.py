@@ -133,6 +133,9 @@ TARGETS = {
         *(faster(1000, f"{name}, scalar", "fit, scalar", 1, 1) for name in ("I_float", "alpha")),
         slower(10**6, "alpha_light, array", "alpha, array", 2, 1.5),
         slower(2, "import nukernel, alpha(2)", "import numpy, gmpy2", 2, 1.5),
+        slower(
+            2, "python -c 'import nukernel; nukernel.I_exact(50000)'", "python -c 'import gmpy2'", 1.6, 1.3
+        ),
     ],
     "collisions": [
         faster(17, "kernel_table", "scipy.integrate.quad", 1000, 1000),
@@ -158,7 +161,12 @@ TARGETS = {
             for mass in ("", ", massive")
         ),
         slower(2500, "CAMB, on the implicit solver", "stock CAMB", 6, 1.5),
-        at_most(2500, "CAMB, on the implicit solver", "largest difference", "difference", 0.05, 0.0005),
+        *(
+            at_most(
+                2500, f"CAMB, on the implicit solver{mass}", "largest difference", "difference", 0.05, 0.0005
+            )
+            for mass in ("", ", 0.6 eV")
+        ),
         *(
             slower(2500, f"CAMB, {mediator_label(each)}", "stock CAMB", 6 if len(each) == 2 else 16, 4)
             for each in MEDIATORS

@@ -43,3 +43,9 @@ def test_start_up(measure, label, script):
     timed = f"import time; start = time.perf_counter(); {script}; print(time.perf_counter() - start)"
     command = [sys.executable, "-c", timed]
     assert measure(label, 2, lambda: float(subprocess.check_output(command)), self_timed=True) > 0
+
+
+@pytest.mark.parametrize("script", ["import gmpy2", "import nukernel; nukernel.I_exact(50000)"])
+def test_a_cold_start(measure, script):
+    """The whole process, as a user waits for it."""
+    assert measure(f"python -c '{script}'", 2, lambda: subprocess.call([sys.executable, "-c", script])) == 0

@@ -69,7 +69,8 @@ def test_heavy_mediator(measure, name, m_nu):
     assert measure(label, L_MAX, lambda: nukernel.spectra(heavy, m_nu=m_nu))["tt"][220] > 0
 
 
-def test_the_contact_interaction_on_the_implicit_solver(measure, benchmark, monkeypatch):
+@pytest.mark.parametrize("m_nu", [0, 0.6])
+def test_the_contact_interaction_on_the_implicit_solver(measure, benchmark, monkeypatch, m_nu):
     """This is why a rate times fixed matrices has a solver of its own."""
 
     def kinetics(self, surroundings):
@@ -81,8 +82,10 @@ def test_the_contact_interaction_on_the_implicit_solver(measure, benchmark, monk
         return Kinetics(Background(ln_a, ones[:, 0, 0, 0], ones[:, 0, 0, 0] / 3), moments)
 
     monkeypatch.setattr(nukernel.Mediator, "_kinetics", kinetics)
-    found = measure("CAMB, on the implicit solver", L_MAX, lambda: nukernel.spectra(nukernel.Mediator(1, 1)))
-    expected = nukernel.spectra(-1.5)
+    stand_in, label = nukernel.Mediator(0, 1), f"CAMB, on the implicit solver{', 0.6 eV' * bool(m_nu)}"
+    forget_solutions()
+    found = measure(label, L_MAX, lambda: nukernel.spectra(stand_in, m_nu=m_nu))
+    expected = nukernel.spectra(-1.5, m_nu=m_nu)
     errors = [np.abs(found[name][2:] / expected[name][2:] - 1).max() for name in ("tt", "ee", "pk")]
     benchmark.extra_info["difference"] = max(errors)
 

@@ -42,8 +42,8 @@ def command_flags(command=cli, path="nukernel"):
         for flag in parameter.opts
     }
     found = {path: flags}
-    for name, inner in getattr(command, "commands", {}).items():
-        found |= command_flags(inner, f"{path} {name}")
+    for name in command.list_commands(None) if isinstance(command, click.Group) else ():
+        found |= command_flags(command.get_command(None, name), f"{path} {name}")
     return found
 
 

@@ -21,3 +21,14 @@ def test_the_import_loads_no_heavy_package(run_python):
         print([name for name in ("scipy", "sympy", "mpmath", "matplotlib", "click") if name in sys.modules])
     """
     assert run_python(script) == "[]\n"
+
+
+def test_an_exact_value_needs_no_numpy(run_python):
+    script = """
+        import sys, nukernel
+        from nukernel._cli import main
+        nukernel.I_exact(5e4)
+        sys.argv[1:] = ["exact", "50000"]
+        print(main(), "numpy" in sys.modules)
+    """
+    assert run_python(script).endswith("0 False\n")

@@ -4,7 +4,6 @@ import lazy_loader as _lazy
 
 # The compiled core loads now, so that a broken installation fails here and no memory limit meets it later.
 from ._exact import integrals as _integrals  # noqa: F401
-from ._floats import doubles as _doubles  # noqa: F401
 from ._version import __version__ as __version__
 
 # __init__.pyi lists the public names. Each loads on first use, which keeps the import quick.

@@ -66,6 +66,16 @@ def test_the_limit_the_interval_and_the_best_fits(result):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize(("confidence", "rise"), [(0.68, 1), (0.95, 3.84)])
+def test_the_intervals_of_the_profile_likelihood(result, confidence, rise):
+    couplings = np.linspace(-5.5, 0, 5501)
+    chi2 = -2 * np.log(toy.relative_likelihood(couplings))
+    expected = couplings[np.flatnonzero(np.diff(chi2 < chi2.min() + rise))]
+    found = [each for each in result.summary["profile"]["intervals"] if each["confidence"] == confidence]
+    assert [each["kind"] for each in found] == ["upper limit", "interval"]
+    assert [found[0]["upper"], found[1]["lower"], found[1]["upper"]] == pytest.approx(expected, abs=0.03)
+
+
 def test_getdist_and_cobaya_post_read_the_chain(result):
     import cobaya
     import getdist

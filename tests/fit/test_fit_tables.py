@@ -236,7 +236,34 @@ def test_tables_of_parameters_and_chi2_and_a_triangle(fits, tmp_path, suffix):
     limits = [float(re.match(r"\$< (\S+)\$ \(95", cell)[1]) for cell in rows["m"]]
     assert limits == pytest.approx([0.98, 1.96], rel=0.06)
     assert rows["more"][-1] == "none"
+    totals = [float(cell.strip("$")) for cell in rows["total"]]
+    assert totals[2] - totals[0] == pytest.approx(fits[0].summary["modes"][1]["best_delta_chi2"], abs=0.11)
     assert triangle.read_bytes().startswith(b"%PDF")
+
+
+def test_the_priors_make_the_totals_agree_with_the_best_fits():
+    from nukernel._fit.results.for_papers import chi2_rows
+
+    mode = {"best_strength": -1, "best_delta_chi2": 5.0, "best_fit": {"chi2": {"data": 12.0}}}
+    rows = chi2_rows([{"lcdm": {"best_fit": {"chi2": {"data": 10.0}}}, "modes": [mode]}], ["a"])
+    assert [row[1:] for row in rows[1:]] == [["$10.0$", "$12.0$"], ["$0.0$", "$3.0$"], ["$10.0$", "$15.0$"]]
+
+
+@pytest.mark.parametrize(("name", "scale"), [("m_phi", "log"), ("log10_m_phi", "linear")])
+def test_a_logarithm_gets_no_logarithmic_axis(name, scale):
+    from nukernel._fit.results.limit_plots import limits
+
+    mode = {"constraint": {"kind": "interval", "lower": -2, "upper": -1}, "weight": 1.0}
+    summary = {"modes": [mode], "strength": "log10_g", "strength_label": None}
+    (axis,) = limits(name, None, [0.1, 6], [summary] * 2).axes
+    assert (axis.get_xscale(), axis.texts[0].get_text()) == (scale, "100 %")
+
+
+def test_the_header_has_the_users_label_and_getdist_stays_quiet(fits, tmp_path, caplog):
+    labelled = fits[0]._replace(summary=fits[0].summary | {"strength_label": r"\log G"})
+    table = nukernel.compare(labelled, parameters="m,gain", triangle=tmp_path / "triangle.png")
+    assert table.startswith(r"| Data | $\log G$ |")
+    assert not [each for each in caplog.records if "getdist" in each.pathname]
 
 
 def test_parameters_labels_and_a_bare_prefix(fits, tmp_path, monkeypatch):

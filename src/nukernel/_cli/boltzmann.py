@@ -21,7 +21,7 @@ from .._support.arrays import Floats
 from .._support.files import atomic_writer
 from .._support.optional import require_module
 from . import options
-from .output import is_stdout, open_output, progress_bar, require_suffix
+from .output import is_stdout, open_output, output_option, progress_bar, require_suffix
 from .parsing import ASSIGNMENT, REAL, whole
 
 _COLUMNS, _FURTHER_COLUMNS = ("tt", "ee", "te"), ("bb", "pp")
@@ -43,7 +43,7 @@ _SERIES_OPTION = click.option("--coefficients", type=click.Choice(source_export.
 
 @export.command("c")
 @_SERIES_OPTION
-@options.output
+@output_option
 def export_c(coefficients: str, output: str | None) -> None:
     """A C/C++ header with nukernel_alpha(ell)."""
     _write_text(source_export.c_header(coefficients), output, "c")
@@ -51,7 +51,7 @@ def export_c(coefficients: str, output: str | None) -> None:
 
 @export.command("fortran")
 @_SERIES_OPTION
-@options.output
+@output_option
 def export_fortran(coefficients: str, output: str | None) -> None:
     """A Fortran module with nukernel_alpha(ell)."""
     _write_text(source_export.fortran_module(coefficients), output, "fortran")
@@ -61,7 +61,7 @@ def export_fortran(coefficients: str, output: str | None) -> None:
 @options.neutrinos
 @click.option("--base", type=click.Path(exists=True, dir_okay=False, path_type=Path), help="Your .ini file.")
 @click.option("--flavor", type=click.Choice(flavors.SOLVERS), help="[default: the installed one, or class]")
-@options.output
+@output_option
 def export_class(base: Path | None, flavor: flavors.Flavor | None, output: str | None, **values: Any) -> None:
     """Your CLASS .ini file with the interaction, or without --base a fragment of one."""
     interaction, neutrinos = options.interaction_and_rest(values)

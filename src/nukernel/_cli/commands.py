@@ -2,88 +2,44 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+import importlib
 
 import click
 
-from .._figures import drawing
-from .._figures.catalogue import DEFAULT_FIGURES, FIGURES, TABLES
-from .._support.files import atomic_writer
-from .._support.optional import require_module
-from .._verify.report import verify as verify_installation
 from .._version import __version__
-from . import boltzmann, exact, fit, options, tables
-from .output import choose_format, is_stdout, open_output, progress_bar, stdout_is_terminal
-from .parsing import ELL, RANGE
+
+_MODULES = {
+    "compare": "fit",
+    "exact": "exact",
+    "export": "boltzmann",
+    "figures": "results",
+    "fit": "fit",
+    "install": "boltzmann",
+    "spectrum": "boltzmann",
+    "table": "results",
+    "verify": "results",
+}
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+class _LoadedOnUse(click.Group):
+    """So an exact value does not wait for NumPy."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        command: click.Command = getattr(
+            importlib.import_module(f".{_MODULES[cmd_name]}", __package__), cmd_name
+        )
+        return command
+
+
+@click.group(cls=_LoadedOnUse, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(__version__)
 def cli() -> None:
     """Exact collision integrals I and damping coefficients alpha of self-interacting neutrinos.
 
     Write a number as 50000, 50_000, 5e4, 10^5 or 10**5, and an inclusive range as 2..17 or 2-17.
     """
-
-
-@cli.command(context_settings=options.ELL_ARGUMENTS)
-@click.argument("ranges", metavar="RANGE...", type=RANGE, nargs=-1, required=True)
-@click.option(
-    "--format", "chosen", type=click.Choice(tables.FORMATS), help="[default: by FILE's suffix, or text]"
-)
-@click.option("--coefficients", type=click.Choice(tables.COEFFICIENTS), default="exact", help="Which alpha.")
-@options.output
-def table(ranges: tuple[range, ...], coefficients: str, chosen: str | None, output: str | None) -> None:
-    """I and alpha over ranges of ell."""
-    table_format = choose_format(chosen, output, tables.FORMATS)
-    on_terminal = is_stdout(output) and stdout_is_terminal()
-    if table_format == "npy" and on_terminal:
-        raise click.UsageError("npy is binary; write it with -o FILE")
-    with open_output(output) as stream, progress_bar("table", not on_terminal) as progress:
-        tables.write_table(ranges, table_format, coefficients, stream, progress)
-
-
-@cli.command()
-@click.option("--ell", type=ELL, default="50000", metavar="ELL", help="How far to check the integer claim.")
-def verify(ell: int) -> None:
-    """Check the paper's values, the integer claim and both methods."""
-    with progress_bar("verify") as progress:
-        report = verify_installation(ell, progress=progress)
-    click.echo(report)
-    if not report.ok:
-        failed = [check.name for check in report.checks if check.status == "failed"]
-        raise click.ClickException(f"verification failed: {', '.join(failed)}")
-
-
-@cli.command()
-@click.argument("names", type=click.Choice(FIGURES), nargs=-1)
-@click.option("--format", "file_format", type=click.Choice(("png", "pdf", "svg")), default="png")
-@click.option(
-    "-o", "--output", metavar="FOLDER", type=click.Path(file_okay=False, path_type=Path), default="figures"
-)
-def figures(names: tuple[str, ...], file_format: str, output: Path) -> None:
-    """Draw the figures named, or else the paper's."""
-    require_module("matplotlib")
-    output.mkdir(parents=True, exist_ok=True)
-    wanted = names or DEFAULT_FIGURES
-    written, missing = [], {}
-    with progress_bar("figures") as progress:
-        for done, name in enumerate(wanted, 1):
-            path = output / f"{name}.{file_format}"
-            try:
-                with atomic_writer(path) as stream:
-                    drawing.save(FIGURES[name](), stream, file_format)
-                written.append(path)
-            except ImportError as error:
-                missing[name] = error
-            progress(done / len(wanted))
-    for path in written:
-        click.echo(path)
-        if path.stem in TABLES:
-            click.echo(TABLES[path.stem]())
-    if missing:
-        raise click.ClickException(f"skipped {', '.join(missing)}: {next(iter(missing.values()))}")
-
-
-for _command in (exact.exact, boltzmann.export, boltzmann.install, boltzmann.spectrum, fit.fit, fit.compare):
-    cli.add_command(_command)

@@ -15,9 +15,8 @@ from .._exact.ranges import exact_range
 from .._exact.rounding import MAX_DIGITS
 from .._exact.values import ExactAlpha, ExactValue
 from .._support import gzipped
-from . import options
-from .output import choose_format, is_stdout, open_output, progress_bar, stdout_is_terminal
-from .parsing import ELLS, whole
+from .output import choose_format, is_stdout, open_output, output_option, progress_bar, stdout_is_terminal
+from .parsing import ELL_ARGUMENTS, ELLS, whole
 
 _FORMATS = ("text", "json", "jsonl")
 
@@ -53,7 +52,7 @@ def _write_range(
         json_lines.write_lines(zip(ells, values, strict=True), stream, threads, report)
 
 
-@click.command(context_settings=options.ELL_ARGUMENTS)
+@click.command(context_settings=ELL_ARGUMENTS)
 @click.argument("ell", type=ELLS)
 @click.option("--alpha", is_flag=True, help="Give alpha instead of I.")
 @click.option("--light", is_flag=True, help="Give the light mediator's alpha.")
@@ -69,7 +68,7 @@ def _write_range(
     type=click.Choice(_FORMATS),
     help="[default: by FILE's suffix, or text; jsonl for a range]",
 )
-@options.output
+@output_option
 def exact(
     ell: int | range,
     alpha: bool,

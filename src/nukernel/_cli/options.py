@@ -1,4 +1,4 @@
-"""The options that several commands share."""
+"""The options that choose an interaction."""
 
 from __future__ import annotations
 
@@ -18,10 +18,6 @@ from .parsing import REAL, whole
 from .rate_table import read_rates
 
 Command = Callable[..., None]
-
-ELL_ARGUMENTS = {"ignore_unknown_options": True}  # so that -5 is refused as negative, not as an option
-
-output = click.option("-o", "--output", metavar="FILE", help="Write here, atomically, instead of to stdout.")
 
 
 def _matrix(text: str) -> list[Any]:

@@ -98,3 +98,8 @@ def progress_bar(label: str, wanted: bool = True) -> Iterator[Progress]:
                 bar.update(round(fraction * _BAR_STEPS) - bar.pos)
 
         yield report
+
+
+output_option = click.option(
+    "-o", "--output", metavar="FILE", help="Write here, atomically, instead of to stdout."
+)

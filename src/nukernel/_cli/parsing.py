@@ -11,8 +11,7 @@ from functools import partial
 
 import click
 
-from .._support.arguments import as_integer, describe
-from .._support.arrays import MAX_INT64
+from .._support.arguments import MAX_INT64, as_integer, describe
 
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _UNSIGNED = rf"{_DIGITS}(?:\.[0-9]*)?|\.[0-9]+"
@@ -146,6 +145,7 @@ def whole(name: str, minimum: int = 0, maximum: int | None = None) -> _Parsed:
     return _Parsed("integer", partial(parse_whole, name=name, minimum=minimum, maximum=maximum))
 
 
+ELL_ARGUMENTS = {"ignore_unknown_options": True}  # so that -5 is refused as negative, not as an option
 ELL = _Parsed("ell", parse_ell)
 RANGE = _Parsed("range", parse_range)
 REAL = _Parsed("number", parse_real)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 DEFAULT_INPUT = Path(__file__).with_name("act_dr6.yaml")
 _MOST_WORKERS = 256
-_NEEDED = ("cobaya", "getdist", "nautilus", "loky", "cloudpickle", "threadpoolctl", "matplotlib")
+_NEEDED = ("cobaya", "getdist", "nautilus", "loky", "cloudpickle", "threadpoolctl", "filelock", "matplotlib")
 
 
 def require_packages() -> None:

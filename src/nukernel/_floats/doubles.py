@@ -15,7 +15,8 @@ from .._exact.forms import ALPHA, INTEGRAL, LIGHT, Channel, Form, of_channel
 from .._exact.rounding import Pair
 from .._exact.values import ExactAlpha
 from .._series import START, TERMS, Evaluator
-from .._support.arrays import MAX_INT64, Floats, as_orders, scalar_or_array
+from .._support.arguments import MAX_INT64
+from .._support.arrays import Floats, as_orders, scalar_or_array
 from .._support.elementwise import apply, typed
 from . import expansion
 from .any_precision import enclose_alpha, enclose_integral

@@ -9,11 +9,10 @@ import reprlib
 from collections.abc import Collection
 from typing import Any, SupportsIndex, TypeAlias
 
-import numpy as np
-
 from .units import magnitude
 
 IntegerLike: TypeAlias = SupportsIndex | float
+MAX_INT64 = 2**63 - 1
 
 
 def describe(value: object) -> str:
@@ -23,11 +22,16 @@ def describe(value: object) -> str:
         if whole.bit_length() > 128:
             return f"a {'negative ' * (whole < 0)}{whole.bit_length()}-bit integer"
         return str(value)
-    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+    return reprlib.repr(_scalar(value))
 
 
 def _scalar(value: Any) -> Any:
-    return value[()] if type(value) is np.ndarray and value.ndim == 0 else value
+    """Returns Python's own number for one of NumPy's, without importing NumPy."""
+    if type(value).__module__ != "numpy" or getattr(value, "shape", None) != ():
+        return value
+    if value.dtype.kind == "f":
+        return float(value)
+    return value.item() if value.dtype.kind in "biuOU" else value[()]
 
 
 def as_integer(value: Any, name: str, minimum: int = 0, maximum: int | None = None) -> int:
@@ -36,13 +40,13 @@ def as_integer(value: Any, name: str, minimum: int = 0, maximum: int | None = No
         value = _scalar(magnitude(value, name))
     if type(value) is int:
         whole = value
-    elif isinstance(value, float | np.floating):
-        if not np.isfinite(value) or value != int(value):
+    elif isinstance(value, float):
+        if not math.isfinite(value) or value != int(value):
             raise ValueError(f"{name} must be a whole number, got {describe(value)}")
         whole = int(value)
     else:
         try:
-            if isinstance(value, bool | np.bool_):
+            if isinstance(value, bool):
                 raise TypeError
             whole = operator.index(value)
         except TypeError:

@@ -9,14 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import memory
-from .arguments import as_integer, as_real, describe
+from .arguments import MAX_INT64, as_integer, as_real, describe
 from .units import magnitude
 
 Bools: TypeAlias = NDArray[np.bool_]
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
-
-MAX_INT64 = 2**63 - 1
 
 
 def _element_name(name: str, index: tuple[int, ...]) -> str:

@@ -9,7 +9,10 @@ _HINTS = {
     "matplotlib": "pip install matplotlib",
     "mpmath": "pip install mpmath",
     "sympy": "pip install sympy",
-    **{name: f"pip install {name}" for name in ("cobaya", "getdist", "loky", "cloudpickle", "threadpoolctl")},
+    **{
+        name: f"pip install {name}"
+        for name in ("cobaya", "getdist", "loky", "cloudpickle", "threadpoolctl", "filelock")
+    },
     "nautilus": "pip install nautilus-sampler",
     "primat": "pip install primat",
     "mpi4py": "pip install mpi4py",

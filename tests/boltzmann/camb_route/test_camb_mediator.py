@@ -1,6 +1,7 @@
 """A Mediator on CAMB: its scattering, what it leaves of the early universe, and the whole plane."""
 
 import pickle
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -211,6 +212,16 @@ def test_in_cobaya(camb, name, given):
         cobaya.get_model(info | {"params": settings | {"g": 0.1}})
     with pytest.raises(cobaya.log.LoggedError, match="each entry of deuterium"):
         cobaya.get_model(info | {"likelihood": {"nukernel.cobaya.Abundances": {"deuterium": [2.5, 0.03]}}})
+
+
+@pytest.mark.usefixtures("camb")
+def test_a_missing_primat_stops_cobaya_and_cuts_nothing(monkeypatch):
+    cobaya = pytest.importorskip("cobaya")
+    monkeypatch.setitem(sys.modules, "primat.backend", None)
+    info = {"theory": {"nukernel.cobaya.CAMB": {"model": "mediator"}}, "likelihood": {"one": None}}
+    model = cobaya.get_model(info | {"params": {"g": 0.0123, "m_phi": 1e6, "H0": 67, "YHe": None}})
+    with pytest.raises(cobaya.log.LoggedError, match="pip install primat"):
+        model.logposterior({})
 
 
 def test_fits_at_two_masses_share_the_runs_of_lcdm_and_no_others(camb):

@@ -6,7 +6,6 @@ Work happens in a scratch folder, and one rename publishes it, so a build is eit
 from __future__ import annotations
 
 import contextlib
-import fcntl
 import importlib.util
 import platform
 import shutil
@@ -16,6 +15,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from ..._support.optional import require_module
 from . import make, patches, source, stamp
 from .make import Report
 from .stamp import Recipe, cache_folder, location
@@ -56,17 +56,17 @@ def _is_built(recipe: Recipe) -> bool:
 
 @contextlib.contextmanager
 def _one_at_a_time(report: Report) -> Iterator[None]:
-    """The kernel drops this lock when its holder dies. Where there are no locks, each process builds."""
-    with (cache_folder() / "camb.lock").open("a") as lock:
-        with contextlib.suppress(OSError):
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                report("waiting for another process that is building CAMB")
-                fcntl.flock(lock, fcntl.LOCK_EX)
-            # Only this host's: some cluster file systems keep their locks to one node.
-            for abandoned in cache_folder().glob(f"{_SCRATCH}{platform.node()}+*"):
-                shutil.rmtree(abandoned, ignore_errors=True)
+    filelock = require_module("filelock")
+    lock = filelock.FileLock(cache_folder() / "camb.lock")
+    try:
+        held = lock.acquire(timeout=0)
+    except filelock.Timeout:
+        report("waiting for another process that is building CAMB")
+        held = lock.acquire()
+    with held:
+        # Only this host's: some cluster file systems keep their locks to one node.
+        for abandoned in cache_folder().glob(f"{_SCRATCH}{platform.node()}+*"):
+            shutil.rmtree(abandoned, ignore_errors=True)
         yield
 
 

@@ -6,6 +6,7 @@
 ! which leaves the equilibrium, and so the viscosity, exact. F then lags by 1/(s r) where it should by 1/r.
 module nukernel_rates
     use, intrinsic :: iso_fortran_env, only: dp => real64
+    use nukernel_background, only: row_at
     implicit none
     private
     public :: RateTable, rate_table, rates_at, capped_rates, room_to_corner, RateCap, rate_cap, slowing_of
@@ -60,24 +61,6 @@ contains
         table%rises = any(rate(:, 2:) > rate(:, :rows - 1))
     end function rate_table
 
-    ! The last row at or before ln_a, short of the table's last.
-    pure integer function row_at(table, ln_a) result(row)
-        type(RateTable), intent(in) :: table
-        real(dp), intent(in) :: ln_a
-        integer :: after, middle
-
-        row = 1
-        after = size(table%ln_a)
-        do while (after - row > 1)
-            middle = (row + after)/2
-            if (table%ln_a(middle) <= ln_a) then
-                row = middle
-            else
-                after = middle
-            end if
-        end do
-    end function row_at
-
     ! A power law between two rows, or a line in ln a if either is zero. `agility` is the pace of the rates'
     ! change, in units of aH.
     pure subroutine rates_at(table, ln_a, last, rate, agility)
@@ -88,7 +71,7 @@ contains
         real(dp) :: offset, value
         integer :: row, l, columns
 
-        row = row_at(table, ln_a)
+        row = row_at(table%ln_a, size(table%ln_a), ln_a)
         offset = ln_a - table%ln_a(row)
         columns = min(last, ubound(table%rate, 1))
         value = 0
@@ -167,7 +150,7 @@ contains
         type(RateTable), intent(in) :: table
         real(dp), intent(in) :: ln_a
 
-        room_to_corner = table%next_corner(row_at(table, ln_a)) - ln_a
+        room_to_corner = table%next_corner(row_at(table%ln_a, size(table%ln_a), ln_a)) - ln_a
     end function room_to_corner
 
 end module nukernel_rates

@@ -129,6 +129,8 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
                 self._say_once(message[:_TOPIC], f"At some points, {message}.")
         except OutOfRangeError as error:
             return self._reject(error)
+        except (ImportError, RuntimeError) as error:  # Cobaya would take it for a point that is ruled out
+            raise LoggedError(self.log, "the interaction fails at %s: %s", ours, error) from error
         return params
 
     def _require_within_range(self, values: Mapping[str, Any]) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import fcntl
 import json
 import os
 import re
@@ -16,6 +15,7 @@ from typing import Any
 
 import numpy as np
 from cobaya.output import Output
+from filelock import FileLock, Timeout
 
 from ..._emulator import stored
 from ..._support.files import PathLike
@@ -110,16 +110,13 @@ class Destination:
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
-        """The kernel drops this lock when its holder dies. Some cluster file systems have none."""
         self.require_free()
         self.folder.mkdir(parents=True, exist_ok=True)
-        with (self.folder / "lock").open("a") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise RuntimeError(f"another fit is writing to {self.prefix}") from None
-            except OSError:
-                pass
+        try:
+            held = FileLock(self.folder / "lock").acquire(timeout=0)
+        except Timeout:
+            raise RuntimeError(f"another fit is writing to {self.prefix}") from None
+        with held:
             yield
 
     def write(self, finished: Finished, summary: dict[str, Any], emulator: Kept | None, figures: str) -> None:
