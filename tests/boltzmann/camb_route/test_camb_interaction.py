@@ -80,8 +80,8 @@ def test_pickles_of_format_1_keep_their_meaning(camb):
     }.items():
         expected = mode_reference.neutrino_density(K, TIMES, *model)
         np.testing.assert_allclose(density(camb.get_background(stored[name])), expected, atol=5e-4)
-    stored["none"].nukernel_data = [-6, 1]
-    with pytest.raises(ValueError, match="format 6; upgrade"):
+    stored["none"].nukernel_data = [-99, 1]
+    with pytest.raises(ValueError, match="format 99; upgrade"):
         pickle.loads(pickle.dumps(stored["none"]))
     with pytest.raises(ValueError, match="must come from add_interaction"):
         camb.get_background(stored["none"])
