@@ -15,6 +15,7 @@ from ..landscape.peak import Peak
 from ..landscape.sliding import slide
 from ..landscape.tracing import MOST_PEAKS
 from ..points import Points
+from ..posterior.chart import MUCH_NARROWER
 from ..posterior.posterior import Posterior
 from ..state import Context, State
 from ..verdicts import FoundPeaks, Passed, Refused
@@ -27,6 +28,9 @@ _NEW = 4  # standard deviations from every known peak; the sampler covers what i
 _ALIKE = 0.05  # two finds whose levels differ by less may be one peak
 _PROMISING = 60  # a depth at which a find is followed to other strengths
 _HOPELESS = 1000  # a depth that no change of the nuisance parameters makes up for
+_BESIDE = (
+    3  # first widths from a `ref` value, where the density must be lower for a peak to lie at that value
+)
 _RUNS_A_ROUND = 3
 _ROUNDS = 6
 
@@ -85,20 +89,42 @@ class _Search:
         levels = [peak.level, None] if self._landscape.lcdm else [peak.level]
         return [replace(peak, level=level, point=point) for point in tops for level in levels]
 
+    def starts_at_the_refs(self, density: Density) -> list[Peak]:
+        """The first climb may have left a narrow peak at a `ref` value, while the other parameters gained."""
+        target, peak, size = self._target, self._landscape.best, len(self._target.space)
+        is_at_ref = np.vstack([np.eye(size, dtype=bool), np.arange(size) >= target.slow])
+        points = np.where(is_at_ref, target.start, peak.point)
+        moves = target.space.offset(peak.point, points)
+        lengths = np.abs(moves / target.first_widths).max(axis=1) / _BESIDE
+        beside = target.space.clip(points + moves / np.maximum(lengths, 1)[:, None])
+        is_top = (lengths > 1) & (
+            density(Points.at(peak.level, points)) > density(Points.at(peak.level, beside))
+        )
+        widths = np.where(is_at_ref, np.minimum(target.first_widths, peak.widths), peak.widths)
+        return [
+            Peak(level, point, -np.inf, np.diag(width**-2.0), np.diag(width))
+            for point, width in zip(points[is_top], widths[is_top], strict=True)
+            for level in ([peak.level, None] if self._landscape.lcdm else [peak.level])
+        ]
+
+    def _differs(self, peak: Peak, known: Peak) -> bool:
+        """A much narrower peak may sit on the other's flank."""
+        space = self._target.space
+        if peak.log_volume < known.log_volume - np.log(MUCH_NARROWER):
+            return peak.separation(known, space) > _NEW
+        return known.distance(peak.point, space) > _NEW
+
     def new(self, found: Sequence[Peak | None], deepest: float) -> list[Peak]:
         """Those far from every known peak and from the samples, with the best first, and each once."""
-        peaks, space = [peak for peak in found if peak], self._target.space
+        peaks = [peak for peak in found if peak]
         if not peaks:
             return []
-        distances = np.linalg.norm(self._landscape.nearest(Points.of(peaks)).normals, axis=1)
         depths = self._landscape.depths_of(peaks)
         kept: list[Peak] = []
         for index in np.argsort(depths):
             peak = peaks[index]
             alike = [each for each in (*kept, *self._seeds) if _are_alike(each, peak)]
-            is_new = distances[index] > _NEW and all(
-                each.distance(peak.point, space) > _NEW for each in alike
-            )
+            is_new = all(self._differs(peak, each) for each in (*self._landscape.at(peak.level), *alike))
             if is_new and depths[index] < deepest and not self._is_sampled(peak):
                 kept.append(peak)
         return kept
@@ -156,7 +182,11 @@ def check_completeness(
     search, surveyed = _Search(context, state, survey, posterior), survey.density(state.landscape, most_runs)
     if isinstance(surveyed, Refused):
         return surveyed
-    peaks = [*search.scattered_starts(surveyed.found), *search.starts_along_each_parameter(surveyed.found)]
+    peaks = [
+        *search.scattered_starts(surveyed.found),
+        *search.starts_along_each_parameter(surveyed.found),
+        *search.starts_at_the_refs(surveyed.found),
+    ]
     for _ in range(_ROUNDS):
         peaks = search.promising(surveyed.found, peaks)
         significant = search.new(peaks, context.tolerances.significant_depth)
