@@ -14,6 +14,7 @@ Usage:
   ./bootstrap.sh                      compute I_50000
   ./bootstrap.sh test [OPTIONS]       run the tests (pytest's options; --long adds the longest)
   ./bootstrap.sh fit [OPTIONS]        the posterior of G_eff on ACT DR6, or for a Cobaya file
+  ./bootstrap.sh exclusion FILE       a mediator's excluded masses and couplings
   ./bootstrap.sh docs                 build the manual in build/manual
   ./bootstrap.sh bench [OPTIONS]      run the benchmarks (see bench --help)
   ./bootstrap.sh run SCRIPT [...]     run a Python script, with CAMB, Cobaya and the ACT data
@@ -174,7 +175,7 @@ docs)
     echo "$root/build/manual/index.html"
     exit
     ;;
-fit)
+fit | exclusion)
     case $words in
     *" --help "* | *" -h "* | *" --write-input"*) install_package symbolic ;;
     *) install_package analysis && install_camb ;;

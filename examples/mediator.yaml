@@ -1,7 +1,8 @@
 # A scalar of any mass that couples to the tau neutrino, on the Planck Collaboration's TT, TE and EE spectra
 # (arXiv:1907.12875) and the measured helium and deuterium.
 #   cobaya-install examples/mediator.yaml -p packages
-#   nukernel fit examples/mediator.yaml
+#   nukernel fit examples/mediator.yaml          at the mass below
+#   nukernel exclusion examples/mediator.yaml    from 0.3 eV to 1 GeV
 # A prior on tau stands in for Planck's low multipoles.
 
 theory:

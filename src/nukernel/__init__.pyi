@@ -39,6 +39,7 @@ from ._exact.values import ExactAlpha as ExactAlpha
 from ._exact.values import ExactValue as ExactValue
 from ._fit.api import fit as fit
 from ._fit.comparison import compare as compare
+from ._fit.exclusion.api import exclusion as exclusion
 from ._fit.result import FitResult as FitResult
 from ._fit.scanning import scan as scan
 from ._floats.any_precision import I_mpfr as I_mpfr

@@ -11,6 +11,7 @@ from .._version import __version__
 _MODULES = {
     "compare": "fit",
     "exact": "exact",
+    "exclusion": "fit",
     "export": "boltzmann",
     "figures": "results",
     "fit": "fit",

@@ -1,9 +1,10 @@
-"""The commands fit and compare."""
+"""The commands fit, exclusion and compare."""
 
 from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -13,28 +14,54 @@ import click
 
 from .._figures.drawing import FIGURE_FORMATS
 from .._fit import api, comparison, ranks, result, scanning
+from .._fit.exclusion import api as plane
+from .._fit.exclusion.bands import POSTERIOR
 from .._fit.prefixes import extended, file_of
 from .output import open_output, progress_bar, require_suffix
-from .parsing import SCAN, whole
+from .parsing import REALS, SCAN, whole
+
+_OPTIONS_OF_A_FIT = (
+    click.option("-o", "--output", metavar="PREFIX", help="[default: the file's own, or chains/NAME]"),
+    click.option("--seed", type=whole("the seed"), default="0"),
+    click.option(
+        "--max-runs", type=whole("the number of runs"), help="[default: five times the expected number]"
+    ),
+    click.option(
+        "--samples", type=whole("the number of samples"), help="The least effective ones in a mode."
+    ),
+    click.option(
+        "--without", metavar="NAME", multiple=True, help="Leave out this likelihood. It can be repeated."
+    ),
+    click.option("--runs", metavar="FOLDER", help="Theory runs that fits may share.  [default: PREFIX.runs]"),
+    click.option("--workers", type=whole("the number of workers"), help="[default: one for each core]"),
+    click.option("--figures", type=click.Choice(FIGURE_FORMATS), default="png", help="Their format."),
+    click.option("-f", "--force", is_flag=True, help="Replace a finished result."),
+)
+
+
+def _options_of_a_fit(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_OPTIONS_OF_A_FIT):
+        command = option(command)
+    return command
+
+
+def _on_all_ranks(run: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Only the leader reports. The others return None."""
+    if not ranks.is_leader():
+        warnings.simplefilter("ignore")
+        with suppress(RuntimeError, FileExistsError):
+            run(**options)
+        return None
+    with progress_bar("fit") as progress:
+        return run(progress=progress, log=_log, **options)
 
 
 @click.command()
 @click.argument("source", metavar="[FILE]", type=click.Path(exists=True, dir_okay=False), required=False)
-@click.option("-o", "--output", metavar="PREFIX", help="[default: the file's own, or chains/NAME]")
+@_options_of_a_fit
 @click.option("--write-input", metavar="FILE", help="Only write the default input here, for editing.")
-@click.option("--seed", type=whole("the seed"), default="0")
 @click.option("--strength", metavar="NAME", help="The sampled parameter to follow, where that is not clear.")
-@click.option(
-    "--max-runs", type=whole("the number of runs"), help="[default: five times the expected number]"
-)
-@click.option(
-    "--without", metavar="NAME", multiple=True, help="Leave out this likelihood. It can be repeated."
-)
-@click.option("--runs", metavar="FOLDER", help="Theory runs that fits may share.  [default: PREFIX.runs]")
 @click.option("--scan", type=SCAN, help="Repeat the fit at these fixed values, and draw the limits.")
-@click.option("--workers", type=whole("the number of workers"), help="[default: one for each core]")
-@click.option("--figures", type=click.Choice(FIGURE_FORMATS), default="png", help="Their format.")
-@click.option("-f", "--force", is_flag=True, help="Replace a finished result.")
 def fit(
     source: str | None, write_input: str | None, scan: tuple[str, list[float]] | None, **options: Any
 ) -> None:
@@ -52,19 +79,45 @@ def fit(
             stream.write(api.DEFAULT_INPUT.read_bytes())
         return
     run: Any = partial(scanning.scan, source, *scan) if scan else partial(api.fit, source)
-    if not ranks.is_leader():
-        warnings.simplefilter("ignore")
-        with suppress(RuntimeError, FileExistsError):
-            run(**options)
+    if (found := _on_all_ranks(run, options)) is None:
         return
-    with progress_bar("fit") as progress:
-        found = run(progress=progress, log=_log, **options)
     if scan and not found[0].summary.get("test"):
         labels = [scanning.label_of(scan[0], value) for value in scan[1]]
         figure = scanning.figure_of(found[0], scan[0], options["figures"])
         click.echo(f"{comparison.compare(*found, labels=labels)}\n{figure}")
     else:
         click.echo(repr(found[0] if scan else found))
+
+
+@click.command()
+@click.argument("source", metavar="FILE", type=click.Path(exists=True, dir_okay=False))
+@click.option("--masses", type=REALS, default=",".join(f"{mass:g}" for mass in plane.MASSES), help="In eV.")
+@click.option(
+    "--limit",
+    "limits",
+    metavar="FILE",
+    multiple=True,
+    help="A further curve: rows of a mass in eV and the largest allowed g. It can be repeated.",
+)
+@_options_of_a_fit
+def exclusion(source: str, **options: Any) -> None:
+    """The excluded masses and couplings of a mediator, for a Cobaya FILE.
+
+    It fits each mass, and writes PREFIX.exclusion.png and .csv. The same command takes over finished fits.
+    """
+    for row in _on_all_ranks(partial(plane.exclusion, source), options) or ():
+        if row["source"] == POSTERIOR:
+            click.echo(f"m_phi = {row['m_phi']:g} eV: {_in_words(row)}")
+
+
+def _in_words(band: dict[str, Any]) -> str:
+    if band["lower"] is None:
+        return "nothing is excluded"
+    lower, upper = (
+        f"{band[side]:.2f} +- {error:.2f}" if (error := band[f"{side}_error"]) else "the prior's end"
+        for side in ("lower", "upper")
+    )
+    return f"log10_g is excluded from {lower} to {upper} (95 %)"
 
 
 def _log(line: str) -> None:

@@ -94,16 +94,22 @@ def parse_assignment(typed: str) -> tuple[str, float]:
     return key.strip(), parse_real(value)
 
 
-def parse_scan(typed: str) -> tuple[str, list[float]]:
-    name, equals, values = typed.partition("=")
-    parts = [each.strip() for each in re.split("[,;]", values.strip().strip("[](){},;"))]
-    if not equals or not all(parts):
-        raise ValueError(f"cannot read {describe(typed)}; write it like m_phi=0.1,10,1e3")
-    if any(re.match("0[0-9]", each) for each in parts) or (";" in values and "," in values):
+def parse_reals(typed: str) -> list[float]:
+    parts = [each.strip() for each in re.split("[,;]", typed.strip().strip("[](){},;"))]
+    if not all(parts):
+        raise ValueError(f"cannot read {describe(typed)}; write it like 0.1,10,1e3")
+    if any(re.match("0[0-9]", each) for each in parts) or (";" in typed and "," in typed):
         raise ValueError(
-            f"{values!r} is ambiguous: a comma separates the values here, so it cannot stand in one"
+            f"{typed!r} is ambiguous: a comma separates the values here, so it cannot stand in one"
         )
-    return name.strip(), [parse_real(each) for each in parts]
+    return [parse_real(each) for each in parts]
+
+
+def parse_scan(typed: str) -> tuple[str, list[float]]:
+    name, _, values = typed.partition("=")
+    if not values.strip():
+        raise ValueError(f"cannot read {describe(typed)}; write it like m_phi=0.1,10,1e3")
+    return name.strip(), parse_reals(values)
 
 
 def parse_ells(typed: str) -> int | range:
@@ -151,4 +157,5 @@ RANGE = _Parsed("range", parse_range)
 REAL = _Parsed("number", parse_real)
 ASSIGNMENT = _Parsed("key=number", parse_assignment)
 ELLS = _Parsed("ell", parse_ells)
+REALS = _Parsed("v1,v2,...", parse_reals)
 SCAN = _Parsed("name=v1,v2,...", parse_scan)

@@ -60,6 +60,7 @@ def fit(
     log: Callable[[str], object] | None = None,
     workers: IntegerLike | None = None,
     figures: FigureFormat = "png",
+    samples: IntegerLike | None = None,
 ) -> FitResult:
     """The posterior of the interaction, with its modes and the evidence, from few runs of the theory.
 
@@ -71,6 +72,7 @@ def fit(
     default PREFIX.runs. The work is spread over the cores, the ranks of an MPI job, or any concurrent.futures
     `executor`. `workers` sets the number of processes, by default one for each core. `strength` names the
     parameter that sets the interaction, where that is not clear. `figures` is "png", "pdf" or "svg".
+    `samples` is the least number of effective samples in each major mode, by default 4000.
 
     `progress` is called with the fraction done, and `log` with a line for each step. If the fit cannot pass
     its checks within `max_runs` theory runs, it raises RuntimeError and writes no result.
@@ -82,13 +84,14 @@ def fit(
     chosen_seed = as_integer(seed, "seed", 0, 2**63)
     most = None if max_runs is None else as_integer(max_runs, "max_runs", 100, 5000)
     processes = None if workers is None else as_integer(workers, "workers", 1, _MOST_WORKERS)
+    effective = Budget.samples if samples is None else as_integer(samples, "samples", Budget.samples, 50_000)
     left_out, shared = _names(without), _store_folder(runs)
     require_packages()
     from .job import Job, carry_out
     from .theory.workers import with_workers
 
     given = DEFAULT_INPUT if source is None else source
-    settings = Settings(budget=Budget(most_runs=most))
+    settings = Settings(budget=Budget(most_runs=most, samples=effective))
     job = Job(
         given,
         output,

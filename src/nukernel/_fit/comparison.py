@@ -73,7 +73,7 @@ def _latex(strength: str, label: str | None, rows: list[list[str]]) -> list[str]
     return tables.latex_lines([head, *body], note)
 
 
-def _chain(fit: FitResult) -> dict[str, Floats]:
+def read_chain(fit: FitResult) -> dict[str, Floats]:
     path, wanted = file_of(fit.prefix, "1.txt"), ("weight", fit.summary["strength"])
     try:
         with open(path) as stream:
@@ -130,7 +130,9 @@ def draw(fits: Sequence[FitResult], labels: Sequence[str], path: PathLike) -> No
     _require_packages()
     from .results.plots import posteriors
 
-    figure = posteriors([(label, _chain(fit), fit.summary) for label, fit in zip(labels, fits, strict=True)])
+    figure = posteriors(
+        [(label, read_chain(fit), fit.summary) for label, fit in zip(labels, fits, strict=True)]
+    )
     with atomic_writer(path) as stream:
         figure.savefig(stream, format=kind, dpi=130)
 

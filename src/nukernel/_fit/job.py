@@ -72,8 +72,8 @@ def _fit(job: Job, problem: Problem, store: Path, author: str, workers: Workers)
         narrator.step(reason)
     settings = job.settings
     if problem.own:  # the limit is also given in bins of each such parameter
-        budget = replace(settings.budget, samples=settings.budget.samples_for_a_curve)
-        settings = replace(settings, budget=budget)
+        samples = max(settings.budget.samples, settings.budget.samples_for_a_curve)
+        settings = replace(settings, budget=replace(settings.budget, samples=samples))
     verdict = Fit(target, runs, settings, narrator).run(job.seed)
     if isinstance(verdict, Stopped):
         raise ValueError(verdict.cause)

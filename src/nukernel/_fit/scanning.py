@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .._figures.drawing import FIGURE_FORMATS
@@ -11,7 +11,7 @@ from .._support.files import PathLike, atomic_writer
 from .api import DEFAULT_INPUT, fit, require_packages
 from .prefixes import confused_with, extended, file_of, output_prefix
 from .ranks import is_leader
-from .result import FitResult
+from .result import FitResult, Refusal
 
 _MOST_VALUES = 100
 
@@ -44,6 +44,44 @@ def figure_of(fit: FitResult, name: str, kind: str) -> str:
     return f"{fit.prefix.rpartition(f'{name}=')[0]}scan.{kind}"
 
 
+def as_values(values: Iterable[float], name: str) -> list[float]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise TypeError(f"{name} must list numbers, got {describe(values)}")
+    numbers = [as_real(value, name) for value, _ in zip(values, range(_MOST_VALUES + 1), strict=False)]
+    if not 0 < len(set(numbers)) == len(numbers) <= _MOST_VALUES:
+        raise ValueError(f"a scan takes 1 to {_MOST_VALUES} distinct values, got {describe(numbers)}")
+    return numbers
+
+
+def fit_each(
+    info: Mapping[str, Any], name: str, values: Sequence[float], prefix: str, options: dict[str, Any]
+) -> list[FitResult]:
+    """Unless it is forced, it takes over the fits that are finished."""
+    from .results.output import Destination
+
+    progress, log = options.get("progress"), options.get("log")
+    results, prefixes = [], _prefixes(prefix, name, values)
+    if not (options.get("force") or info.get("force") is True):
+        info = {**info, "resume": True}
+        for each in prefixes:
+            if not file_of(each, "summary.json").exists():
+                Destination(each, False).require_free()
+    for done, value in enumerate(values):
+        label = label_of(name, value)
+        own: dict[str, Any] = {"runs": options.get("runs") or file_of(prefix, "runs")}
+        if callable(progress):
+            own["progress"] = lambda fraction, done=done: progress((done + fraction) / len(values))
+        if callable(log):
+            own["log"] = lambda line, label=label: log(f"{line} [{label}]")
+        try:
+            results.append(fit(_fixed(info, name, value), prefixes[done], **options | own))
+        except Refusal as refusal:
+            raise Refusal(f"at {label}, {refusal}") from None
+        if info.get("test"):
+            break
+    return results
+
+
 def scan(
     source: PathLike | Mapping[str, Any] | None,
     name: str,
@@ -56,14 +94,9 @@ def scan(
     The fits have the prefixes PREFIX.NAME=VALUE, and share their runs in PREFIX.runs. PREFIX.scan.png shows
     the strength's limits against the values. An interrupted scan goes on from its runs.
     """
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        raise TypeError(f"values must list numbers, got {describe(values)}")
-    numbers = [as_real(value, name) for value, _ in zip(values, range(_MOST_VALUES + 1), strict=False)]
-    if not 0 < len(set(numbers)) == len(numbers) <= _MOST_VALUES:
-        raise ValueError(f"a scan takes 1 to {_MOST_VALUES} distinct values, got {describe(numbers)}")
+    numbers = as_values(values, "values")
     require_packages()
     from .results import limit_plots
-    from .results.output import Destination
     from .setting import inputs
 
     info = inputs.read(given := DEFAULT_INPUT if source is None else source)
@@ -75,24 +108,8 @@ def scan(
     force = options.get("force") or info.get("force") is True
     if figure.exists() and not (force or info.get("resume")):
         raise FileExistsError(f"{figure} is a finished scan; name another output, or use --force")
-    progress, log = options.get("progress"), options.get("log")
-    results, prefixes = [], _prefixes(prefix, name, numbers)
-    if not force:
-        info["resume"] = True  # takes over the fits that an interrupted scan has finished
-        for each in prefixes:
-            if not file_of(each, "summary.json").exists():
-                Destination(each, False).require_free()
-    for done, value in enumerate(numbers):
-        label = label_of(name, value)
-        own: dict[str, Any] = {"runs": options.get("runs") or file_of(prefix, "runs")}
-        if callable(progress):
-            own["progress"] = lambda fraction, done=done: progress((done + fraction) / len(numbers))
-        if callable(log):
-            own["log"] = lambda line, label=label: log(f"{line} [{label}]")
-        results.append(fit(_fixed(info, name, value), prefixes[done], **options | own))
-        if info.get("test"):
-            return results
-    if is_leader():
+    results = fit_each(info, name, numbers, prefix, options)
+    if is_leader() and not info.get("test"):
         details = info["params"][name]
         drawn = limit_plots.limits(
             name,

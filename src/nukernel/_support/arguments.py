@@ -31,7 +31,7 @@ def _scalar(value: Any) -> Any:
         return value
     if value.dtype.kind == "f":
         return float(value)
-    return value.item() if value.dtype.kind in "biuOU" else value[()]
+    return value.item() if value.dtype.kind in "bciuOSU" else value[()]
 
 
 def as_integer(value: Any, name: str, minimum: int = 0, maximum: int | None = None) -> int:

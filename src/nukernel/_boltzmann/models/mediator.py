@@ -11,8 +11,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._collision import rates
-from ..._collision.flavours import KINDS, Kind, Matrix, damping_matrices
+from ..._collision import laboratory, rates
+from ..._collision.flavours import KINDS, Kind, Matrix, damping_matrices, in_the_mass_basis
 from ..._collision.population import moments, nucleosynthesis
 from ..._collision.population.history import History, history
 from ..._collision.population.particle import particle
@@ -135,6 +135,20 @@ class Mediator(Populated, name="mediator"):
         helium = ratios.Y_p * float(bbn.get_predictor().Y_p(ombh2, extra))
         deuterium = ratios.DH * float(bbn.get_predictor().DH(ombh2, extra))
         return {"YHe": bbn.ypBBN_to_yhe(helium), "Y_p": helium, "DH": deuterium}
+
+    def laboratory_limits(self) -> dict[str, float]:
+        """The largest g that each experiment allows at this mass, for these flavours, at 90 % confidence.
+
+        They are for scalars that couple to ν_e or ν_μ. Those from mesons are estimates from the PDG's limits
+        on the decay into a lepton and three neutrinos, without the experiments' cuts.
+
+        >>> {name: round(g, 4) for name, g in Mediator(0, 1e7, "mu").laboratory_limits().items()}
+        {'K -> mu': 0.0064}
+        """
+        if self.kind == "vector":
+            return {}
+        back = couplings.unitary(self.mixing).conj().T
+        return laboratory.scalar_limits(in_the_mass_basis(self._matrix(), self.kind, back), self.mass)
 
     def _matrix(self) -> Matrix:
         return couplings.of_the_mass_states(self.flavours, self.kind, self.mixing)

@@ -23,7 +23,7 @@ from ..prefixes import confused_with, extended, file_of
 from ..result import FitResult, read
 from ..setting.inputs import Info
 from ..setting.problem import Problem
-from . import best_fits, chain, exclusion, limit_plots, plots
+from . import best_fits, bins, chain, limit_plots, plots
 from .bibliography import bibliography
 from .emulator import Kept
 from .finished import Finished
@@ -148,7 +148,7 @@ class Destination:
         self._draw(f"posterior.{figures}", partial(plots.posterior, rows, summary))
         self._draw(f"triangle.{figures}", partial(plots.triangle, rows, ranges, labels))
         self._draw(f"spectra.{figures}", partial(_draw_spectra, finished, summary))
-        for name in exclusion.other_parameters(problem):
+        for name in bins.other_parameters(problem):
             self._draw(
                 f"limit-by-{name}.{figures}", partial(limit_plots.of_one_fit, summary, name, labels[name])
             )

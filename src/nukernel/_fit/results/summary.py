@@ -18,7 +18,7 @@ from ..numerics.points import Points
 from ..numerics.posterior.modes import Mode
 from ..result import FORMAT, VERSION
 from ..setting.problem import Problem
-from . import exclusion
+from . import bins
 from .best_fits import best_fit
 from .cautions import cautions, mode_caveats
 from .chain import Table, mode_weights, table
@@ -150,8 +150,8 @@ def _modes(fit: Finished, variances: Floats, caveats: list[str | None]) -> list[
                 * np.sqrt(((np.arange(len(weights)) == index) - weights) ** 2 @ variances),
                 "constraint": constraint(as_getdist(columns, {strength: bounds}), strength),
                 "constraint_by": {
-                    name: exclusion.curve(problem, columns, name, bounds)
-                    for name in exclusion.other_parameters(problem)
+                    name: bins.curve(problem, columns, name, bounds)
+                    for name in bins.other_parameters(problem)
                 },
                 "accuracy": _accuracy(part),
                 "effective_samples": round(part.sample.effective_size),

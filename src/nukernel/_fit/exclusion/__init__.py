@@ -1,0 +1,1 @@
+"""A mediator's excluded masses and couplings, from one fit at each mass."""
