@@ -17,6 +17,10 @@ def test_files_as_people_save_them(tmp_path, encoding, newline):
     assert read(tmp_path, TEXT.replace("\n", newline).encode(encoding)) == SETTINGS
 
 
+def test_a_path_that_windows_has_saved(tmp_path):
+    assert read(tmp_path, "root = résultats/".encode("cp1252")) == {"root": "résultats/"}
+
+
 def test_text_pasted_from_a_pdf(tmp_path):
     assert read(tmp_path, TEXT.replace("= -", "=\N{NO-BREAK SPACE}\N{MINUS SIGN}").encode()) == SETTINGS
 
@@ -27,7 +31,6 @@ def test_text_pasted_from_a_pdf(tmp_path):
         (b"h = 0,67", "line 1: write h = 0,67 with a decimal point"),
         (b"h = 0.6\nh = 0.7", "line 2: h is set twice"),
         ("A_s = 2.1×10^-9".encode(), "only ASCII"),
-        ("root = résultats/".encode("cp1252"), "UTF-8"),
         (b"h: 0.67", "no line of the form"),
     ],
 )
