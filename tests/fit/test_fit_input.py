@@ -121,10 +121,13 @@ def test_an_error_is_one_line(tmp_path):
     assert "not tabs" in result.stderr
 
 
-def test_a_legacy_code_page_is_refused_outside_a_comment(tmp_path):
-    (tmp_path / "in.yaml").write_bytes("# été\noutput: été\n".encode("cp1252"))
-    with pytest.raises(ValueError, match="line 2: this is not UTF-8"):
-        nukernel.fit(tmp_path / "in.yaml")
+def test_text_in_the_code_page_of_windows_stays_text(tmp_path):
+    from nukernel._fit.setting.inputs import read
+
+    blocks = "theory: {a: }\nlikelihood: {b: }\nparams: {g: \u20131}\n"
+    (tmp_path / "in.yaml").write_bytes(f"# \u201ca\u201d \u2013 b\n{blocks}output: été_µ¹\n".encode("cp1252"))
+    found = read(tmp_path / "in.yaml")
+    assert (found["output"], found["params"]) == ("été_µ¹", {"g": -1})
 
 
 def test_the_default_input_says_which_candl_it_needs(monkeypatch, tmp_path):

@@ -24,9 +24,6 @@ BLOCKS = ("theory", "likelihood", "params", "prior")
 
 def _parse(path: Path) -> Any:
     lines = read_lines(path, "a Cobaya input file")
-    for number, line in enumerate(lines, 1):
-        if "\N{REPLACEMENT CHARACTER}" in re.split(r"(?:^|\s)#", line)[0]:
-            raise ValueError(f"{path}, line {number}: this is not UTF-8; save the file in that encoding")
     faults = (InputSyntaxError, InputImportError, LoggedError, RecursionError, AssertionError, ValueError)
     try:
         return yaml_load("\n".join(lines), str(path))
