@@ -122,6 +122,31 @@ contains
         total = weights(1)*first + weights(2)*second + weights(3)*third + weights(4)*fourth
     end subroutine combine
 
+    ! Forward substitution with the first `count` columns. Four at a time spare most of the loads and stores.
+    pure subroutine eliminate(n, count, factors, c)
+        integer, intent(in) :: n, count
+        real(dp), intent(in) :: factors(n, count)
+        real(dp), intent(inout) :: c(n)
+        real(dp) :: c1, c2, c3, c4
+        integer :: j
+
+        do j = 1, count - 3, 4
+            c1 = c(j)*factors(j, j)
+            c2 = (c(j + 1) - c1*factors(j + 1, j))*factors(j + 1, j + 1)
+            c3 = (c(j + 2) - c1*factors(j + 2, j) - c2*factors(j + 2, j + 1))*factors(j + 2, j + 2)
+            c4 = (c(j + 3) - c1*factors(j + 3, j) - c2*factors(j + 3, j + 1) - c3*factors(j + 3, j + 2)) &
+                 *factors(j + 3, j + 3)
+            c(j:j + 3) = [c1, c2, c3, c4]
+            c(j + 4:) = c(j + 4:) - (c1*factors(j + 4:, j) + c2*factors(j + 4:, j + 1)) &
+                        - (c3*factors(j + 4:, j + 2) + c4*factors(j + 4:, j + 3))
+        end do
+        do j = count - mod(count, 4) + 1, count
+            c1 = c(j)*factors(j, j)
+            c(j) = c1
+            c(j + 1:) = c(j + 1:) - c1*factors(j + 1:, j)
+        end do
+    end subroutine eliminate
+
     ! Factorises mass + span collisions + leak mass. What is like the first function leaks only if the hierarchy
     ! `ends`. The matrix is close to symmetric and positive, so needs no pivots.
     pure subroutine factorise(n, matrices, span, leak, ends, factors, is_positive)
@@ -130,7 +155,7 @@ contains
         logical, intent(in) :: ends
         real(dp), intent(out) :: factors(n, n)
         logical, intent(out) :: is_positive
-        integer :: i, j
+        integer :: j
 
         factors = (1 + leak)*matrices(:, :, 1) + span*matrices(:, :, 2)
         if (leak /= 0 .and. .not. ends) then
@@ -139,13 +164,10 @@ contains
             end do
         end if
         do j = 1, n
+            call eliminate(n, j - 1, factors(:, :j - 1), factors(:, j))
             is_positive = factors(j, j) > 0
             if (.not. is_positive) return
             factors(j, j) = 1/factors(j, j)
-            do i = j + 1, n
-                factors(j, i) = factors(j, i)*factors(j, j)
-                factors(j + 1:, i) = factors(j + 1:, i) - factors(j, i)*factors(j + 1:, j)
-            end do
         end do
     end subroutine factorise
 
@@ -180,6 +202,22 @@ contains
         mode%held_span = span_in_ln_a
     end subroutine take_matrices
 
+    pure subroutine add_product(n, matrix, factor, c, total)
+        integer, intent(in) :: n
+        real(dp), intent(in) :: matrix(n, n), factor, c(n)
+        real(dp), intent(inout) :: total(n)
+        real(dp) :: w(4)
+        integer :: j
+
+        do j = 1, n - 3, 4
+            w = factor*c(j:j + 3)
+            total = total + (w(1)*matrix(:, j) + w(2)*matrix(:, j + 1)) + (w(3)*matrix(:, j + 2) + w(4)*matrix(:, j + 3))
+        end do
+        do j = n - mod(n, 4) + 1, n
+            total = total + factor*c(j)*matrix(:, j)
+        end do
+    end subroutine add_product
+
     ! Solves for the coefficients c, and gives the new moments.
     pure subroutine relax(n, mass, factors, moments, c)
         integer, intent(in) :: n
@@ -189,17 +227,12 @@ contains
         integer :: j
 
         c = moments
-        do j = 1, n
-            c(j) = c(j)*factors(j, j)
-            c(j + 1:) = c(j + 1:) - c(j)*factors(j + 1:, j)
-        end do
+        call eliminate(n, n, factors, c)
         do j = n, 2, -1
             c(:j - 1) = c(:j - 1) - c(j)*factors(:j - 1, j)
         end do
         moments = 0
-        do j = 1, n
-            moments = moments + c(j)*mass(:, j)
-        end do
+        call add_product(n, mass, 1._dp, c, moments)
     end subroutine relax
 
     ! The slopes that streaming gives. At `last`, the part like the first function goes on into the tail, and the
@@ -216,9 +249,9 @@ contains
         slopes = 0
         do l = mode%first, mode%last - 1
             gain = merge(mode%gain, mode%from_below(l + 1), l + 1 == mode%last)
+            call add_product(n, entries(2*n*n + 1, l), -mode%from_above(l), c(1, l + 1), slopes(1, l))
             do j = 1, n
                 at = (2*n + j - 1)*n
-                slopes(:, l) = slopes(:, l) - mode%from_above(l)*c(j, l + 1)*entries(at + 1:at + n, l)
                 slopes(j, l + 1) = gain*sum(entries(at + 1:at + n, l)*c(:, l))
             end do
         end do
