@@ -114,7 +114,7 @@ def _in_words(band: dict[str, Any]) -> str:
     if band["lower"] is None:
         return "nothing is excluded"
     lower, upper = (
-        f"{band[side]:.2f} +- {error:.2f}" if (error := band[f"{side}_error"]) else "the prior's end"
+        f"{band[side]:.2f} +- {error:.1g}" if (error := band[f"{side}_error"]) else "the prior's end"
         for side in ("lower", "upper")
     )
     return f"log10_g is excluded from {lower} to {upper} (95 %)"

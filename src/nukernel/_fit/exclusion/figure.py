@@ -13,8 +13,11 @@ from ..results.plots import in_a_legend
 from .bands import POSTERIOR, PROFILE, Band
 from .curves import Curve
 
-_COLOURS = {POSTERIOR: "#c6dbef", PROFILE: "#6baed6"}
 _EDGE = "#08306b"
+_STYLES: dict[str, dict[str, Any]] = {
+    POSTERIOR: {"color": "#9ecae1", "linewidth": 0.3},
+    PROFILE: {"facecolor": "none", "edgecolor": "#2171b5", "hatch": "////", "linewidth": 0},
+}
 _CURVE_COLOURS = ("C3", "C1", "C2", "C4", "C5", "C6")
 _DECAYS = {"pi -> e": r"$\pi \to e\nu\phi$", "K -> e": r"$K \to e\nu\phi$", "K -> mu": r"$K \to \mu\nu\phi$"}
 
@@ -38,16 +41,14 @@ def plane(
     """`bands` has those of each mass, for each method."""
     figure, axis = subplots((7, 4.8))
     masses, handles = sorted(bands[POSTERIOR]), list[Any]()
-    for method, colour in _COLOURS.items():
+    for method, style in _STYLES.items():
         for pair in itertools.pairwise(masses):
             for left, right in joined(*(bands[method][mass] for mass in pair)):
-                axis.fill_between(pair, (left.lower, right.lower), (left.upper, right.upper), color=colour)
-        for mass in masses:
-            for band in bands[method][mass]:
-                axis.plot([mass] * 2, band[:2], color=colour, linewidth=3, solid_capstyle="butt", zorder=1)
-        handles.append(Patch(color=colour, label=f"excluded by the {method} (95 %)"))
+                axis.fill_between(pair, (left.lower, right.lower), (left.upper, right.upper), **style)
+        handles.append(Patch(**style, label=f"excluded by the {method} (95 %)"))
     for mass in masses:
         for band in bands[POSTERIOR][mass]:
+            axis.plot([mass] * 2, band[:2], color=_EDGE, linewidth=0.6)
             for edge, error in ((band.lower, band.lower_error), (band.upper, band.upper_error)):
                 if ends[0] < edge < ends[1]:
                     axis.errorbar(mass, edge, error, fmt="o", color=_EDGE, markersize=3, clip_on=False)
