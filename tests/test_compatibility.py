@@ -14,7 +14,7 @@ RELEASES = pytest.mark.parametrize("path", sorted(DATA.glob("surface-*.json")), 
 
 
 def accepts_every_old_call(old, new):
-    positional = [parameter for parameter in old if parameter[1] != "KEYWORD_ONLY"]
+    positional = [parameter for parameter in old if parameter[1] not in ("KEYWORD_ONLY", "VAR_KEYWORD")]
     by_name = {name: default for name, _, default in new}
     old_names = {name for name, _, _ in old}
     return (
