@@ -17,6 +17,7 @@ from .._fit import api, comparison, ranks, result, scanning
 from .._fit.exclusion import api as plane
 from .._fit.exclusion.bands import POSTERIOR
 from .._fit.prefixes import extended, file_of
+from .options import with_options
 from .output import open_output, progress_bar, require_suffix
 from .parsing import REALS, SCAN, whole
 
@@ -37,12 +38,7 @@ _OPTIONS_OF_A_FIT = (
     click.option("--figures", type=click.Choice(FIGURE_FORMATS), default="png", help="Their format."),
     click.option("-f", "--force", is_flag=True, help="Replace a finished result."),
 )
-
-
-def _options_of_a_fit(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_OPTIONS_OF_A_FIT):
-        command = option(command)
-    return command
+_options_of_a_fit = partial(with_options, _OPTIONS_OF_A_FIT)
 
 
 def _on_all_ranks(run: Callable[..., Any], options: dict[str, Any]) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
@@ -72,11 +72,15 @@ _NEUTRINOS = (
 )
 
 
-def neutrinos(command: Command) -> Command:
-    """Options that are named as class_parameters names its arguments."""
-    for option in reversed(_NEUTRINOS):
+def with_options(options: Sequence[Callable[[Command], Command]], command: Command) -> Command:
+    for option in reversed(options):
         command = option(command)
     return command
+
+
+def neutrinos(command: Command) -> Command:
+    """Options that are named as class_parameters names its arguments."""
+    return with_options(_NEUTRINOS, command)
 
 
 def interaction_and_rest(values: dict[str, Any]) -> tuple[Interaction, dict[str, Any]]:

@@ -12,8 +12,9 @@ import numpy as np
 from scipy.integrate import quad
 
 from .flavours import Matrix
+from .population.universe import ELECTRON_MASS
 
-_LEPTONS = 0.51099895e6, 105.6583755e6
+_LEPTONS = ELECTRON_MASS, 105.6583755e6
 # A lighter scalar gets the limit at this mass. Its further rate comes from a small missing mass, which no
 # experiment tells from an ordinary decay, and loops cancel that.
 _LIGHTEST = 10e6

@@ -166,7 +166,7 @@ def _carry_out(job: Job, info: inputs.Info, workers: Workers) -> FitResult:
                 | {"input_hash": author, "emulator": about, "figures": job.figures}
             )
         )
-        destination.write(finished, summary, kept, job.figures)
+        destination.write(finished, summary, kept)
     return FitResult(prefix, summary)
 
 

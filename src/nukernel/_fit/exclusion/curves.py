@@ -40,7 +40,7 @@ def from_table(path: Path) -> Curve:
 def from_laboratories(structure: Mapping[str, Any], lightest: float, heaviest: float) -> list[Curve]:
     """Each ends where it allows a coupling of 1."""
     points: dict[str, list[tuple[float, float]]] = {}
-    for mass in np.unique(np.geomspace(lightest, heaviest, _POINTS)):
+    for mass in np.geomspace(lightest, heaviest, _POINTS):
         for label, limit in Mediator(0, mass, **structure).laboratory_limits().items():
             if limit <= 1:
                 points.setdefault(label, []).append((mass, np.log10(limit)))

@@ -119,7 +119,7 @@ class Destination:
         with held:
             yield
 
-    def write(self, finished: Finished, summary: dict[str, Any], emulator: Kept | None, figures: str) -> None:
+    def write(self, finished: Finished, summary: dict[str, Any], emulator: Kept | None) -> None:
         problem, rows = finished.problem, chain.chain(finished.problem, finished.findings)
         shutil.rmtree(self._staging, ignore_errors=True)
         self._staging.mkdir()
@@ -144,7 +144,7 @@ class Destination:
         ranges = chain.ranges(
             problem, [problem.strength.name, *problem.slow_space.names][:_MOST_IN_THE_TRIANGLE]
         )
-        labels = problem.setup.model.parameterization.labels()
+        labels, figures = problem.setup.model.parameterization.labels(), summary["figures"]
         self._draw(f"posterior.{figures}", partial(plots.posterior, rows, summary))
         self._draw(f"triangle.{figures}", partial(plots.triangle, rows, ranges, labels))
         self._draw(f"spectra.{figures}", partial(_draw_spectra, finished, summary))

@@ -28,9 +28,7 @@ _NEW = 4  # standard deviations from every known peak; the sampler covers what i
 _ALIKE = 0.05  # two finds whose levels differ by less may be one peak
 _PROMISING = 60  # a depth at which a find is followed to other strengths
 _HOPELESS = 1000  # a depth that no change of the nuisance parameters makes up for
-_BESIDE = (
-    3  # first widths from a `ref` value, where the density must be lower for a peak to lie at that value
-)
+_BESIDE = 3  # first widths from a `ref` value; a peak at that value must be lower there
 _RUNS_A_ROUND = 3
 _ROUNDS = 6
 
@@ -46,6 +44,8 @@ class _Search:
         self._is_sampled = posterior.covers
         self._context, self._target, self._survey = context, context.target, survey
         self._landscape, self._seeds = state.landscape, state.seeds
+        best = state.landscape.best.level
+        self._start_levels = [best, None] if state.landscape.lcdm else [best]
 
     def _guesses_at(self, points: Points) -> list[Peak]:
         """With the shape of the known peak at each level."""
@@ -86,8 +86,7 @@ class _Search:
         spacing = np.ptp(box, axis=0) / (_SCAN - 1)
         is_top &= (np.abs(lines - peak.point) > spacing).any(axis=2)
         tops = lines[is_top][np.argsort(-heights[is_top])[: 2 * MOST_PEAKS]]
-        levels = [peak.level, None] if self._landscape.lcdm else [peak.level]
-        return [replace(peak, level=level, point=point) for point in tops for level in levels]
+        return [replace(peak, level=level, point=point) for point in tops for level in self._start_levels]
 
     def starts_at_the_refs(self, density: Density) -> list[Peak]:
         """The first climb may have left a narrow peak at a `ref` value, while the other parameters gained."""
@@ -104,7 +103,7 @@ class _Search:
         return [
             Peak(level, point, -np.inf, np.diag(width**-2.0), np.diag(width))
             for point, width in zip(points[is_top], widths[is_top], strict=True)
-            for level in ([peak.level, None] if self._landscape.lcdm else [peak.level])
+            for level in self._start_levels
         ]
 
     def _differs(self, peak: Peak, known: Peak) -> bool:
