@@ -77,6 +77,7 @@ def test_real_camb_recovers_the_coupling_of_mock_data(fitted):
     for name, value in TRUTH.items():
         assert abs(mode["parameters"][name]["mean"] - value) < 0.5 * mode["parameters"][name]["std"]
     assert found["ln_bayes_factor"] > 5
+    assert mode["parameters"]["sigma8"]["mean"] == pytest.approx(0.82, abs=0.04)
     assert found["versions"]["nukernel.cobaya.CAMB"].startswith("2.0.5+nukernel")
     assert Path(f"{fitted.prefix}.triangle.pdf").read_bytes().startswith(b"%PDF")
     assert repr(fitted).endswith(".posterior.pdf, .triangle.pdf, .emulator.npz")
