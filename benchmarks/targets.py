@@ -54,7 +54,9 @@ LARGE = (10**6, 10**7)
 ACT_FIT, PLANCK_FIT = "fit, ACT DR6", "fit, Planck"
 FREE_FIT = "fit, Planck and DESI, N_eff and mass free"
 FOREST_FIT, SHARED_FIT = "fit, Planck and the forest", "fit, Planck from the same runs"
-SPT_FIT, SPT_ON_ONE = "fit, SPT-3G 2018", "fit, SPT-3G 2018 on one core"
+SPT_FIT, SPT_ON_TWO = "fit, SPT-3G 2018", "fit, SPT-3G 2018 on two cores"
+PLANCK_ALONE, JOINED_FIT = "fit, Planck before other data", "fit, DESI and Union3 join Planck"
+EXCLUSION = "exclusion, ten masses"
 GALAXY_FIT = "fit, Planck and a mock galaxy survey"
 RUNS, ANNOUNCED = "theory runs", "factor between its time and the one announced"
 # The mass in eV, and Γ/H at T = m
@@ -193,7 +195,7 @@ TARGETS = {
         at_most(0, SPT_FIT, RUNS, "theory_runs", 300, 300),
         at_most(0, SHARED_FIT, "new theory runs", "new_theory_runs", 120, 70),
         at_most(0, SPT_FIT, "likelihood calls", "likelihood_calls", 150_000, 150_000),
-        faster(0, SPT_FIT, SPT_ON_ONE, 1.2, 1.7),
+        faster(0, SPT_ON_TWO, SPT_FIT, 1.2, 1.7),
         *(
             at_most(
                 0,

@@ -1,6 +1,7 @@
 """Whole fits, counted in theory runs. Planck and DESI need Cobaya's packages path."""
 
 import importlib
+import os
 import re
 import resource
 import time
@@ -10,14 +11,17 @@ import numpy as np
 import pytest
 from targets import (
     ACT_FIT,
+    EXCLUSION,
     FOREST_FIT,
     FREE_FIT,
     GALAXY_FIT,
+    JOINED_FIT,
+    PLANCK_ALONE,
     PLANCK_FIT,
     RANDOM_FITS,
     SHARED_FIT,
     SPT_FIT,
-    SPT_ON_ONE,
+    SPT_ON_TWO,
 )
 
 import nukernel
@@ -30,6 +34,11 @@ SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600}
 FRESH_SEEDS = range(11_200, 11_400)  # never tune the method on these; after a change to it, take the next 200
 
 
+def processor_seconds():
+    """With those of the workers that have ended."""
+    return sum(os.times()[:4])
+
+
 @pytest.fixture
 def timed_fit(measure, benchmark, tmp_path, monkeypatch):
     """Fits in an empty folder, so that no run is reused.
@@ -37,9 +46,9 @@ def timed_fit(measure, benchmark, tmp_path, monkeypatch):
     Gives the summary, and the fit's `Finished`.
     """
     from nukernel._fit import job
-    from nukernel._fit.theory.runs import Runs
+    from nukernel._fit.theory.simulator import CobayaSimulator
 
-    finished, in_theory, carry_out, make = [], [], job._fit, Runs._make
+    finished, in_theory, carry_out, make = [], [], job._fit, CobayaSimulator._make
 
     def remembered(*arguments):
         finished.append(carry_out(*arguments))
@@ -51,10 +60,10 @@ def timed_fit(measure, benchmark, tmp_path, monkeypatch):
         in_theory.append(time.perf_counter() - start)
 
     monkeypatch.setattr(job, "_fit", remembered)
-    monkeypatch.setattr(Runs, "_make", timed_make)
+    monkeypatch.setattr(CobayaSimulator, "_make", timed_make)
 
     def fit(label, source, **options):
-        lines, start = [], time.perf_counter()
+        lines, start, used = [], time.perf_counter(), processor_seconds()
         summary = measure(
             label, 0, lambda: nukernel.fit(source, tmp_path / "fit", log=lines.append, **options), slow=True
         ).summary
@@ -70,22 +79,25 @@ def timed_fit(measure, benchmark, tmp_path, monkeypatch):
         peaks = [
             resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
         ]
-        counts = {key: summary[key] for key in ("theory_runs", "new_theory_runs", "likelihood_calls")}
-        benchmark.extra_info.update(counts, peak_gb=max(peaks) * 1024 / 1e9, theory_seconds=sum(in_theory))
+        keys = ("theory_runs", "new_theory_runs", "cheap_runs", "likelihood_calls")
+        counts = {key: summary[key] for key in keys} | {"seconds": processor_seconds() - used}
+        benchmark.extra_info.update(
+            counts, peak_gb=max(peaks) * 1024 / 1e9, theory_share=sum(in_theory) / taken
+        )
         return summary, finished[-1]
 
     return fit
 
 
 def seconds_for_a_run(fit):
-    """On all cores, at three of the fit's own points, after one that sets CAMB's tables up."""
+    """Returns the processor time of a full run at the fit's own samples, once CAMB's tables are set up."""
     from nukernel._fit.setting.untouched import Untouched
 
     model, times = Untouched(fit.problem.recipe), []
-    for run in fit.runs.finished[-18:-14]:
-        start = time.perf_counter()
-        model.run(fit.problem.values(Points.of([run]))[0], run.level is not None)
-        times.append(time.perf_counter() - start)
+    for truth in fit.findings.modes[0].accuracy.fresh[:4]:
+        start = processor_seconds()
+        model.run(fit.problem.values(Points.of([truth.run]))[0], True)
+        times.append(processor_seconds() - start)
     return float(np.median(times[1:]))
 
 
@@ -99,9 +111,7 @@ def test_the_default_fit(timed_fit, benchmark):
 @pytest.fixture
 def planck():
     if not cobaya.tools.resolve_packages_path():
-        pytest.skip(
-            "needs COBAYA_PACKAGES_PATH, with planck_2018_highl_plik.TTTEEE_lite_native and bao.desi_dr2"
-        )
+        pytest.skip("needs COBAYA_PACKAGES_PATH, with Planck's plik lite, bao.desi_dr2 and sn.union3")
     return cobaya.yaml.yaml_load_file(str(EXAMPLES / "planck_lite.yaml"))
 
 
@@ -136,7 +146,25 @@ def test_planck_and_the_forest_from_one_store(timed_fit, planck, store, label, w
     assert timed_fit(label, planck, without=without, runs=store)[0]["accuracy"]["rms"] < 0.2
 
 
-@pytest.mark.parametrize(("label", "cores"), [(SPT_ON_ONE, "1"), (SPT_FIT, "2")], ids=["one", "two"])
+@pytest.mark.parametrize(
+    ("label", "joining"),
+    [(PLANCK_ALONE, ()), (JOINED_FIT, ("bao.desi_dr2", "sn.union3"))],
+    ids=["before", "after"],
+)
+def test_distances_join_a_finished_fit(timed_fit, planck, store, label, joining):
+    planck["likelihood"] |= dict.fromkeys(joining)
+    assert timed_fit(label, planck, runs=store / "distances")[0]["accuracy"]["rms"] < 0.2
+
+
+@pytest.mark.usefixtures("planck")
+def test_the_exclusion_curve(measure, benchmark, tmp_path):
+    """A cheap run counts for its share of a full run's time, which the same masses' checks give."""
+
+    source = EXAMPLES / "mediator.yaml"
+    measure(EXCLUSION, 0, lambda: nukernel.exclusion(source, tmp_path / "tau"), slow=True)
+
+
+@pytest.mark.parametrize(("label", "cores"), [(SPT_FIT, "1"), (SPT_ON_TWO, "2")], ids=["one", "two"])
 def test_dozens_of_nuisance_parameters(timed_fit, monkeypatch, label, cores):
     monkeypatch.setenv("OMP_NUM_THREADS", cores)
     assert timed_fit(label, EXAMPLES / "spt3g_2018.yaml")[0]["accuracy"]["rms"] < 0.2

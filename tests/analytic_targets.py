@@ -16,8 +16,8 @@ from nukernel._fit.numerics.landscape.tracing import trace
 from nukernel._fit.numerics.points import Points
 from nukernel._fit.numerics.posterior.patch import Ground
 from nukernel._fit.numerics.posterior.posterior import Posterior
-from nukernel._fit.numerics.runs import Run, Truth
 from nukernel._fit.numerics.settings import Budget, Tolerances
+from nukernel._fit.numerics.simulator import Run, Truth
 from nukernel._fit.numerics.space import Parameter, Space
 from nukernel._fit.numerics.target import Evaluated, Target
 from nukernel._fit.numerics.verdicts import Passed
@@ -61,7 +61,7 @@ class Gaussian:
 
 
 class Source:
-    adopted = 0
+    adopted, has_cheap_runs = 0, False
 
     def __init__(self, density):
         self._exact, self._likelihood, self.finished = density.predictor, density.target.likelihood, []

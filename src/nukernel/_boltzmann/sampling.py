@@ -118,8 +118,11 @@ class Controls:
         self.own = {*self._family.names, "N_free_streaming"} - shared
         self.strengths = [name for name in self._family.strengths if name in self.own]
 
-    def begin_run(self, interacting: bool) -> None:
-        self._theory._switched_off = not interacting
+    def has_cheap_runs(self) -> bool:
+        return self._theory._has_cheap_runs()
+
+    def begin_run(self, interacting: bool, is_cheap: bool) -> None:
+        self._theory._switched_off, self._theory._is_cheap = not interacting, is_cheap
         self._theory._said.clear()
         self._theory._out_of_range = None
 
@@ -186,6 +189,7 @@ class Interacting:
     _fixed: Mapping[str, Any] = MappingProxyType({})  # the interaction's parameters that an option gives
     _has_distances = False  # at any redshift, and r_drag
     _switched_off = False  # for a fit's runs of ΛCDM
+    _is_cheap = False  # for a fit's runs at a lower accuracy
     _out_of_range: str | None = None
 
     def controls(self) -> Controls:
@@ -232,6 +236,9 @@ class Interacting:
         self._family.at({**self._fixed, **values})
 
     def _is_rejection(self, error: Exception) -> bool:
+        return False
+
+    def _has_cheap_runs(self) -> bool:
         return False
 
     def _build_name(self) -> str:

@@ -34,7 +34,7 @@ from .theory import further_theories, keys, tasks, validity
 from .theory.calls import Calls
 from .theory.fingerprint import fingerprint
 from .theory.preparation import prepare
-from .theory.runs import Runs
+from .theory.simulator import CobayaSimulator
 from .theory.store import Store
 from .theory.workers import Workers
 
@@ -63,7 +63,7 @@ class Job(NamedTuple):
 
 def _fit(job: Job, problem: Problem, store: Path, author: str, workers: Workers) -> Finished:
     pickled = tasks.pickle_recipe(problem.recipe)
-    runs = Runs(problem, Store(store, keys.settings(problem.setup)), author, workers, pickled)
+    runs = CobayaSimulator(problem, Store(store, keys.settings(problem.setup)), author, workers, pickled)
     calls = Calls(problem, workers, pickled)
     narrator = Narrator(runs, calls, workers.count, len(problem.space), job.progress, job.log)
     narrator.step("finding the best fit without the interaction")

@@ -11,7 +11,7 @@ from .._exact.supervisor import Progress
 from .setting.states import LINES_TO_ADD
 from .theory.calls import Calls
 from .theory.further_theories import Left
-from .theory.runs import Runs
+from .theory.simulator import CobayaSimulator
 
 # Calls of the likelihoods in a typical fit: so many for each mode and for ΛCDM, and more for each parameter
 _CALLS_A_MODE, _CALLS_A_PARAMETER = 11_000, 700
@@ -30,7 +30,7 @@ def _in_words(seconds: float) -> str:
     return f"{seconds / 60:.0f} minutes" if seconds < 6000 else f"{seconds / 3600:.1f} hours"
 
 
-def timing(runs: Runs, calls: Calls) -> str:
+def timing(runs: CobayaSimulator, calls: Calls) -> str:
     """What Cobaya's option of this name reports."""
     return (
         f"{runs.new} new theory runs took {sum(runs.durations):.3g} s, and {calls.count} calls of the "
@@ -51,7 +51,7 @@ def cost_of(left: Left, workers: float) -> str:
 class Narrator:
     def __init__(
         self,
-        runs: Runs,
+        runs: CobayaSimulator,
         calls: Calls,
         workers: float,
         parameters: int,

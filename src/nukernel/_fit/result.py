@@ -105,9 +105,10 @@ class FitResult(NamedTuple):
         factor, accuracy = found["ln_bayes_factor"], found["accuracy"]
         factor = "none" if factor is None else f"{factor:+.2f} +- {found['ln_bayes_factor_error']:.2f}"
         new = found.get("new_theory_runs", found["theory_runs"])
-        details = f", {new} new" * (new < found["theory_runs"]) + f", {found['failed_runs']} failed" * bool(
-            found["failed_runs"]
-        )
+        details = f", {new} new" if new < found["theory_runs"] else ""
+        for kind in ("cheap", "failed"):
+            if count := found.get(f"{kind}_runs"):
+                details += f", {count} {kind}"
         lines += [
             f"ln Bayes factor against LCDM: {factor}",
             f"{found['theory_runs']} theory runs{details}; chi2 is right to {accuracy['rms']:.2g} (rms) "

@@ -21,6 +21,8 @@ from .loading import load_camb
 from .runs import RECOMMENDED_ACCURACY
 
 _TOPIC = 24  # a warning's first letters, which stay when its figures change
+_CHEAP_BOOST = 0.7  # at 0.6 the errors are ten times larger, and at 0.5 they are no longer smooth
+_CHEAP_ETA_K, _CHEAP_ETA_K_OVER_L = 18_000, 2.5  # what lens_potential_accuracy = 1 asks for
 _RENAMED = {"lens_margin": "lens_output_margin"}
 
 
@@ -48,6 +50,11 @@ def _unavailable(camb: Any, extra_args: dict[str, Any]) -> Iterator[str]:
                 f"this build of CAMB has no {code}: write 'recombination_model: Recfast', or build with its "
                 f"source, 'nukernel install camb --option {code.upper()}_PATH=FOLDER'"
             )
+
+
+def _lower_accuracy(params: Any) -> None:
+    params.Accuracy.AccuracyBoost *= _CHEAP_BOOST
+    params.max_eta_k = min(params.max_eta_k, max(_CHEAP_ETA_K_OVER_L * params.max_l, _CHEAP_ETA_K))
 
 
 class _Transfers(CambTransfers):  # type: ignore[misc]
@@ -122,6 +129,8 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
         ours = {**self._fixed, **split_off(params_values_dict, self._own_names)[0]}
         # A user's rate function may also take one of CAMB's parameters.
         params = super().set(split_off(params_values_dict, ours.keys() - self._camb_names)[1], state)
+        if params and self._is_cheap:
+            _lower_accuracy(params)
         try:
             for message in (
                 attach(params, self._interaction(ours), ours.get("N_free_streaming", 0)) if params else ()
@@ -143,6 +152,9 @@ class CAMB(Interacting, StockCAMB):  # type: ignore[misc]
     def _is_rejection(self, error: Exception) -> bool:
         """Cobaya wraps this one of CAMB's errors in its own."""
         return isinstance(error.__context__, self.camb.baseconfig.CAMBParamRangeError)
+
+    def _has_cheap_runs(self) -> bool:
+        return all(self.extra_args.get(name, 1) >= 1 for name in ("AccuracyBoost", "Accuracy.AccuracyBoost"))
 
     def _build_name(self) -> str:
         return stamp.location().name

@@ -1,6 +1,6 @@
 """A posterior from few runs of an expensive theory. Nothing here knows Cobaya, or any Boltzmann code.
 
-It is given a `Target` (target.py), which is a log-density over a box, and a `RunSource` (runs.py), which runs
+It is given a `Target` (target.py), which is a log-density over a box, and a `Simulator` (runs.py), which runs
 the theory. procedure.py has the steps, and settings.py the tolerances and the budgets.
 
 These words are our own:

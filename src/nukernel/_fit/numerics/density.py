@@ -11,7 +11,7 @@ import numpy as np
 from ..._support.arrays import Floats
 from .points import Points
 from .rejections import Rejections
-from .runs import Run, Truth
+from .simulator import Run, Truth
 from .target import Evaluated, Predictor, Target
 
 

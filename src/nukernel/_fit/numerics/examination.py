@@ -21,7 +21,7 @@ from .posterior.modes import Mode
 from .posterior.patch import Ground
 from .posterior.posterior import Posterior
 from .posterior.sample import Sample
-from .runs import Fault
+from .simulator import Fault
 from .state import Context, State
 from .verdicts import NeedsRefit, NeedsRuns, Passed, Refused, Setback
 

@@ -7,18 +7,38 @@ from collections.abc import Sequence
 import numpy as np
 
 from .design import first_count
+from .landscape.landscape import Landscape
 from .landscape.scouting import Runner, Scout
 from .points import Points
-from .runs import Run, RunLog
+from .runs import Runs
+from .simulator import Run
+from .state import Context
 from .surrogate.progression import Progression
 from .surrogate.surrogate import Surrogate
 from .target import Target
 
 _WIDEST_GAP = 0.2  # in the levels of other fits' runs, for those to stand in for the theory while scouting
 _BASE_TRIES = 6
+_PAIRS = 4  # of a cheap and a full run, at even steps in the change of the products
 
 
-def _from_adopted_runs(target: Target, runs: RunLog) -> Runner | None:
+def correct_at_the_start(target: Target, runs: Runs) -> None:
+    level = None if target.has_lcdm else target.start_level
+    runs.cheap.correct_at(runs.slow_part(Points.at(level, target.start)))
+
+
+def correct_along_the_valley(context: Context, landscape: Landscape) -> None:
+    """Pairs runs at ΛCDM's best fit, and at the peaks of those levels that have no pair nearby yet."""
+    progression, runs = context.progression, context.runs
+    places = (np.arange(_PAIRS) + 0.5) / _PAIRS
+    gaps = np.abs(places[:, None] - progression.places(runs.cheap.paired_levels))
+    levels = progression.levels(places[gaps.min(axis=1, initial=1) > 0.5 / _PAIRS])
+    allowed = np.unique(context.target.axis.nearest_allowed(levels))
+    if peaks := [*landscape.lcdm[:1], *(landscape.at(level)[0] for level in allowed)]:
+        runs.cheap.correct_at(runs.slow_part(Points.of(peaks)))
+
+
+def _from_adopted_runs(target: Target, runs: Runs) -> Runner | None:
     """A surrogate in the theory's place, if other fits have left enough runs."""
     axis = target.axis
     if runs.adopted < 2 * first_count(target.slow) or len(axis.tails):
@@ -38,7 +58,7 @@ def _from_adopted_runs(target: Target, runs: RunLog) -> Runner | None:
     return predict
 
 
-def scout_for(target: Target, runs: RunLog) -> Scout:
+def scout_for(target: Target, runs: Runs) -> Scout:
     return Scout(target, runs, _from_adopted_runs(target, runs) or runs.at)
 
 

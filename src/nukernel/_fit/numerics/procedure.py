@@ -5,14 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from . import design, opening
+from .checks.cheap import cheap_runs_are_good
 from .checks.left_out import left_out_error
 from .examination import Examiner, Findings
 from .landscape.landscape import Landscape
 from .landscape.peak import Peak
 from .listener import Listener
 from .posterior.stretches import tops
-from .runs import RunLog, RunSource
+from .runs import Runs
 from .settings import Settings
+from .simulator import Simulator
 from .state import Context, State
 from .target import Target
 from .verdicts import FoundPeaks, NeedsRefit, NeedsRuns, Passed, Refused, Setback, Stopped
@@ -24,9 +26,10 @@ _PATIENCE = 0.6  # but only once this share of the runs is spent, since a new ro
 
 
 class Fit:
-    def __init__(self, target: Target, source: RunSource, settings: Settings, listener: Listener) -> None:
+    def __init__(self, target: Target, simulator: Simulator, settings: Settings, listener: Listener) -> None:
         self._target, self._settings, self._listener = target, settings, listener
-        self._runs = RunLog(source, target.slow_space, target.axis.span, target.first_widths[: target.slow])
+        self._runs = Runs(simulator, target)
+        self._has_cheap_runs = simulator.has_cheap_runs
         self._first_count = design.first_count(target.slow)
         self._checking_runs = 3 * (settings.budget.fresh_runs + 1) + 2 * target.slow
         listener.expected_runs = _SCOUTING_RUNS + self._first_count + self._checking_runs
@@ -35,6 +38,8 @@ class Fit:
         self._has_lcdm = target.has_lcdm
 
     def _scout(self, seed: int) -> Landscape:
+        if self._has_cheap_runs:
+            opening.correct_at_the_start(self._target, self._runs)
         scout = opening.scout_for(self._target, self._runs)
         self._has_lcdm = self._has_lcdm and scout.find_base(None)
         if not self._has_lcdm:
@@ -45,10 +50,13 @@ class Fit:
         random = np.random.default_rng([seed, self._runs.adopted])
         tolerances, budget = self._settings.tolerances, self._settings.budget
         self._context = Context(self._target, self._runs, progression, random, tolerances, budget)
+        if self._runs.cheap.are_used:
+            self._listener.step("correcting the cheap runs by full ones")
+            opening.correct_along_the_valley(self._context, landscape)
         return landscape
 
     def _first_runs(self, landscape: Landscape) -> int:
-        """Where other fits have left runs, only what those leave missing."""
+        """Returns the first design's size, less any runs that other fits have left near the peaks."""
         if not self._runs.adopted:
             return self._first_count
         useful = sum(run.level is not None for run in self._context.training_runs(landscape))
@@ -87,13 +95,12 @@ class Fit:
         landscape = self._context.traced(found.density, state.landscape, seeds, len(state.surrogate.runs))
         return State(state.surrogate, landscape, seeds)
 
-    def _rounds(self, landscape: Landscape) -> Passed[Findings] | Refused | Stopped:
+    def _rounds(self, landscape: Landscape, wanted: int) -> Passed[Findings] | Refused | Stopped:
         context, runs = self._context, self._runs
         tolerances, budget = context.tolerances, context.budget
         examiner = Examiner(context, self._has_lcdm, self._most_runs, self._listener)
         state: State | None = None
         errors: list[float] = []
-        wanted = self._first_runs(landscape)
         for _ in range(budget.most_rounds):
             room = self._most_runs - len(runs) - self._checking_runs
             is_last = wanted >= room
@@ -127,10 +134,21 @@ class Fit:
                 return Refused(
                     f"{cause}. With a larger --max-runs, the fit goes on from the runs that it has kept"
                 )
+            may_be_too_cheap = isinstance(verdict, NeedsRuns) and runs.cheap.are_used
+            if may_be_too_cheap and not cheap_runs_are_good(context, state, examiner.samples):
+                return self._again_with_full_runs(state.landscape)
             wanted = int(budget.growth * max(len(runs), self._first_count))
             if isinstance(verdict, NeedsRefit):
                 wanted = 0
         return Refused(cause)
 
+    def _again_with_full_runs(self, landscape: Landscape) -> Passed[Findings] | Refused | Stopped:
+        self._listener.step("cheap runs are too rough for these data, so all further runs are full ones")
+        self._runs.cheap.give_up()
+        if not self._settings.budget.most_runs:
+            self._most_runs += len(self._runs)
+        return self._rounds(landscape, self._first_count + _SCOUTING_RUNS // 2)
+
     def run(self, seed: int) -> Passed[Findings] | Refused | Stopped:
-        return self._rounds(self._scout(seed))
+        landscape = self._scout(seed)
+        return self._rounds(landscape, self._first_runs(landscape))

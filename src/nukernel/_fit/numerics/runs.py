@@ -3,47 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._support.arrays import Bools, Floats
+from .cheap_runs import CheapRuns
 from .points import Level, Points
 from .rejections import Rejections
-from .space import Space
+from .simulator import Fault, Run, Simulator, Truth
+from .target import Target
 
 _INSET = 1e-6  # of a width: runs stay this far inside the bounds, which a code may treat apart
 _NUDGE = 1e-3  # of a width: a failure that does not recur so near was a fluke
 _LEVEL_WIDTH = 0.01  # stands for the level's width in a nudge
 _TRIES = 4  # near one place, before a failure among runs that worked counts as real
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    level: Level
-    point: Floats  # the slow part
-    products: Floats
-    warnings: list[str] = field(default_factory=list)
-    original: Any = None  # the products in the source's own form
-
-
-class Fault(NamedTuple):
-    """Why there is no posterior at a point."""
-
-    text: str
-    why_fatal: str | None = None  # None if it only excludes the point
-    is_deliberate: bool = False  # a theory's own rejection, and no error
-
-
-class Truth(NamedTuple):
-    """The user's own model at one point. It owes nothing to any surrogate."""
-
-    run: Run
-    point: Floats  # with the nuisance parameters
-    log_value: float  # of the likelihoods
-    columns: Floats
-    error: Fault | None = None  # that a likelihood raised
 
 
 @dataclass(eq=False)
@@ -60,45 +34,36 @@ class Failure:
         return self.fault.text
 
 
-class RunSource(Protocol):
-    finished: list[Run]  # all that worked, each once
-    adopted: int  # how many of those other fits have made
+class Runs:
+    """Asks the simulator for runs, and tells a fluke from a region in which the theory fails."""
 
-    def __len__(self) -> int:
-        """How many runs this fit has asked for."""
-
-    def run(self, points: Points) -> list[Run | Fault]:
-        """Returns a run, or the cause of its failure, for the slow part of each point."""
-
-    def truth(self, points: Points) -> list[Truth | Fault]:
-        """Returns the same from new runs at whole points, with the likelihoods there."""
-
-
-class RunLog:
-    """Asks the source for runs, and tells a fluke from a region in which the theory fails."""
-
-    def __init__(self, source: RunSource, space: Space, span: tuple[float, float], widths: Floats) -> None:
-        self._source, self._space, self._span = source, space, span
-        self.widths = widths  # of the posterior, as far as they are known
+    def __init__(self, simulator: Simulator, target: Target) -> None:
+        self._simulator, self._space, self._span = simulator, target.slow_space, target.axis.span
+        self.cheap = CheapRuns(simulator, target.products)
+        self.widths = target.first_widths[: target.slow]  # of the posterior, as far as they are known
         self.failures: list[Failure] = []
         self.for_training: set[Run] = set()
         self._rejections: tuple[tuple[int, ...], Rejections] | None = None
 
     def __len__(self) -> int:
-        return len(self._source)
+        return len(self._simulator)
 
     @property
     def finished(self) -> list[Run]:
-        return self._source.finished
+        return self.cheap.finished
 
     @property
     def adopted(self) -> int:
-        return self._source.adopted
+        return self._simulator.adopted
 
     def _inside(self, points: Points) -> Points:
         inset, slow, moved = _INSET * self.widths, len(self._space), points.coordinates.copy()
         moved[:, :slow] = np.clip(moved[:, :slow], self._space.lower + inset, self._space.upper - inset)
         return points.moved_to(moved)
+
+    def slow_part(self, points: Points) -> Points:
+        """Returns the points at which the theory runs in place of these."""
+        return self._inside(points.leading(len(self._space)))
 
     def _nudged(self, failure: Failure) -> Points:
         """Farther with each try."""
@@ -116,7 +81,7 @@ class RunLog:
         points = Points.joined([self._nudged(each) for each in failures])
         for each in failures:
             each.tries += 1
-        found = [each if isinstance(each, Run) else None for each in self._source.run(self._inside(points))]
+        found = [each if isinstance(each, Run) else None for each in self.cheap.run(self._inside(points))]
         flukes = [failure for failure, run in zip(failures, found, strict=True) if run]
         self.failures = [each for each in self.failures if each not in flukes]
         return found
@@ -124,7 +89,7 @@ class RunLog:
     def at(self, points: Points) -> list[Run | None]:
         """At the slow parts of these points, or very near. None stands for a place where the theory fails."""
         points = points.leading(len(self._space))
-        first = self._source.run(self._inside(points))
+        first = self.cheap.run(self._inside(points))
         failed = {
             row: Failure(points.level(row), points.coordinates[row].copy(), each)
             for row, each in enumerate(first)
@@ -142,11 +107,11 @@ class RunLog:
 
     def truth_at(self, points: Points) -> list[Truth | None]:
         """Returns the user's own model at these points, or very near. The next surrogate gets the runs."""
-        found = self._source.truth(self._inside(points))
+        found = self._simulator.truth(self._inside(points))
         for row in [row for row, each in enumerate(found) if isinstance(each, Fault)]:
             if run := self.at(points[[row]])[0]:  # it was a fluke
                 nearby = np.r_[run.point, points.coordinates[row, len(run.point) :]]
-                (found[row],) = self._source.truth(Points.at(run.level, nearby))
+                (found[row],) = self._simulator.truth(Points.at(run.level, nearby))
         truths = [each if isinstance(each, Truth) else None for each in found]
         self.for_training.update(each.run for each in truths if each)
         return truths
@@ -162,11 +127,12 @@ class RunLog:
         return failure.fault
 
     def region_of(self, failures: Sequence[Failure]) -> Rejections:
-        return Rejections(self.finished, failures if self.finished else [], self._space, self.widths)
+        worked = self._simulator.finished
+        return Rejections(worked, failures if worked else [], self._space, self.widths)
 
     def rejections(self) -> Rejections:
         """Where the theory fails, as far as the runs show."""
-        state = len(self.finished), *(id(each) for each in self.failures)
+        state = len(self._simulator.finished), *(id(each) for each in self.failures)
         if self._rejections is None or state != self._rejections[0]:
             self._rejections = state, self.region_of(self.failures)
         return self._rejections[1]

@@ -12,8 +12,9 @@ from .landscape.landscape import Landscape
 from .landscape.peak import Peak
 from .landscape.tracing import trace
 from .points import Points
-from .runs import Run, RunLog
+from .runs import Runs
 from .settings import Budget, Tolerances
+from .simulator import Run
 from .surrogate.progression import Progression
 from .surrogate.surrogate import Surrogate
 from .target import Target
@@ -29,7 +30,7 @@ class Context:
     """These stay the same from round to round. Only the log of runs grows."""
 
     target: Target
-    runs: RunLog
+    runs: Runs
     progression: Progression
     random: np.random.Generator
     tolerances: Tolerances

@@ -12,7 +12,7 @@ from ..._emulator.regression import ProductKinds
 from ..._support.arrays import Bools, Floats
 from .axis import Axis
 from .points import Points
-from .runs import Fault, Run
+from .simulator import Fault, Run
 from .space import Space
 
 _LOG_UNIFORM = ("loguniform", "reciprocal")

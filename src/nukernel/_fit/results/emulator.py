@@ -146,7 +146,8 @@ def kept(fit: Finished) -> Kept:
 
     found = []
     for run, values in zip(runs, problem.values(Points.of(runs)), strict=True):
-        with setup.theory_at(values, run.original) as theory:
-            found.append(_as_cobaya_gives_them(theory, run.original))
+        products = fit.runs.products_of(run)
+        with setup.theory_at(values, products) as theory:
+            found.append(_as_cobaya_gives_them(theory, products))
     layout = Layout(found[0])  # it moves each P(k) to one grid
     return Kept(design, [layout.products(layout.vector(each)) for each in found], error)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from ..numerics.examination import Findings
 from ..setting.problem import Problem
 from ..theory.calls import Calls
-from ..theory.runs import Runs
+from ..theory.simulator import CobayaSimulator
 
 
 class Finished(NamedTuple):
     problem: Problem
-    runs: Runs
+    runs: CobayaSimulator
     calls: Calls
     findings: Findings
     why_no_lcdm: str | None

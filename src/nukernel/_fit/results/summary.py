@@ -217,6 +217,7 @@ def summarise(fit: Finished, seed: int) -> dict[str, Any]:
         **compared,
         "theory_runs": len(fit.runs) + fit.runs.adopted,
         "new_theory_runs": fit.runs.new,
+        "cheap_runs": sum(run.is_cheap for run in fit.runs.finished),
         "failed_runs": fit.runs.failed,
         "likelihood_calls": fit.calls.count,
         "run_spacing": _run_spacing(fit),

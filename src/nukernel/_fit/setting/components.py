@@ -18,7 +18,7 @@ from ..._boltzmann.sampling import Controls, Interacting
 from ..._emulator.distances import DISTANCES
 from ..._emulator.products import CAMBS_RESULTS, SERVED, SPECTRA, NotEmulableError, plain
 from ..._support.arrays import Floats
-from ..numerics.runs import Fault
+from ..numerics.simulator import Fault
 from . import cobaya_insides as insides
 from .faults import ErrorPolicy
 from .inputs import Info

@@ -9,7 +9,7 @@ from typing import Any
 from cobaya import Theory
 from cobaya.log import always_stop_exceptions
 
-from ..numerics.runs import Fault
+from ..numerics.simulator import Fault
 from . import cobaya_insides as insides
 from .inputs import Info
 

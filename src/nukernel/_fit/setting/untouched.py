@@ -11,7 +11,7 @@ import numpy as np
 from ..._emulator.distances import REDSHIFTS
 from ..._emulator.products import CAMBS_RESULTS, NotEmulableError, Products, flatten
 from ..._support.arrays import Floats
-from ..numerics.runs import Fault
+from ..numerics.simulator import Fault
 from . import cobaya_insides as insides
 from .components import Components, Outputs, Recipe, RejectedError
 from .states import Results, results_of
@@ -32,14 +32,14 @@ class Computed(NamedTuple):
 class Untouched(Components):
     def __init__(self, recipe: Recipe) -> None:
         super().__init__(recipe)
-        self._transfer_inputs: tuple[bool, str] | None = None
+        self._transfer_inputs: tuple[bool, bool, str] | None = None
 
-    def _begin_run(self, values: Floats, interacting: bool) -> None:
+    def _begin_run(self, values: Floats, interacting: bool, is_cheap: bool) -> None:
         """CAMB's transfer functions stay if only the primordial spectrum changes, and so do its warnings."""
-        inputs = interacting, self.transfer_inputs(values)
+        inputs = interacting, is_cheap, self.transfer_inputs(values)
         kept = self.parts[:-1] if inputs == self._transfer_inputs else []
         if not kept:
-            self.controls.begin_run(interacting)
+            self.controls.begin_run(interacting, is_cheap)
         self._transfer_inputs = inputs
         for each in self.model.components:
             if each not in kept:
@@ -70,12 +70,17 @@ class Untouched(Components):
         return Computed(products, results, seconds, self.controls.messages(), outputs)
 
     def run(
-        self, values: Floats, interacting: bool, names: Collection[str] = (), vetoes: Sequence[int] = ()
+        self,
+        values: Floats,
+        interacting: bool,
+        names: Collection[str] = (),
+        vetoes: Sequence[int] = (),
+        is_cheap: bool = False,
     ) -> Computed | Fault:
         """Runs the Boltzmann code and the Theories with these names, and then Cobaya's likelihoods."""
         try:
             with self.stopping_at_errors(), np.errstate(all="ignore"):
-                self._begin_run(values, interacting)
+                self._begin_run(values, interacting, is_cheap)
                 return self._compute_all(values, names, vetoes)
         except (MemoryError, NotEmulableError):  # no fault of this point
             raise

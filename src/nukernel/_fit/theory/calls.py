@@ -14,7 +14,7 @@ from ..._emulator.layout import Layout
 from ..._emulator.products import Products
 from ..._support.arrays import Bools, Floats, Integers
 from ..numerics.points import Points
-from ..numerics.runs import Fault, Run
+from ..numerics.simulator import Fault, Run
 from ..numerics.target import Evaluated, Predictor
 from ..setting.components import Outputs
 from ..setting.problem import Problem

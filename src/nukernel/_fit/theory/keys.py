@@ -64,7 +64,7 @@ def _read_by_others(setup: Setup, values: Floats) -> dict[str, float]:
     return {name: plain(inputs[name]) for name in setup.read_by_further_theories()}
 
 
-def point_key(setup: Setup, values: Floats, interacting: bool) -> str:
+def point_key(setup: Setup, values: Floats, interacting: bool, is_cheap: bool = False) -> str:
     """From what the theory receives, so an edit of a parameter's or a rate's function changes it."""
     received, rates = setup.received(values), None
     if interacting:
@@ -72,7 +72,7 @@ def point_key(setup: Setup, values: Floats, interacting: bool) -> str:
             rates = setup.controls.users_rates(received)
     elif is_ours(type(setup.theory)):  # a subclass might read the interaction's parameters for itself
         received = {name: value for name, value in received.items() if name not in setup.controls.own}
-    return _digest([_read_by_others(setup, values) | received, interacting, rates])
+    return _digest([_read_by_others(setup, values) | received, interacting, rates, *["cheap"] * is_cheap])
 
 
 def lcdm_key_of_format_1(setup: Setup, values: Floats) -> str:

@@ -13,7 +13,7 @@ from ..._support.arrays import Floats
 from ..setting.problem import Problem
 from .calls import Calls
 from .fingerprint import is_ours
-from .runs import Runs
+from .simulator import CobayaSimulator
 from .staleness import NOISE_MARGIN, agree
 
 _NEAR_ZERO = [(1e-30, 1e-60), (1e-8, 1e-16)]
@@ -44,7 +44,7 @@ def _limits(problem: Problem) -> list[tuple[float, float]]:
 class _Probe:
     """ΛCDM at the start, for other values of the strength."""
 
-    def __init__(self, problem: Problem, runs: Runs, calls: Calls, products: Products) -> None:
+    def __init__(self, problem: Problem, runs: CobayaSimulator, calls: Calls, products: Products) -> None:
         self._problem, self._runs, self._calls, self._products = problem, runs, calls, products
         setup, strength = problem.setup, problem.strength
         self._fed = setup.fed_by(strength.name)
@@ -118,7 +118,7 @@ class _Probe:
         return len(set(across)) > 1 and not np.ptp(across) < NOISE_MARGIN * self.noise(values[0])
 
 
-def settle_lcdm(problem: Problem, runs: Runs, calls: Calls, products: Products) -> str | None:
+def settle_lcdm(problem: Problem, runs: CobayaSimulator, calls: Calls, products: Products) -> str | None:
     """Sets the value that the strength takes in ΛCDM, or else says why there is no such model."""
     probe = _Probe(problem, runs, calls, products)
     if not (readers := probe.readers()):

@@ -9,7 +9,7 @@ from ..numerics.target import Target
 from ..setting.problem import Problem
 from .calls import Calls, ModelLikelihood
 from .no_interaction import settle_lcdm
-from .runs import Runs
+from .simulator import CobayaSimulator
 from .start import find_start
 
 
@@ -18,7 +18,7 @@ class Prepared(NamedTuple):
     why_no_lcdm: str | None
 
 
-def prepare(problem: Problem, runs: Runs, calls: Calls) -> Prepared:
+def prepare(problem: Problem, runs: CobayaSimulator, calls: Calls) -> Prepared:
     runs.look_at_the_store()
     start = find_start(problem, runs, calls)
     problem.start = start.point

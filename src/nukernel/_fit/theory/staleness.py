@@ -42,7 +42,7 @@ def agree(kept: Products, other: Products, repeats: Sequence[Products] = ()) -> 
 
 
 def are_current(
-    kept: Sequence[tuple[Floats, Outcome]], setup: Setup, repeat: Callable[[Floats, bool], Products]
+    kept: Sequence[tuple[Floats, Outcome]], setup: Setup, repeat: Callable[[Floats, bool, bool], Products]
 ) -> bool:
     """Repeats the run with the strongest interaction, which passes through the most code."""
     files = {pair for _, outcome in kept if outcome.about for pair in outcome.about.files.items()}
@@ -58,4 +58,5 @@ def are_current(
         return -1
 
     values, outcome = max(kept, key=size)
-    return agree(outcome.products, repeat(values, is_interacting(outcome)))
+    is_cheap = bool(outcome.about and outcome.about.is_cheap)
+    return agree(outcome.products, repeat(values, is_interacting(outcome), is_cheap))

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..._emulator.products import Products
 from ..._support.arrays import Floats
-from ..numerics.runs import Fault
+from ..numerics.simulator import Fault
 from ..setting.problem import Problem
 from .calls import Calls
-from .runs import Runs
+from .simulator import CobayaSimulator
 
 _DISTANCES = (0.1, 1, 3, 10)  # from the `ref` values, in first widths; later tries come from the whole prior
 _MOST_DRAWS = 3000
@@ -57,7 +57,7 @@ def _why_zero(problem: Problem, values: Floats, products: Products) -> str:
     return f"{zero[-1]} is zero or not a number"
 
 
-def find_start(problem: Problem, runs: Runs, calls: Calls) -> Start:
+def find_start(problem: Problem, runs: CobayaSimulator, calls: Calls) -> Start:
     cause, tried, deadline = None, 0, time.monotonic() + _PATIENCE
     for value, point in candidates(problem):
         values = problem.values_at(value, point)

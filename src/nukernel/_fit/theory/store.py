@@ -1,9 +1,9 @@
 """Runs on disk. A file appears whole or not at all, so several fits may share a store at the same time.
 
 STORE/SETTINGS_TAG/POINT.npz holds `version`, `messages`, and an array for each product. Format 2 adds
-`about`, the JSON of an `About`. Earlier folders are named SETTINGS-TAG, or SETTINGS in format 1, by another
-hash of the settings. A repeated run alone tells whether those still serve. SETTINGS joins one hash for each
-part of the settings with dots.
+`about`, the JSON of an `About`, and format 3 its `is_cheap`. SETTINGS joins one hash for each part of the
+settings with dots. Earlier folders are named SETTINGS-TAG, or SETTINGS in format 1, by another hash of the
+settings. A repeated run alone tells whether those still serve.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ import numpy as np
 from ..._emulator.products import Products
 from ..._support.files import atomic_writer
 
-_VERSION = 2
+_VERSION = 3
 _DIGITS = 12  # of each hash
 _PREFIX = "product:"
 
@@ -33,6 +33,7 @@ class About(NamedTuple):
     interacting: bool
     author: str  # the fit that made it
     files: dict[str, str | None]  # the hashes of files that must be unchanged; only earlier folders list any
+    is_cheap: bool = False  # it had less than the user's accuracy
 
 
 class Outcome(NamedTuple):
@@ -54,9 +55,9 @@ def load(path: Path) -> Outcome | None:
     """None if it is missing or damaged."""
     damage = (FileNotFoundError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
     with suppress(*damage), path.open("rb") as stream, np.load(stream) as stored:
-        if stored["version"] in (1, _VERSION):
+        if stored["version"] in range(1, _VERSION + 1):
             names = sorted(name for name in stored.files if name.startswith(_PREFIX))
-            about = About(**json.loads(str(stored["about"]))) if stored["version"] == _VERSION else None
+            about = About(**json.loads(str(stored["about"]))) if stored["version"] > 1 else None
             products = {name.removeprefix(_PREFIX): stored[name] for name in names}
             return Outcome(products, stored["messages"].tolist(), about)
     return None

@@ -20,7 +20,7 @@ from ..._emulator.layout import Layout
 from ..._emulator.products import NotEmulableError, Products, name_of_entry
 from ..._support.arrays import Floats, Integers
 from ..numerics.points import Points
-from ..numerics.runs import Fault
+from ..numerics.simulator import Fault
 from ..numerics.target import Predictor
 from ..setting.components import Outputs, Recipe
 from ..setting.inputs import Info
@@ -110,6 +110,7 @@ class RunTask(NamedTuple):
     interacting: bool
     names: Sequence[str]  # of the further Theories whose results are wanted
     vetoes: Sequence[int]
+    is_cheap: bool = False
 
 
 class Timed(NamedTuple):

@@ -16,7 +16,7 @@ from ...._support.arrays import Floats
 from ..density import Density, points_of, true_heights
 from ..points import Points
 from ..posterior.sample import Sample
-from ..runs import Truth
+from ..simulator import Truth
 from ..state import Context, State
 from ..surrogate.surrogate import Surrogate
 from ..verdicts import NeedsRefit, NeedsRuns, Passed

@@ -15,7 +15,7 @@ from ..landscape.peak import Peak
 from ..points import Points
 from ..posterior.sample import Sample
 from ..posterior.sampler import Sampler
-from ..runs import Fault
+from ..simulator import Fault
 from ..state import Context, State
 from ..verdicts import Passed, Stopped
 from .failures import reaches_a_wall

@@ -10,7 +10,7 @@ import numpy as np
 from ...._support.arrays import Bools, Floats, Integers
 from ..points import Points
 from ..posterior.sample import Sample
-from ..runs import RunLog
+from ..runs import Runs
 from ..state import Context
 from ..verdicts import NeedsRefit, Passed, Refused
 
@@ -24,7 +24,7 @@ class _Questions(NamedTuple):
     in_the_gap: bool  # between the runs that worked and those that failed; else they test both sides of it
 
 
-def check_understood(runs: RunLog) -> Passed[None] | Refused:
+def check_understood(runs: Runs) -> Passed[None] | Refused:
     """Whether flat walls can part the runs that failed from those that worked."""
     runs.dismiss_flukes()
     if runs.rejections().is_understood:
@@ -32,7 +32,7 @@ def check_understood(runs: RunLog) -> Passed[None] | Refused:
     return Refused(f"the theory fails in scattered places ({runs.enclosed_failures()[0].cause})")
 
 
-def reaches_a_wall(runs: RunLog, sample: Sample) -> bool:
+def reaches_a_wall(runs: Runs, sample: Sample) -> bool:
     """Also where the gap is so narrow that no sample lies in it."""
     if not runs.failures or not len(sample.points):
         return False

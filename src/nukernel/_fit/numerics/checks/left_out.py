@@ -5,10 +5,14 @@ Unlike the fresh runs, this also sees strengths that seem to be ruled out, where
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from ...._support.arrays import Floats
 from ..density import heights_on, real_heights
 from ..points import Points
+from ..simulator import Run
 from ..state import Context, State
 from .accuracy import rms
 
@@ -17,11 +21,17 @@ _OUTLIERS = 0.03  # the share of runs that is passed over, since one at the rim 
 
 
 def left_out_error(context: Context, state: State) -> float:
-    """An rms error of χ²."""
-    target, runs = context.target, state.surrogate.runs
+    """Returns the surrogate's rms error of χ²."""
+    runs = state.surrogate.runs
+    return weighted_error(context, state, runs, state.surrogate.left_out(runs))
+
+
+def weighted_error(context: Context, state: State, runs: Sequence[Run], guesses: Floats) -> float:
+    """Returns the rms error of χ² from these guesses of the runs' products. Ruled-out runs count less."""
+    target = context.target
     nearest = state.landscape.nearest(Points.of(runs))
     real = real_heights(target, runs, nearest.points).heights
-    guessed = heights_on(target, state.surrogate.left_out(runs), nearest.points)
+    guessed = heights_on(target, guesses, nearest.points)
     usable = np.isfinite(real) & np.isfinite(guessed) & np.isfinite(nearest.depths)
     real, guessed = real[usable], guessed[usable]
 

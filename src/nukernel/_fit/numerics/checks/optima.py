@@ -20,7 +20,7 @@ from ..landscape.landscape import Landscape
 from ..landscape.peak import Peak
 from ..points import Points
 from ..posterior.modes import Mode
-from ..runs import Run, Truth
+from ..simulator import Run, Truth
 from ..state import Context, State
 from ..verdicts import NeedsRuns, Passed
 

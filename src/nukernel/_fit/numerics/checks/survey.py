@@ -9,7 +9,7 @@ from ...._support.arrays import Floats
 from ..density import Density, heights_on, real_heights
 from ..landscape.landscape import Landscape
 from ..points import Points
-from ..runs import Run
+from ..simulator import Run
 from ..state import Context, State
 from ..surrogate.surrogate import Surrogate
 from ..surrogate.tangent import difference

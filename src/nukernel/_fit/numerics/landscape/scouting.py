@@ -16,7 +16,8 @@ import numpy as np
 from ...._support.arrays import Floats, Integers
 from ..density import Density, real_heights
 from ..points import Level, Points
-from ..runs import Run, RunLog
+from ..runs import Runs
+from ..simulator import Run
 from ..surrogate.progression import Progression
 from ..surrogate.tangent import Tangent, Tangents, difference
 from ..target import Target
@@ -62,7 +63,7 @@ def _peaks(nodes: Sequence[_Node]) -> Points:
 class Scout:
     """The `runner` makes real runs, or predicts them from those of another fit."""
 
-    def __init__(self, target: Target, runs: RunLog, runner: Runner) -> None:
+    def __init__(self, target: Target, runs: Runs, runner: Runner) -> None:
         self._target, self._axis, self._runs, self._runner = target, target.axis, runs, runner
         self._kinds = target.products
         self._base: _Node

@@ -10,7 +10,7 @@ from ...._emulator.frame import Coordinates, Frame, Inputs
 from ...._emulator.regression import Regression
 from ...._support.arrays import Floats
 from ..points import Points
-from ..runs import Run
+from ..simulator import Run
 from ..target import Target
 from .progression import Progression
 

@@ -20,6 +20,13 @@ def difference(products: Floats, origin: Floats, kinds: ProductKinds) -> Floats:
     return np.where(np.isfinite(change), change, 0)  # a product that no likelihood reads may be NaN
 
 
+def shifted(products: Floats, change: Floats, kinds: ProductKinds) -> Floats:
+    """Returns the products plus a change in the terms of `difference`."""
+    found, logs = products + change, kinds.positive
+    found[logs] = products[logs] * np.exp(np.clip(change[logs], -100, 100))
+    return found
+
+
 class Tangent(NamedTuple):
     point: Floats
     products: Floats
@@ -28,9 +35,7 @@ class Tangent(NamedTuple):
 
     def at(self, point: Floats) -> Floats:
         change = (point[: len(self.point)] - self.point) @ self.jacobian
-        found, logs = self.products + change, self.kinds.positive
-        found[logs] = self.products[logs] * np.exp(np.clip(change[logs], -100, 100))
-        return found
+        return shifted(self.products, change, self.kinds)
 
 
 class Tangents(NamedTuple):

@@ -17,7 +17,7 @@ from ..._emulator.layout import Layout
 from ..._emulator.products import NotEmulableError, Products, cropped, plain
 from ..._support.arrays import Floats
 from ..numerics.points import Level, Points
-from ..numerics.runs import Fault, Run, Truth
+from ..numerics.simulator import Fault, Run, Truth
 from ..setting.problem import Problem
 from ..setting.untouched import Computed
 from . import keys, staleness, store
@@ -32,12 +32,13 @@ _UNFAITHFUL = (
 )
 
 
-class Runs:
+class CobayaSimulator:
     def __init__(
         self, problem: Problem, kept: Store, author: str, workers: Workers, pickled_recipe: bytes
     ) -> None:
         self._problem, self._store, self._author = problem, kept, author
         self._workers, self._pickled_recipe = workers, pickled_recipe
+        self.has_cheap_runs = problem.setup.controls.has_cheap_runs()
         self.on_run: Callable[[], object] = lambda: None
         self.finished: list[Run] = []
         self.adopted = self.failed = 0
@@ -61,30 +62,35 @@ class Runs:
         return len(self.durations)
 
     def _make(
-        self, workers: Workers, values: Sequence[Floats], interacting: Sequence[bool]
+        self, workers: Workers, values: Sequence[Floats], interacting: Sequence[bool], cheaply: bool = False
     ) -> Iterator[tuple[int, Computed | Fault]]:
         """Yields each run as it ends. Its products include those of the further Theories."""
         problem, setup = self._problem, self._problem.setup
         tasks = [
-            RunTask(self._pickled_recipe, row, bool(flag), list(setup.served), problem.joint_priors)
+            RunTask(self._pickled_recipe, row, bool(flag), list(setup.served), problem.joint_priors, cheaply)
             for row, flag in zip(values, interacting, strict=True)
         ]
         for index, result in workers.run(run_theory, tasks):
             crash = f"the theory ended its process at {setup.where(values[index])}"
             outcome, seconds = result or (Fault(crash, setup.errors.why_fatal(setup.theory)), 0)
             self.durations.append(seconds)
-            if isinstance(outcome, NotEmulableError):
-                raise outcome
-            if isinstance(outcome, Computed):
-                outcome = outcome._replace(products=all_products(outcome, setup.served))
+            try:
+                if isinstance(outcome, NotEmulableError):
+                    raise outcome
+                if isinstance(outcome, Computed):
+                    outcome = outcome._replace(products=all_products(outcome, setup.served))
+            except NotEmulableError as error:
+                if not cheaply:
+                    raise
+                outcome = Fault(str(error))  # a further Theory may use the code's own grids
             yield index, outcome
 
     def _cropped(self, products: Products) -> Products:
         return cropped(products, self._problem.setup.last_multipole())
 
-    def repeat(self, values: Floats, interacting: bool) -> Products:
+    def repeat(self, values: Floats, interacting: bool, cheaply: bool = False) -> Products:
         """Returns the products of a new run that is not kept. They are empty if it fails."""
-        ((_, outcome),) = self._make(self._workers, [values], [interacting])
+        ((_, outcome),) = self._make(self._workers, [values], [interacting], cheaply)
         return {} if isinstance(outcome, Fault) else self._cropped(outcome.products)
 
     def _values_of(self, about: About) -> Floats | None:
@@ -119,10 +125,10 @@ class Runs:
             for path in paths:
                 if path.stem in self._used or not (outcome := self._load(path)) or not outcome.about:
                     continue
-                values = self._values_of(outcome.about)
+                about, values = outcome.about, self._values_of(outcome.about)
                 if (
                     values is not None
-                    and keys.point_key(setup, values, outcome.about.interacting) == path.stem
+                    and keys.point_key(setup, values, about.interacting, about.is_cheap) == path.stem
                 ):
                     found[path.stem] = values, outcome
             if found and folder not in self._is_current:
@@ -168,7 +174,7 @@ class Runs:
             is_usable = low <= level <= high
         else:  # ΛCDM's key holds the strength where anything reads it there
             in_this_lcdm = problem.arranged([problem.strength_in_lcdm], slow)[0]
-            is_usable = keys.point_key(problem.setup, in_this_lcdm, False) == key
+            is_usable = keys.point_key(problem.setup, in_this_lcdm, False, about.is_cheap) == key
         if is_usable and not self._fault_in(outcome.products, values):
             self._used[key] = outcome
             self.adopted += 1
@@ -208,20 +214,26 @@ class Runs:
         self.failed += isinstance(outcome, Fault)
         self.on_run()
 
-    def _keep(self, key: str, values: Floats, interacting: bool, made: Computed | Fault) -> None:
+    def _keep(
+        self, key: str, values: Floats, interacting: bool, made: Computed | Fault, is_cheap: bool = False
+    ) -> None:
         if isinstance(made, Fault):
             self._use(key, values, made)
             return
         inputs = {name: plain(value) for name, value in self._problem.setup.inputs(values).items()}
-        outcome = Outcome(made.products, made.warnings, About(inputs, bool(interacting), self._author, {}))
+        about = About(inputs, bool(interacting), self._author, {}, is_cheap)
+        outcome = Outcome(made.products, made.warnings, about)
         self._folder = self._folder or self._store.new_folder()
         self._is_current[self._folder] = True
         store.save(self._folder / f"{key}.npz", outcome)
         self._use(key, values, outcome._replace(products=self._cropped(made.products)))
 
-    def _keys(self, values: Floats, interacting: Sequence[bool]) -> list[str]:
+    def _keys(self, values: Floats, interacting: Sequence[bool], cheaply: bool = False) -> list[str]:
         setup = self._problem.setup
-        return [keys.point_key(setup, row, bool(flag)) for row, flag in zip(values, interacting, strict=True)]
+        return [
+            keys.point_key(setup, row, bool(flag), cheaply)
+            for row, flag in zip(values, interacting, strict=True)
+        ]
 
     def _grouped(self, rows: Sequence[int], values: Floats, interacting: Sequence[bool]) -> list[int]:
         """Those that can share CAMB's transfer functions follow each other."""
@@ -231,24 +243,27 @@ class Runs:
             groups.setdefault(shared, []).append(row)
         return [row for group in sorted(groups.values(), key=len, reverse=True) for row in group]
 
-    def _provide(self, values: Floats, interacting: Sequence[bool]) -> list[str]:
+    def _provide(self, values: Floats, interacting: Sequence[bool], cheaply: bool = False) -> list[str]:
         """Finds or makes a run for each row, and returns their keys. A new one must reproduce Cobaya's."""
-        problem, names, missing = self._problem, self._keys(values, interacting), dict[str, int]()
+        problem, names, missing = self._problem, self._keys(values, interacting, cheaply), dict[str, int]()
         for row, key in enumerate(names):
             if key in self._used:
                 continue
-            if kept := self._kept.get(key) or (None if interacting[row] else self._of_format_1(values[row])):
+            kept = self._kept.get(key)
+            if not (kept or interacting[row] or cheaply):
+                kept = self._of_format_1(values[row])
+            if kept:
                 self._use(key, values[row], kept)
             else:
                 missing[key] = row
         rows = self._grouped(list(missing.values()), values, interacting)
         varied = [problem.with_other_nuisance(values[row]) for row in rows]
         flags = [interacting[row] for row in rows]
-        for index, made in self._make(self._workers, varied, flags):
+        for index, made in self._make(self._workers, varied, flags, cheaply):
             at = varied[index]
             if isinstance(made, Computed) and not problem.reproduces(at, made.products, made.outputs):
                 raise NotEmulableError(_UNFAITHFUL.format(where=problem.setup.where(at)))
-            self._keep(names[rows[index]], values[rows[index]], flags[index], made)
+            self._keep(names[rows[index]], values[rows[index]], flags[index], made, cheaply)
         return names
 
     def outcomes(self, values: Floats, interacting: Sequence[bool]) -> list[Outcome | Fault]:
@@ -265,19 +280,29 @@ class Runs:
         if isinstance(outcome, Fault):
             return outcome
         if known is None:
-            products = self._layout.vector(outcome.products)
-            known = self._runs[key] = Run(level, point, products, outcome.messages, outcome.products)
+            is_cheap = bool(outcome.about and outcome.about.is_cheap)
+            try:
+                products = self._layout.vector(outcome.products)
+            except RuntimeError as error:
+                if not is_cheap:
+                    raise
+                return Fault(str(error))  # the accuracy has changed a product's shape
+            known = Run(level, point, products, outcome.messages, outcome.products, is_cheap)
+            self._runs[key] = known
             self.finished.append(known)
         if known.level == level and np.array_equal(known.point, point):
             return known
         return replace(known, level=level, point=point)  # the theory cannot tell the two points apart
 
-    def run(self, points: Points) -> list[Run | Fault]:
+    def run(self, points: Points, cheaply: bool = False) -> list[Run | Fault]:
         """Returns a run, or the cause of its failure, for the slow part of each point."""
-        names = self._provide(self._problem.values(points), list(~points.is_lcdm))
+        names = self._provide(self._problem.values(points), list(~points.is_lcdm), cheaply)
         return [
             self._finish(key, points.level(row), points.coordinates[row]) for row, key in enumerate(names)
         ]
+
+    def products_of(self, run: Run) -> Products:
+        return run.original or self._layout.products(run.products)
 
     def truth(self, points: Points) -> list[Truth | Fault]:
         """Returns Cobaya's own result at whole points, from processes that no surrogate has reached."""
