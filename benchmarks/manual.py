@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import report
-from targets import ANNOUNCED, RANDOM_FITS, RUNS, TARGETS
+from targets import RANDOM_FITS, TARGETS
 from test_exact_speed import CASES
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -34,8 +34,7 @@ def _code(text):
 def _targets(run, section):
     rows = []
     for target in TARGETS[section]:
-        has_its_own_table = target.what in (RUNS, ANNOUNCED) or target.label == RANDOM_FITS
-        if not has_its_own_table and (found := report.figures(run, target)):
+        if found := report.figures(run, target):
             sign, missed = "≥" if target.at_least else "≤", target.verdict(np.median(found)) != "met"
             bounds = f"{sign} {target.floor:,}", f"{sign} {target.goal:,}" + ", **missed**" * missed
             rows.append(
@@ -47,24 +46,6 @@ def _targets(run, section):
                 ]
             )
     return _table(["Case", "Its time", "Measured", "Floor", "Goal"], rows)
-
-
-def _fits(run):
-    """Counts, which do not depend on the machine."""
-    goals = {each.label: f"≤ {each.goal}" for each in TARGETS["fits"] if each.what == RUNS}
-    rows = [
-        [
-            _code(label.removeprefix("fit, ")),
-            f"{case['theory_runs']:.0f}",
-            goals.get(label, ""),
-            f"{round(case['likelihood_calls'], -3):,.0f}",
-            f"{case['first_announced']:.2f}",
-            f"{case['last_announced']:.2f}",
-        ]
-        for (label, _), case in run.items()
-        if "theory_runs" in case
-    ]
-    return _table(["Fit", "Theory runs", "Goal", "Likelihood calls", "First estimate", "Last estimate"], rows)
 
 
 def _calibration(run):
@@ -86,7 +67,6 @@ def tables(path):
     return {
         "machine": f"The processor: {report.processor(path)}.",
         "times": _table([r"Time for one $I_\ell$", *(rf"$\ell$ = {ell:,}" for ell in _ELLS)], times),
-        "fit counts": _fits(run),
         "calibration": _calibration(run),
         "kernel errors": _table(["Method", "Median error", "Largest error"], errors),
         **{section: _targets(run, section) for section in TARGETS},

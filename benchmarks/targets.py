@@ -58,7 +58,7 @@ SPT_FIT, SPT_ON_TWO = "fit, SPT-3G 2018", "fit, SPT-3G 2018 on two cores"
 PLANCK_ALONE, JOINED_FIT = "fit, Planck before other data", "fit, DESI and Union3 join Planck"
 EXCLUSION = "exclusion, ten masses"
 GALAXY_FIT = "fit, Planck and a mock galaxy survey"
-RUNS, ANNOUNCED = "theory runs", "factor between its time and the one announced"
+RUNS, IN_FULL_RUNS = "theory runs", "processor time in full runs"
 # The mass in eV, and Γ/H at T = m
 MEDIATORS = (
     (1e-12, 10),
@@ -76,6 +76,14 @@ HEAVY = {"tau": "tau", "majoron": (0, 0.17, 1)}
 
 def mediator_label(arguments):
     return f"Mediator{arguments}"
+
+
+def in_full_runs(case):
+    return case["seconds"] / case["run_seconds"]
+
+
+def miss_of_the_estimate(case):
+    return max(case["first_announced"], 1 / case["first_announced"])
 
 
 RANDOM_FITS = "fit, random problems"
@@ -179,21 +187,14 @@ TARGETS = {
     ],
     "fits": [
         at_most(0, ACT_FIT, RUNS, "theory_runs", 200, 133),
-        at_most(
-            0,
-            ACT_FIT,
-            "share of time outside the theory",
-            lambda c: 1 - c["theory_seconds"] / c["seconds"],
-            0.4,
-            0.35,
-        ),
-        at_most(
-            0, ACT_FIT, "time in its own theory runs", lambda c: c["seconds"] / c["run_seconds"], 450, 450
-        ),
+        at_most(0, ACT_FIT, IN_FULL_RUNS, in_full_runs, 100, 60),
+        at_most(0, ACT_FIT, "share of time outside the theory", lambda c: 1 - c["theory_share"], 0.4, 0.35),
+        at_most(0, EXCLUSION, IN_FULL_RUNS, in_full_runs, 1800, 1200),
         at_most(0, FREE_FIT, RUNS, "theory_runs", 600, 600),
         at_most(0, FOREST_FIT, RUNS, "theory_runs", 300, 200),
         at_most(0, SPT_FIT, RUNS, "theory_runs", 300, 300),
         at_most(0, SHARED_FIT, "new theory runs", "new_theory_runs", 120, 70),
+        at_most(0, JOINED_FIT, "new theory runs", "new_theory_runs", 120, 60),
         at_most(0, SPT_FIT, "likelihood calls", "likelihood_calls", 150_000, 150_000),
         faster(0, SPT_ON_TWO, SPT_FIT, 1.2, 1.7),
         *(
@@ -219,7 +220,10 @@ TARGETS = {
             2,
             2,
         ),
-        *(at_most(0, label, ANNOUNCED, "time_factor", 2, 1.5) for label in (ACT_FIT, FOREST_FIT, GALAXY_FIT)),
+        *(
+            at_most(0, label, "factor between its time and its first estimate", miss_of_the_estimate, 2, 1.5)
+            for label in (ACT_FIT, FOREST_FIT, GALAXY_FIT)
+        ),
         at_most(0, RANDOM_FITS, "wrong results", lambda c: c["tally"]["wrong"], 0, 0),
         at_most(
             0,

@@ -72,9 +72,7 @@ def timed_fit(measure, benchmark, tmp_path, monkeypatch):
         first, last = (
             float(number) * SECONDS[unit] / taken for number, unit in (announced[0], announced[-1])
         )
-        benchmark.extra_info.update(
-            first_announced=first, last_announced=last, time_factor=max(first, 1 / first)
-        )
+        benchmark.extra_info.update(first_announced=first, last_announced=last)
         print(*lines, sep="\n")
         peaks = [
             resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
@@ -157,11 +155,22 @@ def test_distances_join_a_finished_fit(timed_fit, planck, store, label, joining)
 
 
 @pytest.mark.usefixtures("planck")
-def test_the_exclusion_curve(measure, benchmark, tmp_path):
-    """A cheap run counts for its share of a full run's time, which the same masses' checks give."""
+def test_the_exclusion_curve(measure, benchmark, tmp_path, monkeypatch):
+    """Its unit is the mean time of its own full runs, on workers of one core each."""
+    from nukernel._fit.theory.simulator import CobayaSimulator
 
-    source = EXAMPLES / "mediator.yaml"
-    measure(EXCLUSION, 0, lambda: nukernel.exclusion(source, tmp_path / "tau"), slow=True)
+    full_runs, make = [], CobayaSimulator._make
+
+    def timed_make(self, workers, values, interacting, cheaply=False):
+        for result in make(self, workers, values, interacting, cheaply):
+            if not cheaply:
+                full_runs.append(self.durations[-1])
+            yield result
+
+    monkeypatch.setattr(CobayaSimulator, "_make", timed_make)
+    used = processor_seconds()
+    measure(EXCLUSION, 0, lambda: nukernel.exclusion(EXAMPLES / "mediator.yaml", tmp_path / "tau"), slow=True)
+    benchmark.extra_info.update(seconds=processor_seconds() - used, run_seconds=float(np.mean(full_runs)))
 
 
 @pytest.mark.parametrize(("label", "cores"), [(SPT_FIT, "1"), (SPT_ON_TWO, "2")], ids=["one", "two"])

@@ -9,13 +9,13 @@ from scipy import stats
 from nukernel._emulator.regression import ProductKinds
 from nukernel._fit.numerics.axis import Axis
 from nukernel._fit.numerics.density import Density
-from nukernel._fit.numerics.landscape.climbing import climb
-from nukernel._fit.numerics.landscape.landscape import Landscape
-from nukernel._fit.numerics.landscape.peak import Peak
-from nukernel._fit.numerics.landscape.tracing import trace
 from nukernel._fit.numerics.points import Points
-from nukernel._fit.numerics.posterior.patch import Ground
 from nukernel._fit.numerics.posterior.posterior import Posterior
+from nukernel._fit.numerics.posterior.region import Ground
+from nukernel._fit.numerics.profile.climbing import climb
+from nukernel._fit.numerics.profile.peak import Peak
+from nukernel._fit.numerics.profile.profile import Profile
+from nukernel._fit.numerics.profile.tracing import trace
 from nukernel._fit.numerics.settings import Budget, Tolerances
 from nukernel._fit.numerics.simulator import Run, Truth
 from nukernel._fit.numerics.space import Parameter, Space
@@ -101,10 +101,10 @@ def guess_at(level, point):
     return Peak(level, np.array(point, float), -np.inf, unit / 0.3**2, 0.3 * unit)
 
 
-def landscape_of(density, seeds=()):
+def profile_of(density, seeds=()):
     levels = [None, 0.0, 0.5, 1.0]
     peaks = climb(density, [guess_at(level, density.target.start) for level in levels], thorough=True)
-    first = Landscape({level: [peak] for level, peak in zip(levels, peaks, strict=True)}, density.target)
+    first = Profile({level: [peak] for level, peak in zip(levels, peaks, strict=True)}, density.target)
     return trace(density, first, np.linspace(0, 1, 24), seeds)
 
 
@@ -113,7 +113,7 @@ def posterior_of(density):
         return np.ones(len(points), bool)
 
     ground = Ground(density, theory_works, np.random.default_rng(0), Tolerances(), Budget())
-    return Posterior(ground, density, landscape_of(density))
+    return Posterior(ground, density, profile_of(density))
 
 
 def sampled(density, with_lcdm=False):

@@ -8,13 +8,13 @@ import pytest
 from scipy import special, stats
 
 from nukernel._fit.numerics.checks.accuracy import rms, two_sets_of_probes
-from nukernel._fit.numerics.landscape.climbing import climb
-from nukernel._fit.numerics.landscape.sliding import slide
 from nukernel._fit.numerics.points import Points
 from nukernel._fit.numerics.posterior.sample import Sample
+from nukernel._fit.numerics.profile.climbing import climb
+from nukernel._fit.numerics.profile.sliding import slide
 from nukernel._fit.numerics.settings import Budget, Settings, Tolerances
-from nukernel._fit.numerics.surrogate.progression import Progression
 from nukernel._fit.numerics.surrogate.surrogate import Surrogate
+from nukernel._fit.numerics.surrogate.warping import Warping
 from nukernel._fit.numerics.verdicts import NeedsRuns, Passed, Refused
 
 pytest.importorskip("nautilus")
@@ -38,7 +38,7 @@ def widths(sample):
 
 def surrogate_of(density, points):
     runs = targets.Source(density).run(points)
-    even = Progression(np.linspace(0, 1, 5), np.ones(4), np.array([0, 1]))
+    even = Warping(np.linspace(0, 1, 5), np.ones(4), np.array([0, 1]))
     return Surrogate(runs, density.target, even)
 
 
@@ -109,14 +109,14 @@ def test_a_climb_finds_the_peak_and_its_covariance():
 
 def test_sliding_follows_a_thin_curved_ridge_to_its_top():
     density = targets.exact_density(lambda level, x, y: [x - 1, (y - x**2) / 0.01], [WIDE, WIDE])
-    assert slide(density, targets.guess_at(0.5, [-1.5, 2.25])).height > density(Points.at(0.5, [1, 1])) - 0.05
+    assert slide(density, targets.guess_at(0.5, [-1.5, 2.25])).logp > density(Points.at(0.5, [1, 1])) - 0.05
 
 
-def test_the_landscape_follows_a_second_peak_from_one_seed():
+def test_the_profile_follows_a_second_peak_from_one_seed():
     density = targets.exact_density(lambda level, x: [(x**2 - (2 + level) ** 2) / 0.5], [WIDE], start=2)
-    landscape = targets.landscape_of(density, [targets.guess_at(0.5, [-2])])
-    for level in landscape.levels:
-        found = sorted(peak.point[0] for peak in landscape.peaks[level])
+    profile = targets.profile_of(density, [targets.guess_at(0.5, [-2])])
+    for level in profile.levels:
+        found = sorted(peak.point[0] for peak in profile.peaks[level])
         assert found == pytest.approx([-2 - level, 2 + level], abs=0.04)
 
 

@@ -34,7 +34,7 @@ def _parts(settings: Floats, some: Inputs, others: Inputs) -> list[Floats]:
         some.whitened @ others.whitened.T,
         np.exp(-cdist(some.offsets * weights, others.offsets * weights, "sqeuclidean") / 2),
     ]
-    apart = np.abs(some.places[:, None] - others.places)
+    apart = np.abs(some.warped[:, None] - others.warped)
     return [
         variance * shape * matern(apart, scale)
         for variance, shape, scale in zip(
@@ -55,7 +55,7 @@ class _Settings(NamedTuple):
 def _tune(inputs: Inputs, table: Floats) -> _Settings:
     """Maximises the marginal likelihood, with each column at its own best amplitude."""
     count, offsets = len(table), inputs.offsets
-    apart = np.abs(inputs.places[:, None] - inputs.places)
+    apart = np.abs(inputs.warped[:, None] - inputs.warped)
     first = np.r_[_FIRST_GUESS, np.full(offsets.shape[1], _GUESS_OF_WEIGHTS)]
 
     def cost(joined: Floats) -> tuple[float, Floats]:
@@ -138,13 +138,13 @@ class Process:
 
     def weights_left_out(self, chosen: Integers) -> Floats:
         """For each of these rows, had it not seen that one."""
-        unit = np.eye(len(self._inputs.places))[chosen]
+        unit = np.eye(len(self._inputs.warped))[chosen]
         inverse = linalg.cho_solve(self._factor, unit.T).T
         return np.asarray(unit - inverse / (inverse * unit).sum(axis=1, keepdims=True))
 
     def weights_with_error(self, inputs: Inputs, draw: float) -> Floats:
         """Adds the error that it makes at one left-out run, scaled to the size that it expects here."""
-        unit = np.eye(len(self._inputs.places))[int(draw * len(self._inputs.places))]
+        unit = np.eye(len(self._inputs.warped))[int(draw * len(self._inputs.warped))]
         inverse = linalg.cho_solve(self._factor, unit)
         sizes = np.sqrt(self.variances(inputs) / (inverse @ unit))
         return np.asarray(self.weights(inputs) + np.outer(sizes, inverse))

@@ -109,13 +109,13 @@ class Regression:
     def predict(self, inputs: Inputs, draw: float | None = None) -> Floats:
         """A `draw` from 0 to 1 adds one of the errors that it might make there."""
         if draw is None:
-            return self._combine(len(inputs.places), lambda process: process.weights(inputs))
-        return self._combine(len(inputs.places), lambda process: process.weights_with_error(inputs, draw))
+            return self._combine(len(inputs.warped), lambda process: process.weights(inputs))
+        return self._combine(len(inputs.warped), lambda process: process.weights_with_error(inputs, draw))
 
     def variances(self, inputs: Inputs) -> Floats:
         """Returns those of its errors, with a row for each point and a column for each process."""
         found = [process.variances(inputs) for process in self.processes]
-        return np.reshape(found, (len(found), len(inputs.places))).T
+        return np.reshape(found, (len(found), len(inputs.warped))).T
 
     def left_out(self, rows: Integers) -> Floats:
         """Returns what it would predict for each of these runs, had it not seen that one."""

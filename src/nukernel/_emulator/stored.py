@@ -3,7 +3,7 @@
 The file has the runs and no trained state, so any later release can train on it. In format 1:
 
     about        the JSON of `About`, with "format" and "version"
-    strengths    rows of the strength, its level and its place, in the order of the strength
+    strengths    rows of the strength, its level and its warped level, in the order of the strength
     inputs       a row for each run, with the strength first, which is NaN for ΛCDM
     checked      the same for the points at which real runs have checked the emulator
     product:NAME that product of each run, along the first axis
@@ -35,7 +35,7 @@ class About(NamedTuple):
     in_logs: list[str]  # those of them in whose logarithm the products are smoother
     own: list[str]  # those that only the interaction reads, beside the strength
     fixed: dict[str, Any]  # all its other inputs
-    lcdm_place: float
+    lcdm_place: float  # the warped level that stands for ΛCDM
     best_fits: list[dict[str, float]]  # the sampled parameters at the best fit of each mode
 
 
@@ -63,9 +63,9 @@ class Trained:
     def _coordinates(self, rows: Floats) -> Coordinates:
         rows, lcdm = rows.copy(), self.design.about.lcdm_place
         rows[:, self._in_logs] = np.log(rows[:, self._in_logs])
-        levels, places = self._along(rows[:, 0]).T
-        places, features = np.where(np.isnan(places), lcdm, places), rows[:, 1:][:, ~self._is_own[1:]]
-        return Coordinates(features, rows[:, self._is_own], np.nan_to_num(levels), places, lcdm)
+        levels, warped = self._along(rows[:, 0]).T
+        warped, features = np.where(np.isnan(warped), lcdm, warped), rows[:, 1:][:, ~self._is_own[1:]]
+        return Coordinates(features, rows[:, self._is_own], np.nan_to_num(levels), warped, lcdm)
 
     def inputs(self, rows: Floats) -> Inputs:
         return self._frame.inputs(self._coordinates(rows))

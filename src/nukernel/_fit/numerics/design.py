@@ -9,9 +9,9 @@ from scipy.special import ndtri, softmax
 from scipy.stats import qmc
 
 from ..._support.arrays import Floats, Integers
-from .landscape.landscape import Landscape
 from .points import Points
 from .posterior.sample import Sample
+from .profile.profile import Profile
 from .state import Context, State
 from .surrogate.surrogate import Surrogate
 
@@ -30,19 +30,19 @@ def first_count(slow: int) -> int:
     return 12 + 5 * (slow + 1) * (slow + 2) // 8
 
 
-def _levels(context: Context, landscape: Landscape, quantiles: Floats) -> Floats:
-    marginal = landscape.marginal
+def _levels(context: Context, profile: Profile, quantiles: Floats) -> Floats:
+    marginal = profile.marginal
     depths = np.minimum(marginal.log_density.max() - marginal.log_density, 1e9)
-    lengths = np.diff(context.progression.places(marginal.edges))
+    lengths = np.diff(context.warping.warped(marginal.edges))
     hope = (_LEAST_HOPE + 1 / (1 + (depths / _HALF_HOPE) ** 2)) * lengths
     hope *= np.isfinite(marginal.log_density)
     masses = (1 - _POSTERIOR_SHARE) * hope / hope.sum() + _POSTERIOR_SHARE * softmax(marginal.log_masses)
-    lcdm_share = _LCDM_SHARE if landscape.lcdm else 0
+    lcdm_share = _LCDM_SHARE if profile.lcdm else 0
     levels = marginal.levels_at(np.maximum(quantiles - lcdm_share, 0) / (1 - lcdm_share), masses)
     return np.where(quantiles < lcdm_share, np.nan, levels)
 
 
-def candidates(context: Context, landscape: Landscape, count: int) -> Points:
+def candidates(context: Context, profile: Profile, count: int) -> Points:
     """Sobol points, in their order, that no prior excludes and at which the theory may work."""
     target, slow = context.target, context.target.slow
     sobol = qmc.Sobol(2 + slow, seed=context.random)
@@ -51,7 +51,7 @@ def candidates(context: Context, landscape: Landscape, count: int) -> Points:
         cube = sobol.random(max(sobol.num_generated, _CANDIDATES))
         normals = np.zeros((len(cube), len(target.space)))
         normals[:, :slow] = _WIDTH * np.clip(ndtri(cube[:, 2:]), -_FARTHEST, _FARTHEST)
-        drawn = landscape.around(_levels(context, landscape, cube[:, 0]), normals, cube[:, 1])
+        drawn = profile.around(_levels(context, profile, cube[:, 0]), normals, cube[:, 1])
         may_work = context.runs.rejections().score(drawn) < 0.5
         drawn = drawn[may_work & target.slow_space.contains(drawn.coordinates[:, :slow])]
         drawn = drawn.moved_to(target.space.clip(drawn.coordinates))
@@ -85,7 +85,7 @@ def most_telling(surrogate: Surrogate, points: Points, count: int) -> Integers:
 
 def further_points(context: Context, state: State, count: int, samples: Sequence[Sample]) -> Points:
     """Samples of the posterior, if there are any yet, show where it is not Gaussian."""
-    pool = [candidates(context, state.landscape, max(_CANDIDATES // 2, 2 * count))]
+    pool = [candidates(context, state.profile, max(_CANDIDATES // 2, 2 * count))]
     for sample in samples:
         pool.append(sample.points[sample.choose(context.random, _CANDIDATES // 4 // len(samples))])
     points = Points.joined(pool)

@@ -15,12 +15,12 @@ from .checks.failures import check_understood, check_walls, reaches_a_wall
 from .checks.optima import Optimum, check_optima
 from .checks.survey import Survey
 from .density import Density
-from .landscape.peak import Peak
 from .listener import Listener
 from .posterior.modes import Mode
-from .posterior.patch import Ground
 from .posterior.posterior import Posterior
+from .posterior.region import Ground
 from .posterior.sample import Sample
+from .profile.peak import Peak
 from .simulator import Fault
 from .state import Context, State
 from .verdicts import NeedsRefit, NeedsRuns, Passed, Refused, Setback
@@ -108,7 +108,7 @@ class Examiner:
         context = self._context
         if not isinstance(far := check_errors(context, state, along_the_valley(context, state)), Passed):
             return far
-        if self._has_lcdm and not state.landscape.lcdm:
+        if self._has_lcdm and not state.profile.lcdm:
             return NeedsRuns("the search for LCDM's best fit failed on the surrogate")
         self._tell("exploring the posterior")
         density = Density(context.target, state.surrogate)
@@ -120,7 +120,7 @@ class Examiner:
             context.budget,
             self._found_curved,
         )
-        posterior = Posterior(ground, context.density(state.surrogate), state.landscape)
+        posterior = Posterior(ground, context.density(state.surrogate), state.profile)
         if not isinstance(explored := posterior.explore(self._has_lcdm), Passed):
             return self._unsampled(explored)
         self.samples = [sampler.sample() for sampler in posterior.samplers]

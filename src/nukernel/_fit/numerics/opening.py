@@ -1,4 +1,4 @@
-"""A fit's first steps: the best fit without the interaction, and a first landscape."""
+"""A fit's first steps: the best fit without the interaction, and a first profile."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from .design import first_count
-from .landscape.landscape import Landscape
-from .landscape.scouting import Runner, Scout
 from .points import Points
+from .profile.profile import Profile
+from .profile.scouting import Runner, Scout
 from .runs import Runs
 from .simulator import Run
 from .state import Context
-from .surrogate.progression import Progression
 from .surrogate.surrogate import Surrogate
+from .surrogate.warping import Warping
 from .target import Target
 
 _WIDEST_GAP = 0.2  # in the levels of other fits' runs, for those to stand in for the theory while scouting
@@ -27,14 +27,14 @@ def correct_at_the_start(target: Target, runs: Runs) -> None:
     runs.cheap.correct_at(runs.slow_part(Points.at(level, target.start)))
 
 
-def correct_along_the_valley(context: Context, landscape: Landscape) -> None:
+def correct_along_the_valley(context: Context, profile: Profile) -> None:
     """Pairs runs at ΛCDM's best fit, and at the peaks of those levels that have no pair nearby yet."""
-    progression, runs = context.progression, context.runs
-    places = (np.arange(_PAIRS) + 0.5) / _PAIRS
-    gaps = np.abs(places[:, None] - progression.places(runs.cheap.paired_levels))
-    levels = progression.levels(places[gaps.min(axis=1, initial=1) > 0.5 / _PAIRS])
+    warping, runs = context.warping, context.runs
+    warped = (np.arange(_PAIRS) + 0.5) / _PAIRS
+    gaps = np.abs(warped[:, None] - warping.warped(runs.cheap.paired_levels))
+    levels = warping.levels(warped[gaps.min(axis=1, initial=1) > 0.5 / _PAIRS])
     allowed = np.unique(context.target.axis.nearest_allowed(levels))
-    if peaks := [*landscape.lcdm[:1], *(landscape.at(level)[0] for level in allowed)]:
+    if peaks := [*profile.lcdm[:1], *(profile.at(level)[0] for level in allowed)]:
         runs.cheap.correct_at(runs.slow_part(Points.of(peaks)))
 
 
@@ -47,7 +47,7 @@ def _from_adopted_runs(target: Target, runs: Runs) -> Runner | None:
     if np.diff(np.union1d(levels, axis.span)).max() > _WIDEST_GAP:
         return None
     from_lcdm = np.array([0, 0.01] if axis.is_rising else [0.01, 0])
-    even = Progression(np.array(axis.span), np.ones(1), from_lcdm)
+    even = Warping(np.array(axis.span), np.ones(1), from_lcdm)
     surrogate = Surrogate(runs.finished, target, even)
 
     def predict(points: Points) -> Sequence[Run]:

@@ -8,10 +8,10 @@ from . import design, opening
 from .checks.cheap import cheap_runs_are_good
 from .checks.left_out import left_out_error
 from .examination import Examiner, Findings
-from .landscape.landscape import Landscape
-from .landscape.peak import Peak
 from .listener import Listener
-from .posterior.stretches import tops
+from .posterior.basins import tops
+from .profile.peak import Peak
+from .profile.profile import Profile
 from .runs import Runs
 from .settings import Settings
 from .simulator import Simulator
@@ -37,7 +37,7 @@ class Fit:
         self._context: Context
         self._has_lcdm = target.has_lcdm
 
-    def _scout(self, seed: int) -> Landscape:
+    def _scout(self, seed: int) -> Profile:
         if self._has_cheap_runs:
             opening.correct_at_the_start(self._target, self._runs)
         scout = opening.scout_for(self._target, self._runs)
@@ -45,21 +45,21 @@ class Fit:
         if not self._has_lcdm:
             opening.find_interacting_base(scout, self._target)
         self._listener.step(f"following the best fit along {self._target.axis.name}")
-        landscape, progression = scout.follow()
+        profile, warping = scout.follow()
         # Fits that share a store must not draw the same fresh runs.
         random = np.random.default_rng([seed, self._runs.adopted])
         tolerances, budget = self._settings.tolerances, self._settings.budget
-        self._context = Context(self._target, self._runs, progression, random, tolerances, budget)
+        self._context = Context(self._target, self._runs, warping, random, tolerances, budget)
         if self._runs.cheap.are_used:
             self._listener.step("correcting the cheap runs by full ones")
-            opening.correct_along_the_valley(self._context, landscape)
-        return landscape
+            opening.correct_along_the_valley(self._context, profile)
+        return profile
 
-    def _first_runs(self, landscape: Landscape) -> int:
+    def _first_runs(self, profile: Profile) -> int:
         """Returns the first design's size, less any runs that other fits have left near the peaks."""
         if not self._runs.adopted:
             return self._first_count
-        useful = sum(run.level is not None for run in self._context.training_runs(landscape))
+        useful = sum(run.level is not None for run in self._context.training_runs(profile))
         return min(_SCOUTING_RUNS + self._first_count - useful, self._first_count)
 
     def _is_stuck(self, errors: list[float]) -> bool:
@@ -67,35 +67,35 @@ class Fit:
             return False
         return errors[-1] > max(_STUCK_FACTOR * errors[-1 - _STUCK_ROUNDS], self._settings.tolerances.chi2)
 
-    def _add_runs(self, count: int, state: State | None, landscape: Landscape, examiner: Examiner) -> None:
+    def _add_runs(self, count: int, state: State | None, profile: Profile, examiner: Examiner) -> None:
         self._listener.expected_runs = len(self._runs) + count + self._checking_runs
-        marginal = (state.landscape if state else landscape).marginal
+        marginal = (state.profile if state else profile).marginal
         self._listener.expected_modes = len(tops(marginal, self._settings.tolerances))
         self._listener.forecast()
         self._listener.step(f"adding {count} runs for the surrogate" if count else "fitting the surrogate")
         if count and state:
             self._runs.learn_at(design.further_points(self._context, state, count, examiner.samples))
         elif count:
-            self._runs.learn_at(design.candidates(self._context, landscape, count))
+            self._runs.learn_at(design.candidates(self._context, profile, count))
         self._runs.dismiss_flukes()
 
-    def _refitted(self, landscape: Landscape, seeds: tuple[Peak, ...]) -> State | Refused:
+    def _refitted(self, profile: Profile, seeds: tuple[Peak, ...]) -> State | Refused:
         """A surrogate of the runs so far, and the peaks on it."""
         context = self._context
-        training = context.training_runs(landscape)
+        training = context.training_runs(profile)
         if len(training) < 2 * self._target.slow + 4:
             return Refused(f"the theory worked at only {len(training)} points near the best fits")
         surrogate = context.surrogate_of(training)
         return State(
-            surrogate, context.traced(context.density(surrogate), landscape, seeds, len(training)), seeds
+            surrogate, context.traced(context.density(surrogate), profile, seeds, len(training)), seeds
         )
 
     def _with_peaks(self, state: State, found: FoundPeaks) -> State:
         seeds = (*state.seeds, *found.peaks)
-        landscape = self._context.traced(found.density, state.landscape, seeds, len(state.surrogate.runs))
-        return State(state.surrogate, landscape, seeds)
+        profile = self._context.traced(found.density, state.profile, seeds, len(state.surrogate.runs))
+        return State(state.surrogate, profile, seeds)
 
-    def _rounds(self, landscape: Landscape, wanted: int) -> Passed[Findings] | Refused | Stopped:
+    def _rounds(self, profile: Profile, wanted: int) -> Passed[Findings] | Refused | Stopped:
         context, runs = self._context, self._runs
         tolerances, budget = context.tolerances, context.budget
         examiner = Examiner(context, self._has_lcdm, self._most_runs, self._listener)
@@ -104,10 +104,8 @@ class Fit:
         for _ in range(budget.most_rounds):
             room = self._most_runs - len(runs) - self._checking_runs
             is_last = wanted >= room
-            self._add_runs(max(min(wanted, room), 0), state, landscape, examiner)
-            refitted = (
-                self._refitted(state.landscape, state.seeds) if state else self._refitted(landscape, ())
-            )
+            self._add_runs(max(min(wanted, room), 0), state, profile, examiner)
+            refitted = self._refitted(state.profile, state.seeds) if state else self._refitted(profile, ())
             if isinstance(refitted, Refused):
                 return refitted
             state = refitted
@@ -116,7 +114,7 @@ class Fit:
             is_stuck = self._is_stuck(errors)
             factor = tolerances.last_left_out_factor if is_stuck or is_last else tolerances.left_out_factor
             verdict: Passed[Findings] | Setback
-            if errors[-1] > factor * context.allowed_error(state.landscape):
+            if errors[-1] > factor * context.allowed_error(state.profile):
                 verdict = NeedsRuns(f"the surrogate misses chi2 at its own runs by {errors[-1]:.2g} (rms)")
             else:
                 verdict = examiner.examine(state)
@@ -136,19 +134,19 @@ class Fit:
                 )
             may_be_too_cheap = isinstance(verdict, NeedsRuns) and runs.cheap.are_used
             if may_be_too_cheap and not cheap_runs_are_good(context, state, examiner.samples):
-                return self._again_with_full_runs(state.landscape)
+                return self._again_with_full_runs(state.profile)
             wanted = int(budget.growth * max(len(runs), self._first_count))
             if isinstance(verdict, NeedsRefit):
                 wanted = 0
         return Refused(cause)
 
-    def _again_with_full_runs(self, landscape: Landscape) -> Passed[Findings] | Refused | Stopped:
+    def _again_with_full_runs(self, profile: Profile) -> Passed[Findings] | Refused | Stopped:
         self._listener.step("cheap runs are too rough for these data, so all further runs are full ones")
         self._runs.cheap.give_up()
         if not self._settings.budget.most_runs:
             self._most_runs += len(self._runs)
-        return self._rounds(landscape, self._first_count + _SCOUTING_RUNS // 2)
+        return self._rounds(profile, self._first_count + _SCOUTING_RUNS // 2)
 
     def run(self, seed: int) -> Passed[Findings] | Refused | Stopped:
-        landscape = self._scout(seed)
-        return self._rounds(landscape, self._first_runs(landscape))
+        profile = self._scout(seed)
+        return self._rounds(profile, self._first_runs(profile))

@@ -29,12 +29,12 @@ class Tolerances:
     significant_depth: float = 10
     # A mode rises this far above the ridge beside it, in the logarithm. Less is a shoulder.
     ridge: float = 1.0
-    # A direction with a greater misfit (see posterior/subspace.py) goes to nautilus.
-    selected_misfit: float = 0.1
+    # A direction with a greater divergence (see posterior/subspace.py) goes to nautilus.
+    selected_divergence: float = 0.1
     # At the samples, no other direction may have more than this. With it, the far tails still get samples.
-    misfit: float = 0.4
+    divergence: float = 0.4
     # Nor may all together have more than this, at which the weights cost a factor of two to four in calls.
-    total_misfit: float = 2.0
+    total_divergence: float = 2.0
     # The share of the weight that may lie on the rim of nautilus's box, or in a tail beyond it.
     missed_share: float = 3e-4
 
@@ -69,7 +69,7 @@ class Budget:
     most_directions: int = 12
     # Calls of the likelihoods in one run of nautilus. A funnel in ten parameters needs over half of them.
     most_calls: int = 400_000
-    # Its runs for one patch, each with a wider box or more directions.
+    # Its runs for one region, each with a wider box or more directions.
     most_explorations: int = 6
     # The points at which slopes are measured: this over the number of parameters, but not too few.
     probes_times_parameters: int = 500

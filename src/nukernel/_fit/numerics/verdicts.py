@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeAlias, TypeVar
 
 from .density import Density
-from .landscape.peak import Peak
+from .profile.peak import Peak
 
 Found = TypeVar("Found")
 
@@ -32,7 +32,7 @@ class NeedsRefit:
 
 @dataclass(frozen=True)
 class FoundPeaks:
-    """The landscape lacks these peaks of that density."""
+    """The profile lacks these peaks of that density."""
 
     cause: str
     peaks: list[Peak]

@@ -14,7 +14,7 @@ from ..._emulator.products import CAMBS_RESULTS, DERIVED, SPECTRA, Products
 from ..._emulator.stored import About, Design, Trained
 from ..._support.arrays import Floats
 from ..numerics.checks.accuracy import rms
-from ..numerics.density import heights_on, points_of, true_heights
+from ..numerics.density import logps_on, points_of, true_logps
 from ..numerics.points import Points
 from ..setting.problem import Problem
 from .finished import Finished
@@ -55,8 +55,8 @@ def _is_better_in_logs(values: Floats, coordinates: Floats) -> bool:
 
 
 def _design(fit: Finished, runs: Points, checked: Points) -> Design:
-    problem, progression = fit.problem, fit.findings.context.progression
-    levels, start = np.linspace(*progression.span, _STRENGTHS), problem.start[: problem.slow]
+    problem, warping = fit.problem, fit.findings.context.warping
+    levels, start = np.linspace(*warping.span, _STRENGTHS), problem.start[: problem.slow]
     along = _received(problem, Points.at(levels, np.tile(start, (_STRENGTHS, 1))))
     strength = _varying(along)
     at_one_level = _received(problem, Points.at(levels[_STRENGTHS // 2], runs.coordinates))
@@ -89,13 +89,13 @@ def _design(fit: Finished, runs: Points, checked: Points) -> Design:
         in_logs,
         [name for name in others if name in problem.setup.controls.own],
         {name: value for name, value in along[0].items() if name not in (*strength, *others)},
-        progression.lcdm,
+        warping.lcdm,
         [
             dict(zip(problem.setup.sampled, problem.values(each)[0].tolist(), strict=True))
             for each in best_fits
         ],
     )
-    table = np.c_[values, levels, progression.places(levels)][np.argsort(values)]
+    table = np.c_[values, levels, warping.warped(levels)][np.argsort(values)]
     return Design(about, table, inputs, rows(checked))
 
 
@@ -135,11 +135,9 @@ def kept(fit: Finished) -> Kept:
     design = _design(fit, Points.of(runs), points_of(fresh))
 
     trained = Trained(design, np.array([run.products for run in runs]), target.products)
-    predicted = heights_on(
-        target, trained.regression.predict(trained.inputs(design.checked)), points_of(fresh)
-    )
+    predicted = logps_on(target, trained.regression.predict(trained.inputs(design.checked)), points_of(fresh))
     with np.errstate(invalid="ignore"):
-        errors = 2 * (predicted - true_heights(target, fresh).heights)
+        errors = 2 * (predicted - true_logps(target, fresh).logps)
     error = rms(errors[np.isfinite(errors)], weights[np.isfinite(errors)])
     if error > _LENIENCE * findings.context.tolerances.chi2:
         raise NoEmulatorError(f"in the theory's own parameters it misses chi2 by {error:.2g} (rms)")

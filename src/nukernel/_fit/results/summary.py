@@ -25,7 +25,7 @@ from .chain import Table, mode_weights, table
 from .constraint import constraint
 from .densities import as_getdist
 from .finished import Finished
-from .profile import profile
+from .intervals import profile_likelihood
 
 _PACKAGES = ("nukernel", "cobaya", "getdist", "nautilus-sampler", "numpy", "scipy")
 _POINTS_A_MODE = 2
@@ -81,7 +81,7 @@ def _versions(problem: Problem) -> dict[str, Any]:
 
 def _run_spacing(fit: Finished) -> dict[str, float]:
     """The widest gap between runs in each of the theory's parameters, within the prior's bounds."""
-    problem, points, span = fit.problem, Points.of(fit.runs.finished), fit.findings.state.landscape.span
+    problem, points, span = fit.problem, Points.of(fit.runs.finished), fit.findings.state.profile.span
     strengths = problem.strength.value(np.r_[np.clip(points.levels[~points.is_lcdm], *span), span])
     values = np.vstack([problem.slow_space.values(points.coordinates), problem.slow_space.support]).T
     columns = {problem.strength.name: strengths, **dict(zip(problem.slow_space.names, values, strict=True))}
@@ -92,7 +92,7 @@ def _about(fit: Finished, mode: Mode, optimum: Optimum, caveat: str | None) -> d
     strength, lcdm = fit.problem.strength, fit.findings.lcdm
     return {
         "range": strength.value(np.array(mode.span)).tolist(),
-        "best_delta_chi2": 2 * (lcdm.optimum.height - optimum.height) if lcdm else None,
+        "best_delta_chi2": 2 * (lcdm.optimum.logp - optimum.logp) if lcdm else None,
         "best_strength": float(strength.value(optimum.run.level)),
         "best_fit": best_fit(fit.problem, optimum, _all_parameters(fit.problem)),
         "caveat": caveat,
@@ -221,12 +221,11 @@ def summarise(fit: Finished, seed: int) -> dict[str, Any]:
         "failed_runs": fit.runs.failed,
         "likelihood_calls": fit.calls.count,
         "run_spacing": _run_spacing(fit),
-        "accuracy": _accuracy(*parts)
-        | {"tolerance": findings.context.allowed_error(findings.state.landscape)},
+        "accuracy": _accuracy(*parts) | {"tolerance": findings.context.allowed_error(findings.state.profile)},
         "non_linear": non_linear and {"model": non_linear[0], "used_for": non_linear[1]},
         "warnings": cautions(fit),
         "seed": seed,
         "checked_points": _checked_points(fit),
         "versions": _versions(problem),
-        "profile": profile(fit),
+        "profile": profile_likelihood(fit),
     }

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._support.arrays import Floats
-from ..density import Density, points_of, true_heights
+from ..density import Density, points_of, true_logps
 from ..points import Points
 from ..posterior.sample import Sample
 from ..simulator import Truth
@@ -102,16 +102,16 @@ def two_sets_of_probes(
 
 def _compare(context: Context, state: State, truths: list[Truth], probes: Probes) -> Accuracy | None:
     """Returns None if the two disagree on what is allowed."""
-    real = true_heights(context.target, truths)
+    real = true_logps(context.target, truths)
     guessed = Density(context.target, state.surrogate).evaluate(points_of(truths))
-    allowed = np.isfinite(real.heights) & np.isfinite(guessed.heights)
+    allowed = np.isfinite(real.logps) & np.isfinite(guessed.logps)
     if (~allowed).sum() > _MOST_LOST or allowed.sum() < 2:
         return None
     weights = probes.weights[allowed]
     with np.errstate(invalid="ignore", over="ignore"):
         misses = _derived(context, real.columns - guessed.columns)[allowed]
         derived_errors = _root_mean_squares(misses, weights) / probes.allowed_errors
-    return Accuracy(truths, 2 * (real.heights[allowed] - guessed.heights[allowed]), weights, derived_errors)
+    return Accuracy(truths, 2 * (real.logps[allowed] - guessed.logps[allowed]), weights, derived_errors)
 
 
 def check_accuracy(
@@ -134,7 +134,7 @@ def check_accuracy(
             )
         found.append(accuracy)
     tolerances = context.tolerances
-    allowed = context.allowed_error(state.landscape)
+    allowed = context.allowed_error(state.profile)
     if (worst := max(each.rms for each in found)) > allowed:
         return NeedsRuns(f"the rms error of chi2 at fresh runs is {worst:.2g}, above {allowed}")
     derived = np.max([each.derived_errors for each in found], axis=0)

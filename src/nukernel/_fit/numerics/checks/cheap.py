@@ -20,11 +20,11 @@ def cheap_runs_are_good(context: Context, state: State, samples: Sequence[Sample
         joined = Sample.joined(samples)
         points = joined.points[joined.choose(context.random, _PAIRS)]
     else:
-        points = candidates(context, state.landscape, _PAIRS)
+        points = candidates(context, state.profile, _PAIRS)
     cheap_runs = context.runs.cheap
     pairs = cheap_runs.pairs_at(context.runs.slow_part(points))
     if not pairs:
         return False
     guesses = np.array([cheap_runs.corrected(pair.cheap).products for pair in pairs])
     error = weighted_error(context, state, [pair.full for pair in pairs], guesses)
-    return error < context.allowed_error(state.landscape)
+    return error < context.allowed_error(state.profile)

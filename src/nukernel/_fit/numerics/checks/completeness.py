@@ -1,4 +1,4 @@
-"""Searches the whole prior for mass that the landscape lacks, from starts that owe nothing to it."""
+"""Searches the whole prior for mass that the profile lacks, from starts that owe nothing to it."""
 
 from __future__ import annotations
 
@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...._support.arrays import Floats
-from ..density import Density, real_heights
-from ..landscape.climbing import approach, climb
-from ..landscape.landscape import Landscape
-from ..landscape.peak import Peak
-from ..landscape.sliding import slide
-from ..landscape.tracing import MOST_PEAKS
+from ..density import Density, real_logps
 from ..points import Points
-from ..posterior.chart import MUCH_NARROWER
 from ..posterior.posterior import Posterior
+from ..posterior.whitening import MUCH_NARROWER
+from ..profile.climbing import approach, climb
+from ..profile.peak import Peak
+from ..profile.profile import Profile
+from ..profile.sliding import slide
+from ..profile.tracing import MOST_PEAKS
 from ..state import Context, State
 from ..verdicts import FoundPeaks, Passed, Refused
 from .survey import Survey
@@ -43,54 +43,54 @@ class _Search:
     def __init__(self, context: Context, state: State, survey: Survey, posterior: Posterior) -> None:
         self._is_sampled = posterior.covers
         self._context, self._target, self._survey = context, context.target, survey
-        self._landscape, self._seeds = state.landscape, state.seeds
-        best = state.landscape.best.level
-        self._start_levels = [best, None] if state.landscape.lcdm else [best]
+        self._profile, self._seeds = state.profile, state.seeds
+        best = state.profile.best.level
+        self._start_levels = [best, None] if state.profile.lcdm else [best]
 
     def _guesses_at(self, points: Points) -> list[Peak]:
         """With the shape of the known peak at each level."""
         return [
-            replace(self._landscape.at(points.level(row))[0], point=point)
+            replace(self._profile.at(points.level(row))[0], point=point)
             for row, point in enumerate(points.coordinates)
         ]
 
-    def _even_levels(self, places: Floats) -> Floats:
-        return self._target.axis.nearest_allowed(self._context.progression.levels(places))
+    def _even_levels(self, warped: Floats) -> Floats:
+        return self._target.axis.nearest_allowed(self._context.warping.levels(warped))
 
     def scattered_starts(self, density: Density) -> list[Peak]:
         """Among many parameters a climb is dear, so the nuisance parameters then start at their best."""
-        target, landscape, budget = self._target, self._landscape, self._context.budget
+        target, profile, budget = self._target, self._profile, self._context.budget
         count = max(budget.starts_times_parameters // len(target.space), _FEWEST_STARTS)
         points = Points(self._even_levels((np.arange(count) + 0.5) / count), self._survey.starts(count))
-        if landscape.lcdm:
+        if profile.lcdm:
             points.levels[::_LCDM_EVERY] = np.nan
         if target.space.is_large:
-            known = np.array([landscape.at(points.level(row))[0].point for row in range(count)])
+            known = np.array([profile.at(points.level(row))[0].point for row in range(count)])
             points.coordinates[:, target.slow :] = known[:, target.slow :]
         starts = self._guesses_at(points)
         if runs := self._survey.runs:
-            at_runs = landscape.nearest(Points.of(runs)).points
-            highest = np.argsort(-real_heights(target, runs, at_runs).heights)[:count]
+            at_runs = profile.nearest(Points.of(runs)).points
+            highest = np.argsort(-real_logps(target, runs, at_runs).logps)[:count]
             starts += self._guesses_at(at_runs[highest])
         return self.new(approach(density, starts), _HOPELESS) if target.space.is_large else starts
 
     def starts_along_each_parameter(self, density: Density) -> list[Peak]:
         """The further maxima on lines through the best peak."""
-        peak, size, box = self._landscape.best, len(self._target.space), self._survey.box
+        peak, size, box = self._profile.best, len(self._target.space), self._survey.box
         lines = np.tile(peak.point, (size, _SCAN, 1))
         for index in range(size):
             lines[index, :, index] = np.linspace(box[0, index], box[1, index], _SCAN)
-        heights = density(Points.at(peak.level, lines.reshape(-1, size))).reshape(size, _SCAN)
-        padded = np.pad(heights, ((0, 0), (1, 1)), constant_values=-np.inf)
-        is_top = (heights > padded[:, :-2]) & (heights >= padded[:, 2:])
+        logps = density(Points.at(peak.level, lines.reshape(-1, size))).reshape(size, _SCAN)
+        padded = np.pad(logps, ((0, 0), (1, 1)), constant_values=-np.inf)
+        is_top = (logps > padded[:, :-2]) & (logps >= padded[:, 2:])
         spacing = np.ptp(box, axis=0) / (_SCAN - 1)
         is_top &= (np.abs(lines - peak.point) > spacing).any(axis=2)
-        tops = lines[is_top][np.argsort(-heights[is_top])[: 2 * MOST_PEAKS]]
+        tops = lines[is_top][np.argsort(-logps[is_top])[: 2 * MOST_PEAKS]]
         return [replace(peak, level=level, point=point) for point in tops for level in self._start_levels]
 
     def starts_at_the_refs(self, density: Density) -> list[Peak]:
         """The first climb may have left a narrow peak at a `ref` value, while the other parameters gained."""
-        target, peak, size = self._target, self._landscape.best, len(self._target.space)
+        target, peak, size = self._target, self._profile.best, len(self._target.space)
         is_at_ref = np.vstack([np.eye(size, dtype=bool), np.arange(size) >= target.slow])
         points = np.where(is_at_ref, target.start, peak.point)
         moves = target.space.offset(peak.point, points)
@@ -118,12 +118,12 @@ class _Search:
         peaks = [peak for peak in found if peak]
         if not peaks:
             return []
-        depths = self._landscape.depths_of(peaks)
+        depths = self._profile.depths_of(peaks)
         kept: list[Peak] = []
         for index in np.argsort(depths):
             peak = peaks[index]
             alike = [each for each in (*kept, *self._seeds) if _are_alike(each, peak)]
-            is_new = all(self._differs(peak, each) for each in (*self._landscape.at(peak.level), *alike))
+            is_new = all(self._differs(peak, each) for each in (*self._profile.at(peak.level), *alike))
             if is_new and depths[index] < deepest and not self._is_sampled(peak):
                 kept.append(peak)
         return kept
@@ -154,23 +154,23 @@ class _Search:
         found = []
         for peak, run in zip(candidates, self._context.runs.at(Points.of(candidates)), strict=True):
             if run:
-                (height,) = real_heights(self._target, [run], Points.of([peak])).heights
-                (depth,) = self._landscape.depths_of([replace(peak, height=height)])
+                (logp,) = real_logps(self._target, [run], Points.of([peak])).logps
+                (depth,) = self._profile.depths_of([replace(peak, logp=logp)])
                 if depth < self._context.tolerances.significant_depth:
                     found.append(peak)
         return found
 
     def culprit(self, peak: Peak) -> str:
         """The parameter in which it differs most from the known ones."""
-        space, nearest = self._target.space, self._landscape.closest_at(peak.level, peak.point)
+        space, nearest = self._target.space, self._profile.closest_at(peak.level, peak.point)
         return space.names[int(np.abs(space.offset(peak.point, nearest.point) / nearest.widths).argmax())]
 
 
-def _is_crowded(context: Context, landscape: Landscape) -> bool:
-    """Whether a level has as many significant peaks as the landscape can hold."""
+def _is_crowded(context: Context, profile: Profile) -> bool:
+    """Whether a level has as many significant peaks as the profile can hold."""
     return any(
-        len(peaks) == MOST_PEAKS and landscape.depths_of(peaks).max() < context.tolerances.significant_depth
-        for peaks in (landscape.lcdm, *landscape.peaks.values())
+        len(peaks) == MOST_PEAKS and profile.depths_of(peaks).max() < context.tolerances.significant_depth
+        for peaks in (profile.lcdm, *profile.peaks.values())
     )
 
 
@@ -178,7 +178,7 @@ def check_completeness(
     context: Context, state: State, survey: Survey, posterior: Posterior, most_runs: int
 ) -> Passed[list[Peak]] | FoundPeaks | Refused:
     """A pass gives the peaks that it has found, and that lie too deep to be taken in."""
-    search, surveyed = _Search(context, state, survey, posterior), survey.density(state.landscape, most_runs)
+    search, surveyed = _Search(context, state, survey, posterior), survey.density(state.profile, most_runs)
     if isinstance(surveyed, Refused):
         return surveyed
     peaks = [
@@ -194,10 +194,10 @@ def check_completeness(
         if not candidates:
             return Passed([each for each in peaks if each not in significant])
         confirmed = search.confirmed(candidates)
-        surveyed = survey.density(state.landscape, most_runs)
+        surveyed = survey.density(state.profile, most_runs)
         if isinstance(surveyed, Refused):
             return surveyed
-        if confirmed and _is_crowded(context, state.landscape):
+        if confirmed and _is_crowded(context, state.profile):
             return Refused(f"the posterior has too many peaks in {search.culprit(confirmed[0])}")
         if confirmed:
             cause = f"further peaks in {search.culprit(confirmed[0])} keep turning up"

@@ -12,7 +12,7 @@ _RIM = 0.01  # of the range that is left
 
 
 def check_ends(context: Context, state: State, sample: Sample) -> Passed[None] | Refused:
-    axis, span = context.target.axis, state.landscape.span
+    axis, span = context.target.axis, state.profile.span
     for end, end_of_the_prior in zip(span, axis.span, strict=True):
         is_on_the_rim = np.abs(sample.points.levels - end) < _RIM * (span[1] - span[0])
         was_cut = not np.isclose(end, end_of_the_prior)

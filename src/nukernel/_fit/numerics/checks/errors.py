@@ -11,10 +11,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..landscape.peak import Peak
 from ..points import Points
 from ..posterior.sample import Sample
 from ..posterior.sampler import Sampler
+from ..profile.peak import Peak
 from ..simulator import Fault
 from ..state import Context, State
 from ..verdicts import Passed, Stopped
@@ -31,11 +31,11 @@ def along_the_valley(context: Context, state: State) -> Points:
     axis, random = context.target.axis, np.random.default_rng(0)
     shares = np.linspace(0, 1, _PROBES)
     even = axis.levels_at(_RIM + (1 - 2 * _RIM) * shares)
-    levels = axis.nearest_allowed(np.r_[even, np.clip(context.progression.levels(shares), *even[[0, -1]])])
-    levels = np.clip(levels, *context.progression.span)
+    levels = axis.nearest_allowed(np.r_[even, np.clip(context.warping.levels(shares), *even[[0, -1]])])
+    levels = np.clip(levels, *context.warping.span)
     normals = random.normal(size=(len(levels), len(context.target.space)))
     normals[[0, _PROBES - 1]] = 0
-    points = state.landscape.around(levels, normals, random.random(len(levels)))
+    points = state.profile.around(levels, normals, random.random(len(levels)))
     return points.moved_to(context.target.space.clip(points.coordinates))
 
 
@@ -44,7 +44,7 @@ def _shaken(context: Context, sample: Sample, random: np.random.Generator) -> Po
     picks = random.choice(len(sample), (3, _PROBES), p=sample.weights)
     points, some, others = (sample.points[rows] for rows in picks)
     moves = context.target.space.offset(some.coordinates, others.coordinates)
-    levels = np.clip(points.levels + _SHAKE * (some.levels - others.levels), *context.progression.span)
+    levels = np.clip(points.levels + _SHAKE * (some.levels - others.levels), *context.warping.span)
     return Points(levels, points.coordinates + _SHAKE * moves)
 
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...._support.arrays import Floats
-from ..density import heights_on, real_heights
+from ..density import logps_on, real_logps
 from ..points import Points
 from ..simulator import Run
 from ..state import Context, State
@@ -29,13 +29,13 @@ def left_out_error(context: Context, state: State) -> float:
 def weighted_error(context: Context, state: State, runs: Sequence[Run], guesses: Floats) -> float:
     """Returns the rms error of χ² from these guesses of the runs' products. Ruled-out runs count less."""
     target = context.target
-    nearest = state.landscape.nearest(Points.of(runs))
-    real = real_heights(target, runs, nearest.points).heights
-    guessed = heights_on(target, guesses, nearest.points)
+    nearest = state.profile.nearest(Points.of(runs))
+    real = real_logps(target, runs, nearest.points).logps
+    guessed = logps_on(target, guesses, nearest.points)
     usable = np.isfinite(real) & np.isfinite(guessed) & np.isfinite(nearest.depths)
     real, guessed = real[usable], guessed[usable]
 
-    below_the_peak = nearest.heights[usable] - np.maximum(real, guessed)
+    below_the_peak = nearest.logps[usable] - np.maximum(real, guessed)
     far_out = np.maximum(below_the_peak - target.slow - 2 * target.slow**0.5, 0)
     margins = np.maximum(nearest.depths[usable] - _SHALLOW, 0) + far_out
     errors = 2 * np.abs(guessed - real) / (1 + margins)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.stats import qmc
 
 from ...._support.arrays import Floats
-from ..density import Density, heights_on, real_heights
-from ..landscape.landscape import Landscape
+from ..density import Density, logps_on, real_logps
 from ..points import Points
+from ..profile.profile import Profile
 from ..simulator import Run
 from ..state import Context, State
 from ..surrogate.surrogate import Surrogate
@@ -28,8 +28,8 @@ _PRODUCT_TOLERANCE = 0.03  # or else if nearly all its products are, to this sha
 _WELL_PREDICTED = 0.85  # the share of runs that must be
 
 
-def _needing_the_interaction(context: Context, landscape: Landscape) -> list[int]:
-    widths = np.array([peak.widths for peak in (*landscape.lcdm, *landscape.interacting)])
+def _needing_the_interaction(context: Context, profile: Profile) -> list[int]:
+    widths = np.array([peak.widths for peak in (*profile.lcdm, *profile.interacting)])
     widths = widths[:, : context.target.slow]
     is_free = widths.max(axis=0) > _FREE * context.target.slow_space.spread
     is_narrowed = widths.min(axis=0) < _NARROWED * widths.max(axis=0)
@@ -41,7 +41,7 @@ def _is_unsteady(context: Context, state: State, run: Run, move: Floats, share: 
 
     The surrogate gives their first direction, over a `share` of that move.
     """
-    peak, surrogate, kinds = state.landscape.best, state.surrogate, context.target.products
+    peak, surrogate, kinds = state.profile.best, state.surrogate, context.target.products
     (origin,) = surrogate.predict(Points.at(peak.level, peak.point))
     (nearby,) = surrogate.predict(Points.at(peak.level, peak.point + share * move))
     line, real = difference(nearby, origin, kinds) / share, difference(run.products, origin, kinds)
@@ -63,11 +63,11 @@ class Survey:
     """
 
     def __init__(self, context: Context, state: State) -> None:
-        self._context, space, peak = context, context.target.space, state.landscape.best
+        self._context, space, peak = context, context.target.space, state.profile.best
         low, high = space.at_scores(np.outer([-_BULK, _BULK], np.ones(len(space))))
         self.box = np.array([np.minimum(low, peak.point), np.maximum(high, peak.point)])
         self.box[:, space.periodic] = peak.point[space.periodic] + np.outer([-0.45, 0.45], space.periods)
-        self.wide = _needing_the_interaction(context, state.landscape)
+        self.wide = _needing_the_interaction(context, state.profile)
         limited = [index for index in range(context.target.slow) if index not in self.wide]
         reach = peak.point + np.outer([-_FARTHEST, _FARTHEST], peak.widths)
         self.box[:, limited] = np.clip(self.box, *reach)[:, limited]
@@ -77,7 +77,7 @@ class Survey:
         self._cube = np.empty((0, self._sobol.d))
 
     def _unsteady(self, state: State, indices: list[int]) -> list[int]:
-        context, peak = self._context, state.landscape.best
+        context, peak = self._context, state.profile.best
         unit = np.eye(len(peak.point))
         distances = [(index, end - peak.point[index]) for index in indices for end in self.box[:, index]]
         moves = np.reshape(
@@ -94,13 +94,13 @@ class Survey:
                 found.append(index)
         return found
 
-    def _extend(self, landscape: Landscape, count: int) -> None:
+    def _extend(self, profile: Profile, count: int) -> None:
         context, target = self._context, self._context.target
         while len(self._cube) < count:
             self._cube = np.vstack([self._cube, self._sobol.random(max(self._sobol.num_generated, 64))])
         cube, self._cube = np.split(self._cube, [count])
-        levels = target.axis.nearest_allowed(context.progression.levels(cube[:, 0]))
-        points = landscape.around(levels, np.zeros((count, len(target.space))), cube[:, 1])
+        levels = target.axis.nearest_allowed(context.warping.levels(cube[:, 0]))
+        points = profile.around(levels, np.zeros((count, len(target.space))), cube[:, 1])
         # They crowd toward the ends, where a surrogate could otherwise only extrapolate.
         shares = (cube[:, 2:] + np.sin(np.pi / 2 * cube[:, 2:]) ** 2) / 2
         low, high = self.box[:, self.wide]
@@ -112,14 +112,14 @@ class Survey:
         cube = qmc.LatinHypercube(self.box.shape[1], seed=self._context.random).random(count)
         return np.asarray(self.box[0] + cube * np.ptp(self.box, axis=0))
 
-    def _is_resolved(self, landscape: Landscape, surrogate: Surrogate) -> bool:
+    def _is_resolved(self, profile: Profile, surrogate: Surrogate) -> bool:
         """Whether the surrogate predicts most of the survey's runs, each from all the others."""
         target, guesses = self._context.target, surrogate.left_out(self.runs)
-        points = landscape.nearest(Points.of(self.runs)).points
-        heights = [real_heights(target, self.runs, points).heights, heights_on(target, guesses, points)]
-        top = max(each.height for each in landscape.interacting)
-        usable = np.isfinite(heights).all(axis=0)
-        real, guessed = np.sqrt(2 * np.maximum(top - np.where(usable, heights, top), 0))
+        points = profile.nearest(Points.of(self.runs)).points
+        logps = [real_logps(target, self.runs, points).logps, logps_on(target, guesses, points)]
+        top = max(each.logp for each in profile.interacting)
+        usable = np.isfinite(logps).all(axis=0)
+        real, guessed = np.sqrt(2 * np.maximum(top - np.where(usable, logps, top), 0))
         is_close = usable & (np.abs(real - guessed) < _TOLERANCE + _RELATIVE_TOLERANCE * real)
 
         products = np.array([run.products for run in self.runs])
@@ -132,16 +132,16 @@ class Survey:
         is_close |= np.quantile(errors, 0.98, axis=1) < _PRODUCT_TOLERANCE
         return bool(np.mean(is_close) >= _WELL_PREDICTED)
 
-    def density(self, landscape: Landscape, most_runs: int) -> Passed[Density] | Refused:
+    def density(self, profile: Profile, most_runs: int) -> Passed[Density] | Refused:
         """On a surrogate of all runs, of which it adds as many as that needs."""
         context = self._context
         count = 0 if self.runs else _FIRST_RUNS * len(self.wide)
         while True:
             if count:
-                self._extend(landscape, count)
+                self._extend(profile, count)
             surrogate = context.surrogate_of(context.runs_in_span())
             self.runs = [run for run in self.runs if run in surrogate.runs]
-            if not self.runs or self._is_resolved(landscape, surrogate):
+            if not self.runs or self._is_resolved(profile, surrogate):
                 return Passed(context.density(surrogate))
             count = max(len(self.runs) * 2 // 3, 6)
             if len(context.runs) + count > most_runs:

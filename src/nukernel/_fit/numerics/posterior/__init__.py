@@ -1,8 +1,8 @@
 """Samples and evidences on the surrogate, from nautilus (Lange 2023, arXiv:2306.16923).
 
-The ridges of the landscape split the strength's prior into stretches (stretches.py), and each is sampled by
-itself (sampler.py). A chart (chart.py) makes the posterior around a chain of peaks as nearly a unit Gaussian
+The ridges of the profile split the strength's prior into basins (basins.py), and each is sampled by itself
+(sampler.py). A whitening (whitening.py) makes the posterior around a chain of peaks as nearly a unit Gaussian
 as their curvature can. Slopes show in which directions it is not one (subspace.py). Far draws show any wide
 component (tails.py). nautilus explores those directions and the level (nested.py), until its box holds all of
-the mass (patch.py). The samples then say where the modes really are (modes.py).
+the mass (region.py). The samples then say where the modes really are (modes.py).
 """

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-CURVED = 1  # a misfit from which the posterior no longer resembles a Gaussian
+CURVED = 1  # a divergence from which the posterior no longer resembles a Gaussian
 _CORES = (1.5, 12)  # a small core saves calls, but gives a thin arm so little volume that its tip is lost
 
 
@@ -18,10 +18,10 @@ class Effort(NamedTuple):
     core: float  # standard deviations, beyond which the scale that nautilus sees turns logarithmic
 
 
-def effort_for(misfit: float) -> Effort:
-    """For the largest misfit."""
-    core = float(np.clip(misfit**0.5 / 4, *_CORES))
-    if misfit <= CURVED:  # its last bound is nearly flat
+def effort_for(divergence: float) -> Effort:
+    """For the largest divergence."""
+    core = float(np.clip(divergence**0.5 / 4, *_CORES))
+    if divergence <= CURVED:  # its last bound is nearly flat
         return Effort(is_gaussian=True, batch=200, renewals=2, live_share=0.05, core=core)
     # A funnel's neck rises above the live points for longer.
     return Effort(is_gaussian=False, batch=400, renewals=3, live_share=0.01, core=core)

@@ -1,7 +1,7 @@
 """The modes that the samples show.
 
-The stretches came from Laplace's method, which misjudges a posterior near a wall or in a funnel. So two
-stretches may hold one mode, or one stretch two.
+The basins came from Laplace's method, which misjudges a posterior near a wall or in a funnel. So two
+basins may hold one mode, or one basin two.
 """
 
 from __future__ import annotations
@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._support.arrays import Floats
-from ..landscape.landscape import Marginal
+from ..profile.profile import Marginal
 from ..settings import Tolerances
+from .basins import Basin, tops
 from .sample import Sample
-from .stretches import Stretch, tops
 
 _BIN_SIZE = 60  # effective samples; a ridge is then more than five standard errors deep
 
@@ -44,31 +44,29 @@ def _histogram(sample: Sample, span: tuple[float, float]) -> Marginal:
 
 
 def _ridge(marginal: Marginal, left: int, right: int, joints: Floats) -> float:
-    """Between the tops in these two bins. The bins there are wide, so a joint of two stretches is better."""
+    """Between the tops in these two bins. The bins there are wide, so a joint of two basins is better."""
     lowest = left + int(marginal.log_density[left:right].argmin())
     middle = float(marginal.edges[lowest : lowest + 2].mean())
     between = joints[(joints > marginal.edges[left]) & (joints <= marginal.edges[right])]
     return float(between[np.abs(between - middle).argmin()]) if len(between) else middle
 
 
-def _of_touching(
-    stretches: Sequence[Stretch], samples: Sequence[Sample], tolerances: Tolerances
-) -> list[Mode]:
-    parts = [_histogram(sample, each.span) for each, sample in zip(stretches, samples, strict=True)]
+def _of_touching(basins: Sequence[Basin], samples: Sequence[Sample], tolerances: Tolerances) -> list[Mode]:
+    parts = [_histogram(sample, each.span) for each, sample in zip(basins, samples, strict=True)]
     edges = np.concatenate([parts[0].edges[:1], *(part.edges[1:] for part in parts)])
     marginal = Marginal(edges, np.concatenate([part.log_density for part in parts]))
-    joints = np.array([each.span[0] for each in stretches[1:]])
+    joints = np.array([each.span[0] for each in basins[1:]])
     ridges = [_ridge(marginal, *pair, joints) for pair in itertools.pairwise(tops(marginal, tolerances))]
     ends = [float(edges[0]), *ridges, float(edges[-1])]
-    cuts = [stretches[0].is_cut[0], *[False] * len(ridges), stretches[-1].is_cut[1]]
+    cuts = [basins[0].is_cut[0], *[False] * len(ridges), basins[-1].is_cut[1]]
     return list(map(Mode, itertools.pairwise(ends), itertools.pairwise(cuts)))
 
 
-def modes_of(stretches: Sequence[Stretch], samples: Sequence[Sample], tolerances: Tolerances) -> list[Mode]:
-    """For stretches in the order of their levels, each with its sample."""
-    gaps = [row for row in range(1, len(stretches)) if stretches[row].span[0] != stretches[row - 1].span[1]]
+def modes_of(basins: Sequence[Basin], samples: Sequence[Sample], tolerances: Tolerances) -> list[Mode]:
+    """For basins in the order of their levels, each with its sample."""
+    gaps = [row for row in range(1, len(basins)) if basins[row].span[0] != basins[row - 1].span[1]]
     return [
         mode
-        for start, end in itertools.pairwise([0, *gaps, len(stretches)])
-        for mode in _of_touching(stretches[start:end], samples[start:end], tolerances)
+        for start, end in itertools.pairwise([0, *gaps, len(basins)])
+        for mode in _of_touching(basins[start:end], samples[start:end], tolerances)
     ]

@@ -1,4 +1,4 @@
-"""One run of nautilus, over the level and the curved directions of a chart.
+"""One run of nautilus, over the level and the curved directions of a whitening.
 
 Each point that nautilus asks for gets random Gaussian values in the other directions, and is weighted for
 that. nautilus is an importance sampler once its bounds are fixed, so its weights and its evidence stay exact.
@@ -20,10 +20,10 @@ import numpy as np
 from ...._support.arrays import Bools, Floats, Integers
 from ..density import Density
 from ..points import Points
-from .chart import Chart
 from .effort import Effort
 from .sample import Sample
 from .subspace import Subspace
+from .whitening import Whitening
 
 _PENALTY = 1e3  # steers nautilus away from unwanted points, and yet leaves them a weight that can be restored
 _LOOSEST_BOUND = 5  # times the live points' volume; a larger ellipsoid is split, so as to follow a curve
@@ -39,23 +39,26 @@ class Drawn(NamedTuple):
 
 
 class NestedRun:
-    """The `density` ignores walls and other patches. Its points that `is_wanted` refuses are sampled less."""
+    """The `density` ignores walls and other regions. Its points that `is_wanted` refuses are sampled less."""
 
     def __init__(
         self,
         density: Density,
-        chart: Chart,
+        whitening: Whitening,
         subspace: Subspace,
         is_wanted: Callable[[Points], Bools],
         live_points: int,
         effort: Effort,
         random: np.random.Generator,
     ) -> None:
-        self._density, self._chart, self._subspace = density, chart, subspace
+        self._density, self._whitening, self._subspace = density, whitening, subspace
         self._is_wanted, self._effort, self._random = is_wanted, effort, random
         self._lower, self._upper = (np.arcsinh(end / effort.core) for end in (subspace.lower, subspace.upper))
-        if chart.span:
-            self._lower, self._upper = np.r_[self._lower, chart.span[0]], np.r_[self._upper, chart.span[1]]
+        if whitening.span:
+            self._lower, self._upper = (
+                np.r_[self._lower, whitening.span[0]],
+                np.r_[self._upper, whitening.span[1]],
+            )
         self._batches: list[Drawn] = []  # their log-weights are the log-likelihoods, without the penalty
         self._live_points = live_points
         self._log_volume = np.log(self._upper - self._lower).sum()
@@ -86,16 +89,16 @@ class NestedRun:
     def _log_likelihood(self, inside: Floats) -> tuple[Floats, Integers]:
         """For points of the box. Each also gets a number, under which its details are kept."""
         subspace, count = self._subspace, len(inside)
-        levels = inside[:, -1] if self._chart.span else np.full(count, np.nan)
+        levels = inside[:, -1] if self._whitening.span else np.full(count, np.nan)
         drawn = self._random.normal(size=(count, subspace.gaussian.shape[1]))
         squeezed = inside[:, : len(subspace)]
         curved = self._effort.core * np.sinh(squeezed)
         normals = curved @ subspace.curved.T + drawn @ subspace.gaussian.T
-        points, log_jacobians = self._chart.points(levels, normals)
-        heights, columns = self._density.evaluate(points)
+        points, log_jacobians = self._whitening.points(levels, normals)
+        logps, columns = self._density.evaluate(points)
 
-        values = heights + log_jacobians - self._log_proposal(squeezed, drawn)
-        if self._chart.span:
+        values = logps + log_jacobians - self._log_proposal(squeezed, drawn)
+        if self._whitening.span:
             values += self._density.target.axis.log_prior(levels)
         values = np.where(np.isfinite(values), values, -np.inf)
         self._batches.append(Drawn(Sample(points, values, columns), normals))

@@ -1,4 +1,4 @@
-"""The whole posterior on one surrogate: a sampler for each stretch, and one for ΛCDM."""
+"""The whole posterior on one surrogate: a sampler for each basin, and one for ΛCDM."""
 
 from __future__ import annotations
 
@@ -8,16 +8,16 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..density import Density
-from ..landscape.landscape import Landscape
-from ..landscape.peak import Peak
+from ..profile.peak import Peak
+from ..profile.profile import Profile
 from ..verdicts import NeedsRuns, Passed
+from .basins import split
 from .modes import Mode, modes_of
-from .patch import Ground
+from .region import Ground
 from .sample import Sample
 from .sampler import Sampler
-from .stretches import split
 
-_HOPELESS = 25  # a stretch this far below the best, both in mass and in height, may go without a bound
+_HOPELESS = 25  # a basin this far below the best, both in mass and in log-posterior, may go without a bound
 _SHARE_FOR_WIDTHS = 0.6  # of the wanted samples must count toward each width,
 _MOST_FOR_WIDTHS = 6  # for which a mode gets up to this many times its samples
 
@@ -25,8 +25,8 @@ _MOST_FOR_WIDTHS = 6  # for which a mode gets up to this many times its samples
 class Posterior:
     """`hindered` is the ground's density, with the theory's walls."""
 
-    def __init__(self, ground: Ground, hindered: Density, landscape: Landscape) -> None:
-        self._ground, self._hindered, self._landscape = ground, hindered, landscape
+    def __init__(self, ground: Ground, hindered: Density, profile: Profile) -> None:
+        self._ground, self._hindered, self._profile = ground, hindered, profile
         self._log_faint = np.log(ground.tolerances.faint_weight)
         self._main: list[Sampler] = []
         self._faint: list[Sampler] = []
@@ -44,18 +44,16 @@ class Posterior:
         return sampler.extend_to(budget.faint_samples if sampler.is_rough else budget.first_samples)
 
     def _is_hopeless(self, sampler: Sampler) -> bool:
-        landscape = self._landscape
-        highest = max(peak.height for peak in sampler.peaks)
-        return bool(
-            min(landscape.depths_of(sampler.peaks).min(), landscape.best.height - highest) > _HOPELESS
-        )
+        profile = self._profile
+        highest = max(peak.logp for peak in sampler.peaks)
+        return bool(min(profile.depths_of(sampler.peaks).min(), profile.best.logp - highest) > _HOPELESS)
 
     def explore(self, with_lcdm: bool) -> Passed[None] | NeedsRuns:
         """Draws enough samples to find the modes and to check them."""
-        ground, landscape, explored = self._ground, self._landscape, []
-        for stretch in split(landscape, ground.tolerances):
-            seems_faint = stretch.log_mass - landscape.log_evidence < self._log_faint
-            sampler = Sampler(ground, landscape, stretch, seems_faint)
+        ground, profile, explored = self._ground, self._profile, []
+        for basin in split(profile, ground.tolerances):
+            seems_faint = basin.log_mass - profile.log_evidence < self._log_faint
+            sampler = Sampler(ground, profile, basin, seems_faint)
             if isinstance(verdict := self._explore(sampler), Passed):
                 explored.append(sampler)
             elif not self._is_hopeless(sampler):
@@ -66,17 +64,17 @@ class Posterior:
                 self._faint.append(sampler)
                 continue
             if sampler.is_rough:
-                sampler = Sampler(ground, landscape, sampler.stretch, is_rough=False)
+                sampler = Sampler(ground, profile, sampler.basin, is_rough=False)
                 if not isinstance(verdict := self._explore(sampler), Passed):
                     return verdict
             self._main.append(sampler)
         if not with_lcdm:
             return Passed(None)
-        self._lcdm.append(Sampler(ground, landscape, None, is_rough=False))
+        self._lcdm.append(Sampler(ground, profile, None, is_rough=False))
         return self._explore(self._lcdm[0])
 
     def _extend_to(self, mode: Mode | None, wanted: float) -> Passed[None] | NeedsRuns:
-        """Each stretch gives its share of the mode's samples."""
+        """Each basin gives its share of the mode's samples."""
         if mode is None:
             return self._lcdm[0].extend_to(wanted)
         log_evidence = self.sample_of(mode).log_evidence
@@ -104,18 +102,18 @@ class Posterior:
         return any(sampler.covers(peak) for sampler in (*self.samplers, *self._faint))
 
     def modes(self) -> list[Mode]:
-        stretches = [sampler.stretch for sampler in self._main if sampler.stretch]
-        return modes_of(stretches, [sampler.sample() for sampler in self._main], self._ground.tolerances)
+        basins = [sampler.basin for sampler in self._main if sampler.basin]
+        return modes_of(basins, [sampler.sample() for sampler in self._main], self._ground.tolerances)
 
     def faint_modes(self, unsampled: Sequence[Peak]) -> dict[Mode, float]:
         """With the logarithm of each one's evidence. An unsampled peak in it adds what its depth suggests."""
         total, found = self.sample().log_evidence, {}
         for sampler in self._faint:
-            if stretch := sampler.stretch:
-                low, high = stretch.span
+            if basin := sampler.basin:
+                low, high = basin.span
                 own = [peak for peak in unsampled if peak.level is not None and low <= peak.level <= high]
-                depth = self._landscape.depths_of(own).min() if own else np.inf
-                found[Mode(stretch.span, stretch.is_cut)] = float(
+                depth = self._profile.depths_of(own).min() if own else np.inf
+                found[Mode(basin.span, basin.is_cut)] = float(
                     np.logaddexp(sampler.sample().log_evidence, total - depth)
                 )
         return found

@@ -3,7 +3,7 @@
 Let r be the log-density plus half the squared distance from the origin. If the outer product of r's gradient,
 averaged over the posterior, has the eigenvalues λ, then a Gaussian in some of its eigenvectors is off by a
 Kullback–Leibler divergence of at most half the sum of their λ (Zahm, Cui, Law, Spantini and Marzouk,
-"Certified dimension reduction in nonlinear Bayesian inverse problems"). We call λ a direction's `misfit`.
+"Certified dimension reduction in nonlinear Bayesian inverse problems"). We call λ a direction's `divergence`.
 """
 
 from __future__ import annotations
@@ -20,23 +20,23 @@ from ...._support.arrays import Floats
 LogDensity: TypeAlias = Callable[[Floats, Floats], Floats]  # of levels and normals
 
 _STEP = 0.05  # of the differences; with a longer one, a steep direction leaks into the others
-_STEEPEST = 1e3  # a steeper slope is scaled down, so that rounding leaves the small misfits their digits
+_STEEPEST = 1e3  # a steeper slope is scaled down, so that rounding leaves the small divergences their digits
 _GAUSSIAN_REACH = 5.0  # of a box, from the origin
 _FARTHEST_FIRST_REACH = 300.0
 _RIM = 0.8  # of the way to a face; the weight beyond that presses on it
 _MARGIN = 5  # a box that follows a run reaches so many times as far as its samples
 
 
-def _reach(misfits: Floats) -> Floats:
+def _reach(divergences: Floats) -> Floats:
     """A generous first guess. A box costs only the logarithm of its size, and a second run far more.
 
     The least curved directions of a curved posterior often reach far too, as a funnel's do.
     """
-    own = np.minimum(_GAUSSIAN_REACH + 5 * np.sqrt(misfits) + 60 * misfits, _FARTHEST_FIRST_REACH)
+    own = np.minimum(_GAUSSIAN_REACH + 5 * np.sqrt(divergences) + 60 * divergences, _FARTHEST_FIRST_REACH)
     return np.asarray(np.sqrt(own * own.max()))
 
 
-class Misfits(NamedTuple):
+class Divergences(NamedTuple):
     """Among a subspace's Gaussian directions, with the worst first."""
 
     values: Floats
@@ -59,11 +59,11 @@ class Subspace:
     def __len__(self) -> int:
         return len(self.lower)
 
-    def misfits(self, log_density: LogDensity, levels: Floats, normals: Floats) -> Misfits:
+    def divergences(self, log_density: LogDensity, levels: Floats, normals: Floats) -> Divergences:
         """Measured at these points. A step across a hard cut says nothing, since a cut hides no mass."""
         size, count = self.gaussian.shape
         if not count:
-            return Misfits(np.empty(0), self.gaussian)
+            return Divergences(np.empty(0), self.gaussian)
         moved = (normals[:, None] + _STEP * np.vstack([self.gaussian.T, -self.gaussian.T])).reshape(-1, size)
         rests = log_density(np.repeat(levels, 2 * count), moved) + (moved**2).sum(axis=1) / 2
         up, down = rests.reshape(len(levels), 2, count).transpose(1, 0, 2)
@@ -71,17 +71,17 @@ class Subspace:
         slopes = np.subtract(up, down, out=np.zeros_like(up), where=is_measured) / (2 * _STEP)
         slopes /= np.maximum(np.abs(slopes).max(axis=1, keepdims=True) / _STEEPEST, 1)
         values, vectors = np.linalg.eigh(slopes.T @ slopes / max(is_measured.any(axis=1).sum(), 1))
-        return Misfits(np.maximum(values[::-1], 0), self.gaussian @ vectors[:, ::-1])
+        return Divergences(np.maximum(values[::-1], 0), self.gaussian @ vectors[:, ::-1])
 
     def _with(self, directions: Floats, reaches: Floats) -> Subspace:
         curved = np.hstack([self.curved, directions])
         return Subspace(curved, null_space(curved.T), np.r_[self.lower, -reaches], np.r_[self.upper, reaches])
 
-    def with_worst(self, misfits: Misfits, count: int) -> Subspace:
+    def with_worst(self, divergences: Divergences, count: int) -> Subspace:
         """So many more directions are curved."""
         if count <= 0:
             return self
-        return self._with(misfits.directions[:, :count], _reach(misfits.values[:count]))
+        return self._with(divergences.directions[:, :count], _reach(divergences.values[:count]))
 
     def reaching(self, offset: Floats) -> Subspace:
         """Its box holds this point, with a margin."""

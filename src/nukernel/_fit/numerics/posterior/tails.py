@@ -1,4 +1,4 @@
-"""Finds mass far from a chart's centre, where a unit Gaussian has none. nautilus's box must then reach it."""
+"""Finds mass far from the peaks, where a unit Gaussian has none. nautilus's box must then reach it."""
 
 from __future__ import annotations
 
@@ -86,7 +86,7 @@ def far_tails(
     """
     origins = np.vstack([np.zeros(size), random.normal(size=(_FAR_DRAWS, size))])
     tops = whole(np.full(len(origins), level), origins)
-    origin, top = origins[tops.argmax()], tops.max()  # a hard cut may exclude the chart's centre
+    origin, top = origins[tops.argmax()], tops.max()  # a hard cut may exclude the whitening's centre
     if not np.isfinite(top):
         return []
 

@@ -12,12 +12,12 @@ from ...._support.arrays import Floats
 from ..points import Points
 from ..simulator import Run
 from ..target import Target
-from .progression import Progression
+from .warping import Warping
 
 
 class Surrogate:
-    def __init__(self, runs: Sequence[Run], target: Target, progression: Progression) -> None:
-        self.runs, self._progression = list(runs), progression
+    def __init__(self, runs: Sequence[Run], target: Target, warping: Warping) -> None:
+        self.runs, self._warping = list(runs), warping
         self._space, self._own = target.slow_space, list(target.own)
         self._frame = Frame(self._coordinates(Points.of(runs)))
         table = np.array([run.products for run in runs])
@@ -38,9 +38,9 @@ class Surrogate:
         return features[:, ~np.isin(sources, self._own)]
 
     def _coordinates(self, points: Points) -> Coordinates:
-        slow, progression = points.coordinates[:, : len(self._space)], self._progression
-        levels, places = np.nan_to_num(points.levels), progression.places(points.levels)
-        return Coordinates(self._features(slow), slow[:, self._own], levels, places, progression.lcdm)
+        slow, warping = points.coordinates[:, : len(self._space)], self._warping
+        levels, warped = np.nan_to_num(points.levels), warping.warped(points.levels)
+        return Coordinates(self._features(slow), slow[:, self._own], levels, warped, warping.lcdm)
 
     def inputs(self, points: Points) -> Inputs:
         return self._frame.inputs(self._coordinates(points))

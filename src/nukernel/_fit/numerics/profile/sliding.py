@@ -26,12 +26,12 @@ def slide(density: Density, peak: Peak) -> Peak:
         return space.clip(peak.point + offsets @ peak.axes.T)
 
     def cost(offset: Floats) -> tuple[float, Floats]:
-        heights = density(Points.at(peak.level, points_at(offset + stencil)))
-        if not np.isfinite(heights).all():
+        logps = density(Points.at(peak.level, points_at(offset + stencil)))
+        if not np.isfinite(logps).all():
             return np.inf, np.zeros(size)
-        up, down = np.split(heights[1:], 2)
-        return -heights[0], (down - up) / (2 * _STEP)
+        up, down = np.split(logps[1:], 2)
+        return -logps[0], (down - up) / (2 * _STEP)
 
     with np.errstate(all="ignore"):
         found = minimize(cost, np.zeros(size), jac=True, options={"maxiter": _MOST_STEPS, "gtol": _FLAT})
-    return replace(peak, point=points_at(found.x), height=-found.fun) if np.isfinite(found.fun) else peak
+    return replace(peak, point=points_at(found.x), logp=-found.fun) if np.isfinite(found.fun) else peak

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ..._support.arrays import Floats
-from ..numerics.landscape.peak import Peak
 from ..numerics.points import Points
+from ..numerics.profile.peak import Peak
 from .finished import Finished
 
 _RISES = {0.68: 1.0, 0.95: 3.84}  # of χ², by Wilks's theorem
@@ -37,28 +37,28 @@ def _ranges(levels: Floats, chi2: Floats, rise: float) -> Floats:
     return np.asarray(ranges[curve(ranges.mean(axis=1)) <= 0])
 
 
-def profile(fit: Finished) -> dict[str, Any]:
+def profile_likelihood(fit: Finished) -> dict[str, Any]:
     """Returns the least χ² at each level on the surrogate, from ΛCDM's or else from the least of all."""
-    landscape, log_prior, strength = (
-        fit.findings.state.landscape,
+    profile, log_prior, strength = (
+        fit.findings.state.profile,
         fit.problem.space.log_prior,
         fit.problem.strength,
     )
     flat = fit.findings.context.target.own_of_any_scale
 
-    def height(peaks: Sequence[Peak]) -> float:
+    def logp(peaks: Sequence[Peak]) -> float:
         points = Points.of(peaks).coordinates
         change = log_prior(points, of_values=True, without=flat) - log_prior(points)
-        return float((change + [peak.height for peak in peaks]).max())
+        return float((change + [peak.logp for peak in peaks]).max())
 
-    levels = np.array([level for level in landscape.levels if landscape.peaks[level]])
-    heights = np.array([height(landscape.peaks[level]) for level in levels])
-    zero = height(landscape.lcdm) if fit.findings.lcdm else heights.max()
-    chi2, intervals = 2 * (zero - heights), []
+    levels = np.array([level for level in profile.levels if profile.peaks[level]])
+    logps = np.array([logp(profile.peaks[level]) for level in levels])
+    zero = logp(profile.lcdm) if fit.findings.lcdm else logps.max()
+    chi2, intervals = 2 * (zero - logps), []
     if len(levels) > 2:
         optima = [each.optimum for each in fit.findings.modes] + [each.optimum for each in fit.findings.faint]
         levels, chi2 = _with_best_fits(
-            levels, chi2, [(each.run.level or 0, 2 * (zero - each.height)) for each in optima]
+            levels, chi2, [(each.run.level or 0, 2 * (zero - each.logp)) for each in optima]
         )
         for confidence, rise in _RISES.items():
             for low, high in _ranges(levels, chi2, rise):

@@ -12,8 +12,8 @@ from ...._support.arrays import Floats
 from ..density import Density
 from ..points import Level, Points
 from .climbing import climb
-from .landscape import Landscape, nearest_of
 from .peak import Peak
+from .profile import Profile, nearest_of
 
 MOST_PEAKS = 10  # at one level
 _SAME = 1.0  # standard deviations; nearer peaks are one
@@ -21,7 +21,7 @@ _LINKED = 3.0  # a peak that has no partner this near at the next level is looke
 _NEGLIGIBLE = 14  # below the best at its level; or as a depth, beyond which a second peak is not followed
 _ROUNDS = 9  # of halving the cells
 _NARROWEST = 1e-5  # of the cells
-_TOLERANCE = 0.2  # a cell is halved if the height in it is off by this much,
+_TOLERANCE = 0.2  # a cell is halved if the log-posterior in it is off by this much,
 _TOLERANCE_BY_DEPTH = 0.12  # and this share of its depth
 _SCAN = np.array([0.25, 0.5, 0.75])  # where in a cell that is tested
 
@@ -35,7 +35,7 @@ class _Tracer:
 
     def _distinct(self, peaks: Sequence[Peak]) -> list[Peak]:
         kept: list[Peak] = []
-        for peak in sorted(peaks, key=lambda each: -each.height):
+        for peak in sorted(peaks, key=lambda each: -each.logp):
             if all(peak.separation(other, self._space) > _SAME for other in kept):
                 kept.append(peak)
         return kept
@@ -44,16 +44,15 @@ class _Tracer:
         for guess, peak in zip(guesses, climb(self._density, guesses), strict=True):
             known = self.peaks.setdefault(guess.level, [])
             if peak and all(
-                peak.separation(each, self._space) > _SAME or peak.height > each.height + 0.1
-                for each in known
+                peak.separation(each, self._space) > _SAME or peak.logp > each.logp + 0.1 for each in known
             ):
                 every = sorted(self._distinct([*known, peak]), key=lambda each: -each.log_mass)
                 known[:] = [
                     each for each in every[:MOST_PEAKS] if each.log_mass > every[0].log_mass - _NEGLIGIBLE
                 ]
 
-    def landscape(self) -> Landscape:
-        found = Landscape(self.peaks, self._density.target)
+    def profile(self) -> Profile:
+        found = Profile(self.peaks, self._density.target)
         if not found.interacting:
             raise ValueError(f"a likelihood or a prior is zero at every value of {self._axis.name}")
         return found
@@ -68,16 +67,16 @@ class _Tracer:
     def follow(self) -> None:
         """Looks for each peak at the levels beside its own, where another may have hidden it."""
         for _ in range(len(self.peaks)):
-            landscape = self.landscape()
-            depths = dict(zip(landscape.interacting, landscape.depths_of(landscape.interacting), strict=True))
+            profile = self.profile()
+            depths = dict(zip(profile.interacting, profile.depths_of(profile.interacting), strict=True))
             # A deep ridge between two modes must not stop a peak on its way from one to the other.
-            shallow = landscape.levels[
-                [any(depths[peak] < _NEGLIGIBLE for peak in self.peaks[level]) for level in landscape.levels]
+            shallow = profile.levels[
+                [any(depths[peak] < _NEGLIGIBLE for peak in self.peaks[level]) for level in profile.levels]
             ]
             first, last = shallow.min(initial=np.inf), shallow.max(initial=-np.inf)
             neighbours = [
                 pair
-                for low, high in itertools.pairwise(landscape.levels)
+                for low, high in itertools.pairwise(profile.levels)
                 for pair in ((low, high), (high, low))
             ]
             lonely = [
@@ -95,10 +94,10 @@ class _Tracer:
 
     def refine(self) -> bool:
         """Halves the cells in which the posterior does not follow the links. Tells whether there were any."""
-        landscape = self.landscape()
+        profile = self.profile()
         cells = [
             (low, high, link)
-            for (low, high), links in zip(itertools.pairwise(landscape.levels), landscape.cells, strict=True)
+            for (low, high), links in zip(itertools.pairwise(profile.levels), profile.cells, strict=True)
             for link in links
             if high - low > _NARROWEST and self._axis.allows(np.array([(low + high) / 2]))[0]
             if link[:2] not in self._scanned or link.left is link.right
@@ -111,10 +110,10 @@ class _Tracer:
         found = self._density(Points(levels, np.vstack([link.centres(each) for link, each in scans])))
         expected, volumes = (
             np.concatenate([link.field(name, each) for link, each in scans])
-            for name in ("height", "log_volume")
+            for name in ("log-posterior", "log_volume")
         )
-        depths = landscape.depths(levels, np.maximum(found, expected) + volumes)
-        # Between two peaks on a curved wall the straight line is excluded, which says nothing of the heights.
+        depths = profile.depths(levels, np.maximum(found, expected) + volumes)
+        # Between two peaks on a curved wall the straight line is excluded, which says nothing of logp.
         is_off = np.isfinite(found) & (np.abs(found - expected) > _TOLERANCE + _TOLERANCE_BY_DEPTH * depths)
         guesses = []
         for (low, high, link), off, depth in zip(
@@ -122,16 +121,16 @@ class _Tracer:
         ):
             ends_here = link.left is link.right and depth < _NEGLIGIBLE
             if ends_here or (off.any() and link.left is not link.right):
-                guesses += self._distinct(landscape.at((low + high) / 2))
+                guesses += self._distinct(profile.at((low + high) / 2))
         self.add(list({(each.level, each.point.tobytes()): each for each in guesses}.values()))
         return bool(guesses)
 
-    def from_earlier(self, earlier: Landscape, levels: Sequence[Level]) -> list[Peak]:
+    def from_earlier(self, earlier: Profile, levels: Sequence[Level]) -> list[Peak]:
         return [guess for level in levels for guess in self._distinct(earlier.at(level))]
 
 
-def trace(density: Density, earlier: Landscape, levels: Floats, seeds: Sequence[Peak]) -> Landscape:
-    """From the earlier landscape at these levels, and from the seeds at their own."""
+def trace(density: Density, earlier: Profile, levels: Floats, seeds: Sequence[Peak]) -> Profile:
+    """From the earlier profile at these levels, and from the seeds at their own."""
     tracer = _Tracer(density)
     every_level: list[Level] = [None] if earlier.lcdm else []
     every_level += list(np.union1d(levels, [seed.level for seed in seeds if seed.level is not None]))
@@ -140,4 +139,4 @@ def trace(density: Density, earlier: Landscape, levels: Floats, seeds: Sequence[
         tracer.follow()
         if not tracer.refine():
             break
-    return tracer.landscape()
+    return tracer.profile()

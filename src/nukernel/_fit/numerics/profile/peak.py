@@ -52,7 +52,7 @@ class Peak:
 
     level: Level
     point: Floats
-    height: float
+    logp: float
     curvature: Floats
     axes: Floats
     log_volume: float = 0
@@ -60,7 +60,7 @@ class Peak:
 
     @property
     def log_mass(self) -> float:
-        return self.height + self.log_volume
+        return self.logp + self.log_volume
 
     @property
     def widths(self) -> Floats:

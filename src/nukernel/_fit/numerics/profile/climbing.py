@@ -1,6 +1,6 @@
 """Newton's method for a peak at one level, within walls. Many climbs share each batch of likelihood calls.
 
-So a climb is a generator: it yields the points that it needs, and is sent their heights.
+So a climb is a generator: it yields the points that it needs, and is sent their log-posteriors.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from .peak import Peak, axes_of, log_volume, whitened
 from .walls import Confined, Search, Walls
 
 _STEP = 0.4  # of the differences, in standard deviations; a smaller one would feel a stepped likelihood
-_GOOD_ENOUGH = 0.01  # in the height
+_GOOD_ENOUGH = 0.01  # in the log-posterior
 _MOST_STEPS = 60
 _MOST_CUTS = 14  # that one climb may learn
 _PATIENCE = 8  # steps, after which the whole curvature is measured again
@@ -32,14 +32,14 @@ _FARTHEST_ROOM = 3  # standard deviations from a climb, at which its differences
 class _Differences(NamedTuple):
     slope: Floats  # at the centre
     curvature: Floats
-    is_doubtful: bool  # the curvature was not measured, and the heights contradict the earlier one
+    is_doubtful: bool  # the curvature was not measured, and the log-posteriors contradict the earlier one
 
 
 class _Climb:
     def __init__(self, guess: Peak, space: Space, slow: int) -> None:
         self._level, self._space, self._walls = guess.level, space, Walls(space)
-        self._point, self._height = space.clip(guess.point), -np.inf
-        self._highest_nearby = self._point, self._height
+        self._point, self._logp = space.clip(guess.point), -np.inf
+        self._highest_nearby = self._point, self._logp
         self._curvature, self._axes = guess.curvature, guess.axes
         # Differences are central along so many axes. Along the others they trust the known curvature.
         self._central = slow if space.is_large else len(space)
@@ -50,10 +50,10 @@ class _Climb:
 
     def _try(self, points: Floats) -> Search[Floats]:
         """Moves to the best of them, if that is a gain."""
-        heights = yield points
-        if heights.max() > self._height:
-            self._point, self._height = points[heights.argmax()], float(heights.max())
-        return heights
+        logps = yield points
+        if logps.max() > self._logp:
+            self._point, self._logp = points[logps.argmax()], float(logps.max())
+        return logps
 
     def _find_a_footing(self) -> Search[None]:
         for cut in self._earlier_cuts:
@@ -62,7 +62,7 @@ class _Climb:
         yield from self._try((inside.point if inside else self._point)[None])
         random, guess = np.random.default_rng(0), self._point
         for distance in _ESCAPES:
-            if np.isfinite(self._height):
+            if np.isfinite(self._logp):
                 return
             normals = random.normal(size=(_PAIRS_AN_ESCAPE, len(guess)))
             yield from self._try(self._space.clip(guess + distance * np.r_[normals, -normals] @ self._axes.T))
@@ -78,15 +78,15 @@ class _Climb:
         rows, columns = np.triu_indices(crossed, 1)
         offsets = np.vstack([np.zeros(size), unit, -unit[:central], unit[rows] + unit[columns]])
         points = self._space.clip(centre + step * offsets @ self._axes.T)
-        heights = yield points
-        if not np.isfinite(heights).all():
-            allowed = centre if np.isfinite(heights[0]) else self._point
-            yield from self._learn_cut(allowed, points[np.isfinite(heights).argmin()])
+        logps = yield points
+        if not np.isfinite(logps).all():
+            allowed = centre if np.isfinite(logps[0]) else self._point
+            yield from self._learn_cut(allowed, points[np.isfinite(logps).argmin()])
             return None
-        self._highest_nearby = points[heights.argmax()], float(heights.max())
+        self._highest_nearby = points[logps.argmax()], float(logps.max())
 
         # From here on, slopes and curvatures are in units of the axes.
-        up, down, mixed = np.split(np.clip(heights[1:] - heights[0], -1e100, 1e100), [size, size + central])
+        up, down, mixed = np.split(np.clip(logps[1:] - logps[0], -1e100, 1e100), [size, size + central])
         curvature = self._axes.T @ self._curvature @ self._axes
         slope = up / step + step * np.diag(curvature) / 2
         slope[:central] = (up[:central] - down) / (2 * step)
@@ -104,20 +104,20 @@ class _Climb:
 
     def _line_search(self, target: Floats, promise: float) -> Search[Floats | None]:
         """Gives the target if a cut excludes it."""
-        origin, before = self._point, self._height
-        (height,) = yield from self._try(target[None])
-        if not np.isfinite(height) and self._cuts < _MOST_CUTS:
+        origin, before = self._point, self._logp
+        (logp,) = yield from self._try(target[None])
+        if not np.isfinite(logp) and self._cuts < _MOST_CUTS:
             return target
         # Far from a peak, or in an exponential's flank, Newton's step may be much too long or too short.
-        was_short = self._height - before > 1.15 * promise > 1
+        was_short = self._logp - before > 1.15 * promise > 1
         share = 1.0
         for _ in range(12):
-            if not was_short and (self._height > before or share * promise < _GOOD_ENOUGH):
+            if not was_short and (self._logp > before or share * promise < _GOOD_ENOUGH):
                 break
             share *= 2 if was_short else 0.3
-            last = self._height
+            last = self._logp
             yield from self._try(self._space.clip(origin + share * (target - origin))[None])
-            if was_short and self._height == last:
+            if was_short and self._logp == last:
                 break
         return None
 
@@ -138,8 +138,8 @@ class _Climb:
             break
         # A slope λ into a wall gives an exponential tail, which half a Gaussian of width 2/λ covers.
         self._axes = axes_of(self._curvature + pressure.T @ pressure / 4)
-        if self._highest_nearby[1] > self._height:  # as on a saddle
-            self._point, self._height = self._highest_nearby
+        if self._highest_nearby[1] > self._logp:  # as on a saddle
+            self._point, self._logp = self._highest_nearby
         return promise
 
     def _room_for_differences(self) -> Confined | None:
@@ -151,7 +151,7 @@ class _Climb:
 
     def search(self, thorough: bool) -> Search[Peak | None]:
         yield from self._find_a_footing()
-        if not np.isfinite(self._height):
+        if not np.isfinite(self._logp):
             return None
         size = len(self._point)
         crossed = size if thorough else 0
@@ -167,9 +167,9 @@ class _Climb:
                     break
                 continue
 
-            height, axes = self._height, self._axes
+            logp, axes = self._logp, self._axes
             promise = yield from self._advance(inside.point, found)
-            gain = self._height - height
+            gain = self._logp - logp
             stretch = np.linalg.svd(whitened(axes, self._axes.T), compute_uv=False)
             reshaped = stretch[0] > 1.7 or stretch[-1] < 0.6
             as_promised = gain < 0.5 and abs(gain - promise) < 3 * _GOOD_ENOUGH
@@ -186,7 +186,7 @@ class _Climb:
                 crossed = 0
         volume = log_volume(self._point, self._axes, self._space)
         return Peak(
-            self._level, self._point, self._height, self._curvature, self._axes, volume, self._walls.cuts
+            self._level, self._point, self._logp, self._curvature, self._axes, volume, self._walls.cuts
         )
 
 
@@ -201,15 +201,15 @@ def _in_lockstep(
         points = Points.of(guesses)[np.repeat(list(asked), counts)]
         moved = np.vstack(list(asked.values()))
         points.coordinates[:, : moved.shape[1]] = moved
-        heights = np.split(density(points), np.cumsum(counts)[:-1])
-        for index, answer in zip(list(asked), heights, strict=True):
+        logps = np.split(density(points), np.cumsum(counts)[:-1])
+        for index, answer in zip(list(asked), logps, strict=True):
             try:
                 with np.errstate(all="ignore"):
                     asked[index] = searches[index].send(answer)
             except StopIteration as end:
                 peaks[index] = end.value
                 del asked[index]
-            except np.linalg.LinAlgError:  # the heights there span more than doubles hold
+            except np.linalg.LinAlgError:  # the log-posteriors there span more than doubles hold
                 del asked[index]
     return peaks
 
@@ -226,10 +226,10 @@ def approach(density: Density, guesses: Sequence[Peak]) -> list[Peak]:
     searches = []
     for guess in guesses:
         curvature = guess.curvature[:slow, :slow]
-        reduced = Peak(guess.level, guess.point[:slow], guess.height, curvature, axes_of(curvature))
+        reduced = Peak(guess.level, guess.point[:slow], guess.logp, curvature, axes_of(curvature))
         searches.append(_Climb(reduced, space, slow).search(thorough=False))
     return [
-        replace(guess, point=np.r_[peak.point, guess.point[slow:]], height=peak.height)
+        replace(guess, point=np.r_[peak.point, guess.point[slow:]], logp=peak.logp)
         for guess, peak in zip(guesses, _in_lockstep(density, guesses, searches), strict=True)
         if peak
     ]

@@ -48,10 +48,10 @@ class Link(NamedTuple):
 
     def at(self, level: Level) -> Peak:
         levels = np.array([level], float)
-        height, curvature, axes, volume = (
-            self.field(name, levels)[0] for name in ("height", "curvature", "axes", "log_volume")
+        logp, curvature, axes, volume = (
+            self.field(name, levels)[0] for name in ("log-posterior", "curvature", "axes", "log_volume")
         )
-        return Peak(level, self.centres(levels)[0], height, curvature, axes, volume, self.left.cuts)
+        return Peak(level, self.centres(levels)[0], logp, curvature, axes, volume, self.left.cuts)
 
 
 class Nearest(NamedTuple):
@@ -59,7 +59,7 @@ class Nearest(NamedTuple):
 
     normals: Floats  # the offset from that peak, in units of its axes
     points: Points  # whole, with any missing nuisance parameters at their best
-    heights: Floats  # of that peak
+    logps: Floats  # of that peak
     depths: Floats
 
 
@@ -91,7 +91,7 @@ def _links(left: Sequence[Peak], right: Sequence[Peak], space: Space) -> list[Li
     return [Link(*pair, space) for pair in dict.fromkeys(pairs)]
 
 
-class Landscape:
+class Profile:
     """A level without peaks is one at which nothing is allowed. A cell lies between two levels."""
 
     def __init__(self, peaks: Mapping[Level, Sequence[Peak]], target: Target) -> None:
@@ -141,9 +141,9 @@ class Landscape:
         return self._binned(lambda peak: peak.log_mass)
 
     @property
-    def profile(self) -> Marginal:
-        """The peaks' heights, in the marginal's bins."""
-        return self._binned(lambda peak: peak.height)
+    def highest(self) -> Marginal:
+        """The peaks' log-posteriors, in the marginal's bins."""
+        return self._binned(lambda peak: peak.logp)
 
     @property
     def log_evidence(self) -> float:
@@ -184,7 +184,7 @@ class Landscape:
         levels, given = points.levels, points.coordinates
         count, size = given.shape
         normals, whole = np.full((count, size), np.inf), np.zeros((count, len(self._space)))
-        heights, log_masses = np.zeros(count), np.zeros(count)
+        logps, log_masses = np.zeros(count), np.zeros(count)
         for rows, links in self._by_cell(levels):
             for link in links:
                 centres, axes = link.centres(levels[rows]), link.field("axes", levels[rows])
@@ -194,8 +194,8 @@ class Landscape:
                 own = rows[is_nearer]
                 normals[own] = found[is_nearer]
                 whole[own] = (centres + np.einsum("nij,nj->ni", axes[:, :, :size], found))[is_nearer]
-                heights[own] = link.field("height", levels[own])
+                logps[own] = link.field("log-posterior", levels[own])
                 log_masses[own] = link.field("log_mass", levels[own])
         whole[:, :size] = given
         completed = Points(levels, self._space.clip(whole))
-        return Nearest(normals, completed, heights, self.depths(levels, log_masses))
+        return Nearest(normals, completed, logps, self.depths(levels, log_masses))

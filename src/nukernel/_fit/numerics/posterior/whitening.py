@@ -13,13 +13,13 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from ...._support.arrays import Bools, Floats
-from ..landscape.peak import Peak, whitened
 from ..points import Points
+from ..profile.peak import Peak, whitened
 from ..space import Space
 
 _UNFELT = 9  # standard deviations, beyond which a bound changes no digit
-MUCH_NARROWER = 5  # a peak that is narrower than its neighbour by this factor needs a patch of its own
-_WHOLE = 4.5  # standard deviations around such a peak, all of which that patch gets
+MUCH_NARROWER = 5  # a peak that is narrower than its neighbour by this factor needs a region of its own
+_WHOLE = 4.5  # standard deviations around such a peak, all of which that region gets
 
 
 class Mapped(NamedTuple):
@@ -47,7 +47,7 @@ def _interpolated(levels: Floats, nodes: Floats, values: Floats) -> Floats:
     return np.asarray((1 - shares) * values[before] + shares * values[before + 1])
 
 
-class Chart:
+class Whitening:
     """The `peaks` give its centres, and the `anchors` its axes. Both are in the order of their levels.
 
     It serves between the levels of its `span`. For ΛCDM that is None, and there is one peak.
@@ -98,7 +98,7 @@ class Chart:
         moves = self._space.offset(points.coordinates, self._centres_at(points.levels))
         return whitened(self._axes_at(points.levels), moves)
 
-    def wins_over(self, other: Chart, points: Points) -> Bools:
+    def wins_over(self, other: Whitening, points: Points) -> Bools:
         """Which points lie on its side of a plane between the two, that is equally many widths from each."""
         start = other._centres_at(points.levels)
         join = self._space.offset(self._centres_at(points.levels), start)

@@ -1,4 +1,4 @@
-"""A coordinate from 0 to 1 along the strength, the `place`, in which the products change at an even pace."""
+"""Warps the level to a coordinate from 0 to 1, in which the products change at an even pace."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _FINE = np.linspace(0, 1, 2001)
 _EVEN_SHARE = 0.25  # of the length goes by the level, so that no stretch of the prior shrinks to nothing
 
 
-class Progression:
+class Warping:
     """From the products' changes between some levels, and their distances from ΛCDM's at the two ends.
 
     ΛCDM lies beyond the end that is nearer to it.
@@ -30,9 +30,9 @@ class Progression:
         gap = 0.01 + min(from_lcdm.min() / total, 1)
         self.lcdm = -gap if from_lcdm[0] <= from_lcdm[1] else 1 + gap
 
-    def places(self, levels: Floats) -> Floats:
+    def warped(self, levels: Floats) -> Floats:
         """Of levels as `Points` has them."""
         return np.where(np.isnan(levels), self.lcdm, np.interp(levels, self._levels, _FINE))
 
-    def levels(self, places: Floats) -> Floats:
-        return np.asarray(np.interp(places, _FINE, self._levels))
+    def levels(self, warped: Floats) -> Floats:
+        return np.asarray(np.interp(warped, _FINE, self._levels))

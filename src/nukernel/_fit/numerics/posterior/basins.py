@@ -10,7 +10,7 @@ from scipy.signal import find_peaks
 from scipy.special import logsumexp
 
 from ...._support.arrays import Integers
-from ..landscape.landscape import Landscape, Marginal
+from ..profile.profile import Marginal, Profile
 from ..settings import Tolerances
 
 _RIDGE_BY_DEPTH = 0.05  # a deep top must rise further above its ridge, since the surrogate is rough there
@@ -20,7 +20,7 @@ _HEAVY = 0.3  # of the posterior
 _SHALLOW = 2  # below the lower of two tops
 
 
-class Stretch(NamedTuple):
+class Basin(NamedTuple):
     bins: Marginal
     is_cut: tuple[bool, bool]  # at each end: whether nothing is allowed beyond it
 
@@ -35,16 +35,16 @@ class Stretch(NamedTuple):
 
 def tops(marginal: Marginal, tolerances: Tolerances) -> Integers:
     """The bins at which a mode is highest."""
-    heights = np.maximum(marginal.log_density - marginal.log_density.max(), -2 * _DEEPEST)
-    padded, details = find_peaks(np.pad(heights, 1, constant_values=-3 * _DEEPEST), -_DEEPEST, prominence=0)
+    logps = np.maximum(marginal.log_density - marginal.log_density.max(), -2 * _DEEPEST)
+    padded, details = find_peaks(np.pad(logps, 1, constant_values=-3 * _DEEPEST), -_DEEPEST, prominence=0)
     found = padded - 1
-    found = found[details["prominences"] > tolerances.ridge - _RIDGE_BY_DEPTH * heights[found]]
-    is_faint = heights[found] < 2 * np.log(tolerances.faint_weight)
-    faint = sorted(found[is_faint], key=lambda top: -heights[top])[:_MOST_FAINT]
+    found = found[details["prominences"] > tolerances.ridge - _RIDGE_BY_DEPTH * logps[found]]
+    is_faint = logps[found] < 2 * np.log(tolerances.faint_weight)
+    faint = sorted(found[is_faint], key=lambda top: -logps[top])[:_MOST_FAINT]
     return np.union1d(found[~is_faint], faint).astype(int)
 
 
-def _needs_splitting(left: Stretch, right: Stretch, log_total: float) -> bool:
+def _needs_splitting(left: Basin, right: Basin, log_total: float) -> bool:
     """One run of nautilus crosses a shallow ridge, and gives two heavy modes enough samples each."""
     if left.span[1] != right.span[0] or min(left.log_mass, right.log_mass) - log_total < np.log(_HEAVY):
         return True
@@ -52,34 +52,34 @@ def _needs_splitting(left: Stretch, right: Stretch, log_total: float) -> bool:
     return bool(lower_top - right.bins.log_density[0] > _SHALLOW)
 
 
-def _joined(left: Stretch, right: Stretch) -> Stretch:
+def _joined(left: Basin, right: Basin) -> Basin:
     edges = np.r_[left.bins.edges, right.bins.edges[1:]]
     bins = Marginal(edges, np.r_[left.bins.log_density, right.bins.log_density])
-    return Stretch(bins, (left.is_cut[0], right.is_cut[1]))
+    return Basin(bins, (left.is_cut[0], right.is_cut[1]))
 
 
-def _ridges(marginal: Marginal, profile: Marginal, tolerances: Tolerances) -> list[int]:
+def _ridges(marginal: Marginal, highest: Marginal, tolerances: Tolerances) -> list[int]:
     """The marginal's, and any further one of the profile. Laplace's method can miss a funnel's mode."""
     found: list[int] = []
-    for guide in (marginal, profile):
+    for guide in (marginal, highest):
         for left, right in itertools.pairwise(tops(guide, tolerances)):
             if not any(left <= ridge <= right for ridge in found):
                 found.append(int(left + guide.log_density[left:right].argmin()))
     return sorted(found)
 
 
-def split(landscape: Landscape, tolerances: Tolerances) -> list[Stretch]:
+def split(profile: Profile, tolerances: Tolerances) -> list[Basin]:
     """Together they cover all that is allowed."""
-    marginal = landscape.marginal
-    ridges = _ridges(marginal, landscape.profile, tolerances)
+    marginal = profile.marginal
+    ridges = _ridges(marginal, profile.highest, tolerances)
     is_allowed, log_total = np.isfinite(marginal.log_density), float(logsumexp(marginal.log_masses))
-    stretches: list[Stretch] = []
+    basins: list[Basin] = []
     for start, end in itertools.pairwise([0, *ridges, len(is_allowed)]):
         first, last = start + np.flatnonzero(is_allowed[start:end])[[0, -1]]
         bins = Marginal(marginal.edges[first : last + 2], marginal.log_density[first : last + 1])
         before, after = np.pad(is_allowed, 1)[[first, last + 2]]
-        stretch = Stretch(bins, (not before, not after))
-        if stretches and not _needs_splitting(stretches[-1], stretch, log_total):
-            stretch = _joined(stretches.pop(), stretch)
-        stretches.append(stretch)
-    return stretches
+        basin = Basin(bins, (not before, not after))
+        if basins and not _needs_splitting(basins[-1], basin, log_total):
+            basin = _joined(basins.pop(), basin)
+        basins.append(basin)
+    return basins

@@ -1,4 +1,4 @@
-"""A first landscape from a few dozen real runs.
+"""A first profile from a few dozen real runs.
 
 Gauss-Newton steps find the best fit at one level, the base, which is usually ΛCDM. Each further level then
 needs only a run or two, since the products' derivatives hardly depend on the strength. New levels go where
@@ -14,16 +14,16 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...._support.arrays import Floats, Integers
-from ..density import Density, real_heights
+from ..density import Density, real_logps
 from ..points import Level, Points
 from ..runs import Runs
 from ..simulator import Run
-from ..surrogate.progression import Progression
 from ..surrogate.tangent import Tangent, Tangents, difference
+from ..surrogate.warping import Warping
 from ..target import Target
 from .climbing import climb
-from .landscape import Landscape
 from .peak import Peak
+from .profile import Profile
 
 Runner: TypeAlias = Callable[[Points], Sequence[Run | None]]
 
@@ -31,7 +31,7 @@ _FIRST_LEVELS = 5
 _LEVELS_A_WAVE = 3
 _FEWEST_WAVES, _MOST_WAVES = 3, 9
 _LARGEST_SHARE = 0.26  # of the products' change; while one gap holds more, another wave follows
-_SETTLED = 1.5  # the gain in height that a last step may promise without a run
+_SETTLED = 1.5  # the gain in log-posterior that a last step may promise without a run
 _HOPELESS = 25  # a level this far below the best needs no such care
 _EXTREME = 400  # an unbounded prior's last level moves in while it is deeper, which spares the surrogate
 _MOST_STEPS = 8  # with one Jacobian
@@ -48,7 +48,7 @@ class _Node:
     jacobian: Floats
     run: Run | None = None  # the best so far
     point: Floats | None = None  # that run's, with its nuisance parameters
-    height: float = -np.inf  # there
+    logp: float = -np.inf  # there
 
 
 class _Changes(NamedTuple):
@@ -77,7 +77,7 @@ class Scout:
         density = Density(self._target, tangents, self._runs.rejections())
         guesses = [replace(node.peak, point=node.point) for node in nodes if node.point is not None]
         for node, peak in zip(nodes, climb(density, guesses, thorough=thorough), strict=True):
-            node.peak = peak or replace(node.peak, height=-np.inf)
+            node.peak = peak or replace(node.peak, logp=-np.inf)
 
     def _differentiate(self, nodes: Sequence[_Node], rows: Integers, steps: Floats) -> None:
         """Renews these rows of each Jacobian. A step goes toward the prior's middle first."""
@@ -103,12 +103,12 @@ class Scout:
         """Runs at each peak, and gives the nodes that gain by it. The others' peaks move back."""
         peaks, moved = _peaks(nodes), []
         for node, run, point in zip(nodes, self._runner(peaks), peaks.coordinates, strict=True):
-            height = -np.inf
+            logp = -np.inf
             if run:
                 point[: len(run.point)] = run.point
-                height = real_heights(self._target, [run], Points.at(run.level, point)).heights[0]
-            if run and (height > node.height or node.height == -np.inf):
-                node.run, node.point, node.height = run, point, height
+                logp = real_logps(self._target, [run], Points.at(run.level, point)).logps[0]
+            if run and (logp > node.logp or node.logp == -np.inf):
+                node.run, node.point, node.logp = run, point, logp
                 moved.append(node)
             elif node.point is not None:
                 node.peak = replace(node.peak, point=(2 * node.point + node.peak.point) / 3)
@@ -127,15 +127,15 @@ class Scout:
             self._climb(moved)
             settled = {node for node in nodes if not node.run}
             for node in moved:
-                gain = node.peak.height - node.height if node.peak.height > -np.inf else 0
-                if gain < _SETTLED or node.peak.height + gain / 2 < floors[node]:
+                gain = node.peak.logp - node.logp if node.peak.logp > -np.inf else 0
+                if gain < _SETTLED or node.peak.logp + gain / 2 < floors[node]:
                     settled.add(node)
             nodes = [node for node in nodes if node not in settled]
             if not nodes:
                 return
         for node in nodes:  # what the last step promised did not come true
-            if node.point is not None and np.isfinite(node.height):
-                node.peak = replace(node.peak, point=node.point, height=node.height)
+            if node.point is not None and np.isfinite(node.logp):
+                node.peak = replace(node.peak, point=node.point, logp=node.logp)
 
     def _steps(self, peak: Peak) -> Floats:
         """Between each parameter's error with the others fixed, and with them free."""
@@ -154,10 +154,10 @@ class Scout:
             origin, used = node.point, steps
             self._differentiate([node], rows, used)
             self._climb([node], thorough=count == 0)
-            if node.peak.height == -np.inf or origin is None:
+            if node.peak.logp == -np.inf or origin is None:
                 return False
             self._runs.widths = node.peak.widths[: target.slow]
-            if node.peak.height - node.height > _SETTLED:
+            if node.peak.logp - node.logp > _SETTLED:
                 self._settle([node], np.array([-np.inf]), rows[:0], used)
             steps = self._steps(node.peak)
             misjudged = np.abs(np.log10(steps / used))[node.jacobian.any(axis=1)] > 1
@@ -192,15 +192,15 @@ class Scout:
         return _Changes(across_gaps, np.linalg.norm(rows[[0, -1]], axis=1))
 
     def _log_posteriors(self, nodes: Sequence[_Node]) -> Floats:
-        return self._log_prior(nodes) + np.array([node.peak.height for node in nodes], np.float64)
+        return self._log_prior(nodes) + np.array([node.peak.logp for node in nodes], np.float64)
 
     def _depths(self, nodes: Sequence[_Node]) -> Floats:
-        heights = self._log_posteriors(nodes)
-        if not np.isfinite(heights).any():
+        logps = self._log_posteriors(nodes)
+        if not np.isfinite(logps).any():
             failures = self._runs.failures
             cause = failures[-1].cause if failures else "a likelihood or a prior is zero"
             raise ValueError(f"no value of {self._axis.name} that was tried is allowed: {cause}")
-        return np.asarray(heights.max() - heights)
+        return np.asarray(logps.max() - logps)
 
     def _trimmed(self, nodes: list[_Node]) -> list[_Node]:
         """An unbounded prior ends at the first level beyond which all are hopeless.
@@ -209,7 +209,7 @@ class Scout:
         """
         hopeful = np.flatnonzero(self._depths(nodes) < _HOPELESS)
         if self._base.peak.level is None:
-            as_lcdm = self._base.peak.height + self._log_prior(nodes)
+            as_lcdm = self._base.peak.logp + self._log_prior(nodes)
             rivals = np.flatnonzero(as_lcdm > self._log_posteriors(nodes).max() - _HOPELESS)
             is_weaker = rivals < hopeful[0] if self._axis.is_rising else rivals > hopeful[-1]
             hopeful = np.union1d(hopeful, rivals[is_weaker])
@@ -237,15 +237,15 @@ class Scout:
             gaps = gaps[(hope * np.maximum(shares, 3 * edges))[gaps] > _LARGEST_SHARE]
         return np.asarray(middles[gaps[hope[gaps] > 0][:_LEVELS_A_WAVE]])
 
-    def _landscape(self, nodes: Sequence[_Node]) -> Landscape:
+    def _profile(self, nodes: Sequence[_Node]) -> Profile:
         if self._base.peak.level is None:
             nodes = [*nodes, self._base]
         peaks = {
-            node.peak.level: [node.peak] if node.run and node.peak.height > -np.inf else [] for node in nodes
+            node.peak.level: [node.peak] if node.run and node.peak.logp > -np.inf else [] for node in nodes
         }
-        return Landscape(peaks, self._target)
+        return Profile(peaks, self._target)
 
-    def follow(self) -> tuple[Landscape, Progression]:
+    def follow(self) -> tuple[Profile, Warping]:
         """Follows the base's best fit along the whole axis."""
         base, axis = self._base, self._axis
         # ΛCDM cannot show what the interaction's own parameters do, such as a power law's index.
@@ -253,17 +253,17 @@ class Scout:
         bulk = np.linspace(np.clip(0, *axis.span), np.clip(1, *axis.span), _FIRST_LEVELS)
         levels = np.union1d(axis.nearest_allowed(np.r_[bulk, axis.tails]), axis.segments)
         guesses = [replace(base.peak, level=level) for level in levels if level != base.peak.level]
-        nodes, best = [], base.peak.height
+        nodes, best = [], base.peak.logp
         if base.peak.level is not None:
             nodes, best = [base], best + axis.log_prior(axis.knots).max()
         for wave in range(_MOST_WAVES + 1):
-            new = [_Node(replace(guess, height=-np.inf), base.jacobian) for guess in guesses]
+            new = [_Node(replace(guess, logp=-np.inf), base.jacobian) for guess in guesses]
             self._settle(new, best - _HOPELESS - self._log_prior(new), unknown_rows, steps)
             nodes = [*nodes, *new]
             nodes = self._trimmed([nodes[index] for index in np.argsort(_peaks(nodes).levels)])
             best = self._log_posteriors(nodes).max()
-            landscape = self._landscape(nodes)
-            guesses = [landscape.at(level)[0] for level in self._next_levels(nodes, wave)]
+            profile = self._profile(nodes)
+            guesses = [profile.at(level)[0] for level in self._next_levels(nodes, wave)]
             if not guesses:
                 break
-        return landscape, Progression(landscape.levels, *self._changes(nodes))
+        return profile, Warping(profile.levels, *self._changes(nodes))

@@ -13,7 +13,9 @@ from ..space import Space
 from .peak import Cut, whitened
 
 Found = TypeVar("Found")
-Search: TypeAlias = Generator[Floats, Floats, Found]  # it yields rows of points, and is sent their heights
+Search: TypeAlias = Generator[
+    Floats, Floats, Found
+]  # it yields rows of points, and is sent their log-posteriors
 
 # A cut is located along a fan of rays, by bisecting the logarithm of the distance.
 _FAN = 0.05  # the rays' spread, over their length
