@@ -153,13 +153,16 @@ def test_an_edited_rate_function_is_another_setting(camb):
     assert keys(1)[0] == "g"
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_kept_run_of_each_format_still_loads(version):
     from nukernel._fit.theory.store import load
 
     products, messages, about = load(Path(__file__).parents[1] / "data" / f"run-{version}.npz")
     assert (products["Hubble"].tolist(), products["derived/total"], messages) == ([1, 2], 3, ["a warning"])
-    assert about == (None if version == 1 else ({"x": 1.5}, True, "a fit", {"table.txt": "its hash"}))
+    is_cheap = version == 3
+    assert about == (
+        None if version == 1 else ({"x": 1.5}, True, "a fit", {"table.txt": "its hash"}, is_cheap)
+    )
 
 
 CELL = """

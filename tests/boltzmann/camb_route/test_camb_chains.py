@@ -72,6 +72,19 @@ def test_it_gives_cambs_own_power_law_and_keeps_the_transfer_functions(monkeypat
     assert replayed.columns[:, 0] == pytest.approx(expected, rel=2e-5)
 
 
+def test_a_cheap_run_is_near_the_full_one_and_leaves_no_trace_in_the_next():
+    from nukernel._fit.setting.components import Recipe
+    from nukernel._fit.setting.untouched import Untouched
+
+    setup, point = Untouched(Recipe(info(False))), np.array([-1.5, 2.1, 0.96])
+    assert setup.controls.has_cheap_runs()
+    first, cheap, again = (
+        setup.run(point, True, is_cheap=each).products["Cl/total"][2:LAST, 0] for each in (False, True, False)
+    )
+    assert 1e-5 < np.abs(cheap / first - 1).max() < 0.03
+    np.testing.assert_array_equal(again, first)
+
+
 class Age(cobaya.Theory):
     def get_requirements(self):
         return {"CAMBdata": None}

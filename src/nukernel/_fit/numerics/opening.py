@@ -8,34 +8,20 @@ import numpy as np
 
 from .design import first_count
 from .points import Points
-from .profile.profile import Profile
 from .profile.scouting import Runner, Scout
 from .runs import Runs
 from .simulator import Run
-from .state import Context
 from .surrogate.surrogate import Surrogate
 from .surrogate.warping import Warping
 from .target import Target
 
 _WIDEST_GAP = 0.2  # in the levels of other fits' runs, for those to stand in for the theory while scouting
 _BASE_TRIES = 6
-_PAIRS = 4  # of a cheap and a full run, at even steps in the change of the products
 
 
 def correct_at_the_start(target: Target, runs: Runs) -> None:
     level = None if target.has_lcdm else target.start_level
     runs.cheap.correct_at(runs.slow_part(Points.at(level, target.start)))
-
-
-def correct_along_the_valley(context: Context, profile: Profile) -> None:
-    """Pairs runs at ΛCDM's best fit, and at the peaks of those levels that have no pair nearby yet."""
-    warping, runs = context.warping, context.runs
-    warped = (np.arange(_PAIRS) + 0.5) / _PAIRS
-    gaps = np.abs(warped[:, None] - warping.warped(runs.cheap.paired_levels))
-    levels = warping.levels(warped[gaps.min(axis=1, initial=1) > 0.5 / _PAIRS])
-    allowed = np.unique(context.target.axis.nearest_allowed(levels))
-    if peaks := [*profile.lcdm[:1], *(profile.at(level)[0] for level in allowed)]:
-        runs.cheap.correct_at(runs.slow_part(Points.of(peaks)))
 
 
 def _from_adopted_runs(target: Target, runs: Runs) -> Runner | None:

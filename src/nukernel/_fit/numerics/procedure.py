@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from . import design, opening
-from .checks.cheap import cheap_runs_are_good
+from .checks.cheap import cheap_runs_are_good, correct_along_the_valley
 from .checks.left_out import left_out_error
 from .examination import Examiner, Findings
 from .listener import Listener
@@ -50,9 +50,6 @@ class Fit:
         random = np.random.default_rng([seed, self._runs.adopted])
         tolerances, budget = self._settings.tolerances, self._settings.budget
         self._context = Context(self._target, self._runs, warping, random, tolerances, budget)
-        if self._runs.cheap.are_used:
-            self._listener.step("correcting the cheap runs by full ones")
-            opening.correct_along_the_valley(self._context, profile)
         return profile
 
     def _first_runs(self, profile: Profile) -> int:
@@ -133,14 +130,14 @@ class Fit:
                     f"{cause}. With a larger --max-runs, the fit goes on from the runs that it has kept"
                 )
             may_be_too_cheap = isinstance(verdict, NeedsRuns) and runs.cheap.are_used
-            if may_be_too_cheap and not cheap_runs_are_good(context, state, examiner.samples):
-                return self._again_with_full_runs(state.profile)
+            if may_be_too_cheap and not cheap_runs_are_good(context, state.profile, examiner.samples):
+                return self._with_full_runs(state.profile)
             wanted = int(budget.growth * max(len(runs), self._first_count))
             if isinstance(verdict, NeedsRefit):
                 wanted = 0
         return Refused(cause)
 
-    def _again_with_full_runs(self, profile: Profile) -> Passed[Findings] | Refused | Stopped:
+    def _with_full_runs(self, profile: Profile) -> Passed[Findings] | Refused | Stopped:
         self._listener.step("cheap runs are too rough for these data, so all further runs are full ones")
         self._runs.cheap.give_up()
         if not self._settings.budget.most_runs:
@@ -149,4 +146,8 @@ class Fit:
 
     def run(self, seed: int) -> Passed[Findings] | Refused | Stopped:
         profile = self._scout(seed)
+        if self._runs.cheap.are_used:
+            self._listener.step("correcting the cheap runs by full ones")
+            if not correct_along_the_valley(self._context, profile):
+                return self._with_full_runs(profile)
         return self._rounds(profile, self._first_runs(profile))

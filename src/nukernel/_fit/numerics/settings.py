@@ -21,6 +21,8 @@ class Tolerances:
     left_out_factor: float = 1.25
     # The same in the last round, when nothing is lost by trying.
     last_left_out_factor: float = 2.5
+    # The rms error of χ² along the valley, from cheap runs with one correction. A mode loses little by it.
+    cheap_drift: float = 2.0
     # The share of a mode that may lie between the runs that worked and those that failed.
     undecided_share: float = 0.005
     # A mode with less weight moves no interval, so it gets only a bound.

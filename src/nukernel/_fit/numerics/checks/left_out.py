@@ -12,6 +12,7 @@ import numpy as np
 from ...._support.arrays import Floats
 from ..density import logps_on, real_logps
 from ..points import Points
+from ..profile.profile import Profile
 from ..simulator import Run
 from ..state import Context, State
 from .accuracy import rms
@@ -23,13 +24,13 @@ _OUTLIERS = 0.03  # the share of runs that is passed over, since one at the rim 
 def left_out_error(context: Context, state: State) -> float:
     """Returns the surrogate's rms error of χ²."""
     runs = state.surrogate.runs
-    return weighted_error(context, state, runs, state.surrogate.left_out(runs))
+    return weighted_error(context, state.profile, runs, state.surrogate.left_out(runs))
 
 
-def weighted_error(context: Context, state: State, runs: Sequence[Run], guesses: Floats) -> float:
+def weighted_error(context: Context, profile: Profile, runs: Sequence[Run], guesses: Floats) -> float:
     """Returns the rms error of χ² from these guesses of the runs' products. Ruled-out runs count less."""
     target = context.target
-    nearest = state.profile.nearest(Points.of(runs))
+    nearest = profile.nearest(Points.of(runs))
     real = real_logps(target, runs, nearest.points).logps
     guessed = logps_on(target, guesses, nearest.points)
     usable = np.isfinite(real) & np.isfinite(guessed) & np.isfinite(nearest.depths)

@@ -49,7 +49,7 @@ class Link(NamedTuple):
     def at(self, level: Level) -> Peak:
         levels = np.array([level], float)
         logp, curvature, axes, volume = (
-            self.field(name, levels)[0] for name in ("log-posterior", "curvature", "axes", "log_volume")
+            self.field(name, levels)[0] for name in ("logp", "curvature", "axes", "log_volume")
         )
         return Peak(level, self.centres(levels)[0], logp, curvature, axes, volume, self.left.cuts)
 
@@ -194,7 +194,7 @@ class Profile:
                 own = rows[is_nearer]
                 normals[own] = found[is_nearer]
                 whole[own] = (centres + np.einsum("nij,nj->ni", axes[:, :, :size], found))[is_nearer]
-                logps[own] = link.field("log-posterior", levels[own])
+                logps[own] = link.field("logp", levels[own])
                 log_masses[own] = link.field("log_mass", levels[own])
         whole[:, :size] = given
         completed = Points(levels, self._space.clip(whole))

@@ -110,7 +110,7 @@ class _Tracer:
         found = self._density(Points(levels, np.vstack([link.centres(each) for link, each in scans])))
         expected, volumes = (
             np.concatenate([link.field(name, each) for link, each in scans])
-            for name in ("log-posterior", "log_volume")
+            for name in ("logp", "log_volume")
         )
         depths = profile.depths(levels, np.maximum(found, expected) + volumes)
         # Between two peaks on a curved wall the straight line is excluded, which says nothing of logp.
