@@ -42,6 +42,14 @@ IFMA_INLINE Digits read_digits(const uint8_t *bytes, long left, int bits) {
     return (Digits)_mm512_permutexvar_epi8((__m512i)sources, loaded) >> (starts & 7) & repeated((1ull << bits) - 1);
 }
 
+/* Cuts these limbs into 52-bit digits. Returns how many it has written, which is a multiple of eight. */
+IFMA_INLINE long read_wide_digits(uint64_t *digits, const void *limbs, long count) {
+    long index = 0;
+    for (long done = 0; done < 8 * count; index += DIGITS, done += WIDE_BITS)
+        *(Digits *)(digits + index) = read_digits((const uint8_t *)limbs + done, 8 * count - done, WIDE_BITS);
+    return index;
+}
+
 /* Takes digits that have outgrown their bits, from the lowest up, and writes the bytes of their sum. */
 typedef struct {
     uint8_t *bytes;

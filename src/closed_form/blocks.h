@@ -1,4 +1,4 @@
-/* The transform of a whole or a truncated block, the pointwise sum, and the way back from residues.
+/* The transform of a whole or a truncated block, and the pointwise sum.
    transform.c includes this for each width: a VECTOR holds POINTS points.
    The last layer leaves a pair's points in another order, which only the inverse of the same width reads. */
 
@@ -197,27 +197,7 @@ TARGET static void NAMED(add_pointwise)(Point *points, size_t stride, size_t cou
     }
 }
 
-/* Garner's algorithm on a group of digits, one in each lane. Each becomes r0 + p0 (r1 + p1 (r2 + p2 r3)), with r_i
-   in out[digit / LANES][i]. */
-TARGET static void NAMED(to_mixed_radix)(Words out[][LANES], const Point *x, const double *scales) {
-    const VECTOR zero = {0};
-#pragma GCC unroll 4
-    for (int g = 0; g < DIGIT_GROUP / LANES; g += POINTS) {
-        Point rows[POINTS][LANES];
-        VECTOR r[LANES];
-        for (int p = 0; p < POINTS; p++) transpose(rows[p], x + (g + p) * LANES);
-#pragma GCC unroll 4
-        for (int i = 0; i < LANES; i++) {
-            NAMED(Modulus) m = {modulus.prime[i] - zero, modulus.inverse[i] - zero};
-            r[i] = TIMES(JOINED(rows[0][i], rows[POINTS - 1][i]), scales[i] - zero);
-#pragma GCC unroll 4
-            for (int j = 0; j < i; j++) r[i] = TIMES(r[i] - r[j], prime_inverses[i][j] - zero);
-            r[i] += NAMED(where_negative)(r[i], m.prime);
-            union { VECTOR all; Words of_point[POINTS]; } shifted = {r[i] + 0x1p52};
-            for (int p = 0; p < POINTS; p++) out[g + p][i] = shifted.of_point[p] ^ (Words)broadcast(0x1p52);
-        }
-    }
-}
+#include "from_residues.h"
 
 #undef JOINED
 #undef VECTOR

@@ -26,12 +26,9 @@ static inline long wide_digits(mpq_srcptr value) {
 
 /* Returns where the digits begin. At least a vector of zeros lies on either side of the first `count`. */
 IFMA_INLINE const uint64_t *padded_digits(uint64_t *room, mpz_srcptr value, long count) {
-    const uint8_t *bytes = (const uint8_t *)value->_mp_d;
-    long left = 8 * mpz_size(value), index = 0;
     *(Digits *)room = repeated(0);
     uint64_t *digits = room + DIGITS;
-    for (; left > 0; index += DIGITS, left -= WIDE_BITS, bytes += WIDE_BITS)
-        *(Digits *)(digits + index) = read_digits(bytes, left, WIDE_BITS);
+    long index = read_wide_digits(digits, value->_mp_d, mpz_size(value));
     for (; index < count + DIGITS; index += DIGITS) *(Digits *)(digits + index) = repeated(0);
     return digits;
 }

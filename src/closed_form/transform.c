@@ -63,7 +63,13 @@ static const uint64_t PRIMES[LANES] = {914793636560897, 914793607200769, 9147935
 static int use_pairs, use_ifma;
 static Modulus modulus;
 static _Alignas(64) Point fine_twiddles[FINE], coarse_twiddles[COARSE]; /* w_j, and w_(FINE j) */
-static double prime_inverses[LANES][LANES];                /* [i][j]: 1 / PRIMES[j] modulo PRIMES[i] */
+
+/* For from_residues.h: the words of P, those of each M_i over 2^44, and 1 / M_i modulo p_i */
+enum { SUM_WORDS = 5 };
+static const int64_t WORD_MASK = (1ll << HALF_DIGIT_BITS) - 1;
+static const double WORD_BASE = 1ll << HALF_DIGIT_BITS;
+static double product_words[SUM_WORDS], cofactor_words[LANES][SUM_WORDS];
+static Point cofactor_inverses;
 
 /* ---- Arithmetic ---- */
 
@@ -101,6 +107,20 @@ VECTORISED static void fill_twiddles(Point *table, size_t count, const Point *ro
             table[filled + j] = reduce(times(table[j], *roots, modulus), modulus);
 }
 
+/* Cuts the product of all primes but one, or of all, into words of at most 2^43 in modulus, times `unit`. */
+static void fill_words(double *out, int left_out, double unit) {
+    int64_t words[SUM_WORDS] = {1};
+    for (int lane = 0; lane < LANES; lane++) {
+        __int128 carry = 0;
+        for (int index = 0; index < SUM_WORDS && lane != left_out; index++) {
+            carry += (__int128)words[index] * PRIMES[lane];
+            words[index] = (int64_t)((carry + WORD_MASK / 2) & WORD_MASK) - WORD_MASK / 2;
+            carry = (carry - words[index]) >> HALF_DIGIT_BITS;
+        }
+    }
+    for (int index = 0; index < SUM_WORDS; index++) out[index] = words[index] * unit;
+}
+
 VECTORISED static void fill_tables(void) {
     enum { ROOTS = __builtin_ctz(TRANSFORM_MAX_LENGTH / 2) };
     Point roots[ROOTS];
@@ -112,9 +132,13 @@ VECTORISED static void fill_tables(void) {
         uint64_t root = power(non_residue, prime / TRANSFORM_MAX_LENGTH, prime);
         for (int bit = ROOTS - 1; bit >= 0; bit--, root = power(root, 2, prime))
             roots[bit][lane] = centred(root, prime);
-        for (int other = 0; other < lane; other++)
-            prime_inverses[lane][other] = centred(power(PRIMES[other] % prime, prime - 2, prime), prime);
+        uint64_t cofactor = 1;
+        for (int other = 0; other < LANES; other++)
+            if (other != lane) cofactor = (Wide)cofactor * PRIMES[other] % prime;
+        cofactor_inverses[lane] = centred(power(cofactor, prime - 2, prime), prime);
+        fill_words(cofactor_words[lane], lane, 1 / WORD_BASE);
     }
+    fill_words(product_words, LANES, 1);
     fill_twiddles(fine_twiddles, FINE, roots);
     fill_twiddles(coarse_twiddles, COARSE, roots + __builtin_ctz(FINE));
 }
@@ -139,7 +163,6 @@ typedef struct { Pair prime, inverse; } Modulus_in_pairs;
 #else
 #define WIDEST(name) name
 #define ON_IFMA(name) name
-static void fill_wide_tables(void) {}
 #endif
 
 int transform_setup(int most) {
@@ -147,7 +170,6 @@ int transform_setup(int most) {
     use_pairs = most >= WITH_AVX512 && CAN_RUN_PAIRS();
     use_ifma = most >= WITH_IFMA && use_pairs && CAN_RUN_IFMA();
     fill_tables();
-    fill_wide_tables();
     return WITH_VECTORS + use_pairs + use_ifma;
 }
 
@@ -205,49 +227,15 @@ VECTORISED void transform_multiply(const Plan *plan, void *workspace) {
     for (size_t i = 0; i < plan->used; i++) first[i] = times(first[i], reduce(second[i], m), m);
 }
 
-/* The low limb of a b + c. The high one goes to *high. */
-INLINE uint64_t multiply_limb(uint64_t a, uint64_t b, uint64_t c, uint64_t *high) {
-    Wide product = (Wide)a * b;
-    uint64_t low = (uint64_t)product + c;
-    *high = (uint64_t)(product >> 64) + (low < c);
-    return low;
-}
-
-VECTORISED static void write_points(uint8_t *bytes, const Point *x, size_t used, const double *scales) {
-    enum { SPILL = 8 * DIGIT_BYTES - 64 }; /* the bits of a digit's second limb */
-    uint64_t carry_low = 0, carry_high = 0;
-    for (size_t start = 0; start < used; start += DIGIT_GROUP) {
-        Words groups[DIGIT_GROUP / LANES][LANES];
-        WIDEST(to_mixed_radix)(groups, x + start, scales);
-#pragma GCC unroll 16
-        for (size_t i = 0; i < DIGIT_GROUP; i++, bytes += DIGIT_BYTES) {
-            const Words *r = groups[i / LANES];
-            uint64_t a1, b2, c3, high;
-            uint64_t a0 = multiply_limb(r[3][i % LANES], PRIMES[2], r[2][i % LANES], &a1);
-            uint64_t b0 = multiply_limb(a0, PRIMES[1], r[1][i % LANES], &high);
-            uint64_t b1 = multiply_limb(a1, PRIMES[1], high, &b2);
-            uint64_t c0 = multiply_limb(b0, PRIMES[0], r[0][i % LANES], &high);
-            /* `high` is below 2^50 and the carry below 2^112, so these sums stay inside a limb. */
-            c0 += carry_low;
-            uint64_t c1 = multiply_limb(b1, PRIMES[0], high + carry_high + (c0 < carry_low), &high);
-            uint64_t c2 = multiply_limb(b2, PRIMES[0], high, &c3);
-            uint64_t upper = c0 >> SPILL | c1 << (64 - SPILL);
-            memcpy(bytes, &c0, 8);
-            memcpy(bytes + DIGIT_BYTES - 8, &upper, 8);
-            carry_low = c1 >> SPILL | c2 << (64 - SPILL), carry_high = c2 >> SPILL | c3 << (64 - SPILL);
-        }
-    }
-}
-
-void transform_inverse(const Plan *plan, void *workspace, int operand, void *limbs) {
+VECTORISED void transform_inverse(const Plan *plan, void *workspace, int operand, void *limbs) {
     Point *x = operand_points(plan, workspace, operand);
     memset(x + plan->used, 0, (plan->length - plan->used) * sizeof *x);
     WIDEST(inverse_truncated)(x, plan->length, 0, plan->used);
 
-    double scales[LANES]; /* 1 / length */
-    for (int lane = 0; lane < LANES; lane++) scales[lane] = -(double)(PRIMES[lane] / plan->length);
+    Point by_length; /* 1 / length */
+    for (int lane = 0; lane < LANES; lane++) by_length[lane] = -(double)(PRIMES[lane] / plan->length);
     memset((uint8_t *)limbs + 8 * (plan->limbs - 1), 0, 8);
-    ON_IFMA(write_points)(limbs, x, plan->used, scales);
+    WIDEST(write_points)(limbs, x, plan->used, reduce(times(by_length, cofactor_inverses, modulus), modulus));
 }
 
 #else

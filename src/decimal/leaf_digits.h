@@ -67,10 +67,8 @@ IFMA_INLINE Digits as_characters(Digits numbers) {
 IFMA_TARGET static void write_leaf_digits(char *text, long length, mpz_srcptr value) {
     _Alignas(64) uint64_t digits[MOST_CHUNKS + DIGITS], halves[2 * GROUP];
     char characters[MOST_CHUNKS * CHUNK_DIGITS + 1], *end = characters + sizeof characters, *start = end;
-    const uint8_t *bytes = (const uint8_t *)mpz_limbs_read(value);
     long size = ((long)mpz_sizeinbase(value, 2) + WIDE_BITS - 1) / WIDE_BITS;
-    for (long k = 0, left = 8 * mpz_size(value); k < size; k += DIGITS, left -= WIDE_BITS, bytes += WIDE_BITS)
-        *(Digits *)(digits + k) = read_digits(bytes, left, WIDE_BITS);
+    read_wide_digits(digits, mpz_limbs_read(value), mpz_size(value));
 
     unsigned __int128 carry = 0;
     for (long group = 0; end - start < length; group++) {
