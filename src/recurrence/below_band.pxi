@@ -8,8 +8,6 @@
 # The k-th term is an integer N_k over [(k+4)...(k-4)]^2. Partial fractions in k spread it over those nine
 # squares, which leaves an integer and one small fraction c_j / j^2 for each j. Cost: O(l).
 
-from libc.stdlib cimport labs
-
 cdef enum:
     REACH = 4
     POLES = 2 * REACH + 1
@@ -84,21 +82,20 @@ cdef void find_starts(BelowBand *below) noexcept nogil:
 
 cdef void sum_run(void *context, long index) noexcept nogil:
     # Each j is complete eight steps after its first, so a run goes that far into the next. The terms are kept
-    # without their signs, and GMP is quickest if those that add and those that subtract are summed apart.
+    # without their signs.
     cdef BelowBand *below = <BelowBand *>context
     cdef Run *run = below.run + index
     cdef long first = first_step(below, index), stop = first_step(below, index + 1) - 2 * REACH, k, j, i
     cdef double estimate = 0
     cdef Summand term
     cdef mpz_t terms[RING]
-    cdef mpz_t carried, whole
-    cdef mpz_t sums[2]
-    cdef long factor
+    cdef mpz_t carried, whole, over_square
+    cdef mpz_ptr neighbours[POLES]
+    cdef long factors[POLES]
     summand_init(&term, below.only_w1)
     mpz_init_set(carried, run.carried)
     mpz_init(whole)
-    mpz_init(sums[0])
-    mpz_init(sums[1])
+    mpz_init(over_square)
     for i in range(RING):
         mpz_init(terms[i])
 
@@ -107,21 +104,18 @@ cdef void sum_run(void *context, long index) noexcept nogil:
             set_tail_weight(&term, below.ell * (below.ell + 1), k, below.scale)
             mpz_add(carried, carried, term.scaled)
             set_scaled_constant(&term, k)
-            mpz_mul_ui(terms[k & (RING - 1)], term.scaled, (k - 4) * (k - 4))
-            mpz_addmul_ui(terms[k & (RING - 1)], carried, STEP_CONSTANT)
+            set_two_multiples(terms[k & (RING - 1)], term.scaled, (k - 4) * (k - 4), carried, STEP_CONSTANT)
         else:
             mpz_set_ui(terms[k & (RING - 1)], 0)
         if index > 0 and k > first - 2 * REACH:
             continue
         j = k + REACH
-        mpz_set_ui(sums[0], 0)
-        mpz_set_ui(sums[1], 0)
         for i in range(POLES):
-            factor = alternating(below.ell + j + i) * (below.of_square[i] + below.of_first_power[i] * j)
-            mpz_addmul_ui(sums[factor < 0], terms[(j + REACH - i) & (RING - 1)], labs(factor))
-        mpz_sub(sums[0], sums[0], sums[1])
-        below.numerators[j] = mpz_fdiv_q_ui(sums[0], sums[0], j * j)
-        mpz_add(whole, whole, sums[0])
+            factors[i] = alternating(below.ell + j + i) * (below.of_square[i] + below.of_first_power[i] * j)
+            neighbours[i] = &terms[(j + REACH - i) & (RING - 1)][0]
+        set_sum_of_multiples(over_square, neighbours, factors, POLES)
+        below.numerators[j] = mpz_fdiv_q_ui(over_square, over_square, j * j)
+        mpz_add(whole, whole, over_square)
         estimate += <double>below.numerators[j] / (j * j)
 
     run.estimate = estimate
@@ -129,8 +123,7 @@ cdef void sum_run(void *context, long index) noexcept nogil:
     mpz_swap(run.carried, carried)  # what leaves the last run goes on to the seeds
     for i in range(RING):
         mpz_clear(terms[i])
-    mpz_clear(sums[1])
-    mpz_clear(sums[0])
+    mpz_clear(over_square)
     mpz_clear(whole)
     mpz_clear(carried)
     summand_clear(&term)

@@ -6,14 +6,6 @@
 from libc.math cimport llround
 from libc.stdint cimport uint8_t, uint64_t
 
-cdef extern from * nogil:
-    """
-    static inline uint64_t dot_modulo(uint64_t a, uint64_t b, uint64_t c, uint64_t d, uint64_t modulus) {
-        return (uint64_t)(((unsigned __int128)a * b + (unsigned __int128)c * d) % modulus);
-    }
-    """
-    uint64_t dot_modulo(uint64_t a, uint64_t b, uint64_t c, uint64_t d, uint64_t modulus)
-
 cdef enum:
     LARGEST_SPAN = 1 << 18  # of the primes in one task, which keeps a cancellation prompt
 
@@ -58,7 +50,8 @@ cdef void collect_primes(void *context, long octave) noexcept nogil:
     # For each prime from 2^(octave + 1) to twice that, the part of the sum with that prime's denominator.
     cdef InverseSquares *squares = <InverseSquares *>context
     cdef long n = squares.n, p, highest, power, rest, until_multiple
-    cdef uint64_t modulus, top, bottom, scaled, scale
+    cdef long modulus, top, bottom, scaled, scale
+    cdef double reciprocal
     cdef mpz_t inverse, wide_modulus
     mpz_init(inverse)
     mpz_init(wide_modulus)
@@ -67,6 +60,7 @@ cdef void collect_primes(void *context, long octave) noexcept nogil:
             continue
         highest = highest_power(p, n)
         modulus, top, bottom, power = highest * highest, 0, 1, 1
+        reciprocal = 1.0 / modulus
         while power < highest:
             power *= p
             scale, until_multiple = (highest // power) * (highest // power), p
@@ -75,14 +69,14 @@ cdef void collect_primes(void *context, long octave) noexcept nogil:
                 if until_multiple == 0:
                     until_multiple = p
                     continue
-                scaled = squares.numerators[power * rest] % (power * power) * scale
-                top = dot_modulo(top, rest * rest, scaled, bottom, modulus)
-                bottom = dot_modulo(bottom, rest * rest, 0, 0, modulus)
+                scaled = dot_modulo(squares.numerators[power * rest], scale, 0, 0, modulus, reciprocal)
+                top = dot_modulo(top, rest * rest, bottom, scaled, modulus, reciprocal)
+                bottom = dot_modulo(bottom, rest * rest, 0, 0, modulus, reciprocal)
         if bottom != 1:
             mpz_set_ui(inverse, bottom)
             mpz_set_ui(wide_modulus, modulus)
             mpz_invert(inverse, inverse, wide_modulus)
-            top = dot_modulo(top, mpz_get_ui(inverse), 0, 0, modulus)
+            top = dot_modulo(top, mpz_get_ui(inverse), 0, 0, modulus, reciprocal)
         squares.numerators[p] = top  # no other prime reads this one
     mpz_clear(inverse)
     mpz_clear(wide_modulus)

@@ -1,5 +1,6 @@
 # The paper's recurrence. It compiles with bindings/ alone, because it is the closed form's check.
 
+include "few_limbs.pxi"
 include "summand.pxi"
 include "inverse_squares.pxi"
 include "below_band.pxi"

@@ -136,23 +136,23 @@ cdef void set_denominator(mpq_ptr out, long k) noexcept nogil:
 
 cdef inline void set_cofactor(Summand *term, long k, mpz_ptr scale, long factor) noexcept nogil:
     # factor scale H_k / (outer^2 inner).
-    cdef long kappa = k * (k + 1)
-    mpz_mul_si(term.cofactor, scale, factor)
-    mpz_mul_ui(term.cofactor, term.cofactor, kappa - 6)
+    cdef unsigned long kappa = k * (k + 1)
+    multiply_by_signed_word(term.cofactor, scale, factor)
+    multiply_by_word(term.cofactor, term.cofactor, kappa - 6)
     if kappa >> 32:
-        mpz_mul_ui(term.cofactor, term.cofactor, kappa)
-        mpz_mul_ui(term.cofactor, term.cofactor, kappa)
-        mpz_mul_ui(term.cofactor, term.cofactor, kappa - 2)
-        mpz_mul_ui(term.cofactor, term.cofactor, kappa - 2)
+        multiply_by_word(term.cofactor, term.cofactor, kappa)
+        multiply_by_word(term.cofactor, term.cofactor, kappa)
+        multiply_by_word(term.cofactor, term.cofactor, kappa - 2)
+        multiply_by_word(term.cofactor, term.cofactor, kappa - 2)
     else:
-        mpz_mul_ui(term.cofactor, term.cofactor, <unsigned long>kappa * (kappa - 2))
-        mpz_mul_ui(term.cofactor, term.cofactor, <unsigned long>kappa * (kappa - 2))
+        multiply_by_word(term.cofactor, term.cofactor, kappa * (kappa - 2))
+        multiply_by_word(term.cofactor, term.cofactor, kappa * (kappa - 2))
 
 
 cdef inline void combine_weights(Summand *term, long k) noexcept nogil:
     # of_w2 and of_w3 come as the cofactor times W2 and W3.
-    mpz_mul_ui(term.of_w2, term.of_w2, 24 * (k - 3) * (k + 4))
-    mpz_mul_ui(term.of_w3, term.of_w3, 16 * (k - 2) * (k + 3))
+    multiply_by_word(term.of_w2, term.of_w2, 24 * (k - 3) * (k + 4))
+    multiply_by_word(term.of_w3, term.of_w3, 16 * (k - 2) * (k + 3))
     mpz_add(term.scaled, term.of_w2, term.of_w3)
 
 
@@ -168,15 +168,14 @@ cdef inline void set_scaled_weight(Summand *term, long k, mpz_ptr scale) noexcep
 cdef inline void set_tail_weight(Summand *term, long lam, long k, mpz_ptr scale) noexcept nogil:
     # The same below the band, without its sign (-1)^(l+k).
     set_cofactor(term, k, scale, 0 if term.only_w1 else 4 * (2 * k + 1))
-    mpz_mul_si(term.of_w2, term.cofactor, tail_w2(lam, k))
-    mpz_mul_si(term.of_w3, term.cofactor, tail_w3(lam, k))
+    multiply_by_signed_word(term.of_w2, term.cofactor, tail_w2(lam, k))
+    multiply_by_signed_word(term.of_w3, term.cofactor, tail_w3(lam, k))
     combine_weights(term, k)
 
 
 cdef inline void set_scaled_constant(Summand *term, long k) noexcept nogil:
     # The same for b W2 + d W3, after one of those two.
-    mpz_mul_si(term.scaled, term.of_w2, 60 * (k * (k + 1) - 33))
-    add_small_multiple(term.scaled, term.of_w3, 45 * (k * (k + 1) - 40))
+    set_two_multiples(term.scaled, term.of_w2, 60 * (k * (k + 1) - 33), term.of_w3, 45 * (k * (k + 1) - 40))
 
 
 cdef void unscale(mpq_ptr out, Summand *term, long k) noexcept nogil:
