@@ -47,6 +47,7 @@ def at_most(ell, label, what, figure, floor, goal):
 _NO_ELL = (0, 2, 17, 300, 2500)  # they only tell cases apart
 YARDSTICK, PASS = "one GMP product", "one pass"
 DEFAULT = "closed form, 2 threads"
+WITHOUT_IFMA = "without IFMA"
 LOOP = "paper's loop on gmpy2 (our rendering)"
 RUNNING_SUM = "a running sum in gmpy2"
 LIBRARIES = ("gmpy2", "python-flint")
@@ -95,7 +96,14 @@ TARGETS = {
         slower(50_000, DEFAULT, YARDSTICK, 6, 1.3),
         slower(10**6, DEFAULT, YARDSTICK, 6, 1.2),
         slower(10**7, DEFAULT, YARDSTICK, 4, 1),
-        *(slower(ell, "recurrence", YARDSTICK, 120, 80) for ell in (50_000, 10**6)),
+        *(
+            slower(ell, f"closed form, {WITHOUT_IFMA}", YARDSTICK, floor, goal)
+            for ell, floor, goal in ((10**4, 12, 5), (50_000, 6, 2), (10**6, 6, 1.8), (10**7, 4, 1.4))
+        ),
+        *(
+            slower(ell, "recurrence", YARDSTICK, floor, goal)
+            for ell, floor, goal in ((10**4, 120, 40), (50_000, 60, 18), (10**6, 60, 18), (10**7, 60, 15))
+        ),
         *(faster(ell, "I_exact", "typed into gmpy2", 1.5, 2) for ell in (10, 100)),
         faster(1000, DEFAULT, "closed form on gmpy2", 1.5, 2),
         faster(10**6, DEFAULT, "closed form on gmpy2", 30, 60),
@@ -126,6 +134,8 @@ TARGETS = {
         *(slower(ell, "range, 1 thread", PASS, 22, 15) for ell in (25_000, 10**6)),
         faster(1000, "range from 0", RUNNING_SUM, 1.2, 2),
         faster(50_000, "range from 0", RUNNING_SUM, 1.8, 3),
+        faster(1000, f"range from 0, {WITHOUT_IFMA}", RUNNING_SUM, 1.2, 2),
+        faster(50_000, f"range from 0, {WITHOUT_IFMA}", RUNNING_SUM, 1.8, 3),
         at_most(10**6, "range, 2 threads", "MB beside 20 values", "further_mb", 64, 64),
     ],
     "files": [

@@ -17,7 +17,7 @@ from nukernel import I_exact, alpha_exact, alpha_light_exact
 OURS = {
     "closed form, 2 threads": ({"threads": 2}, 10**7, 10**8),
     "closed form, 1 thread": ({"threads": 1}, 10**7, 10**8),
-    "recurrence": ({"method": "recurrence", "threads": 2}, 10**6, 10**7),
+    "recurrence": ({"method": "recurrence", "threads": 2}, 10**7, 10**7),
 }
 PEERS = {
     "closed form on gmpy2": (peers.closed_form_on_gmpy2, 10**6, 10**6),
