@@ -67,8 +67,7 @@ IFMA_INLINE Digits as_characters(Digits numbers) {
 IFMA_TARGET static void write_leaf_digits(char *text, long length, mpz_srcptr value) {
     _Alignas(64) uint64_t digits[MOST_CHUNKS + DIGITS], halves[2 * GROUP];
     char characters[MOST_CHUNKS * CHUNK_DIGITS + 1], *end = characters + sizeof characters, *start = end;
-    long size = ((long)mpz_sizeinbase(value, 2) + WIDE_BITS - 1) / WIDE_BITS;
-    read_wide_digits(digits, mpz_limbs_read(value), mpz_size(value));
+    long size = read_wide_digits(digits, mpz_limbs_read(value), mpz_size(value));
 
     unsigned __int128 carry = 0;
     for (long group = 0; end - start < length; group++) {

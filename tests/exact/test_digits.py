@@ -37,6 +37,10 @@ def test_every_length_of_a_leaf():
         assert [text.lstrip(b"0") for text in texts] == [str(value).encode() for value in values]
 
 
+def test_a_piece_of_zeros_takes_nothing_from_the_piece_before():
+    check(mpz("9" * 19_990 + "0" * 20_010), threads=1)
+
+
 @pytest.mark.parametrize("length", [20_000, 23_999, 24_000, 24_001, 48_000, 96_001, 384_000])
 def test_runs_of_nines_and_zeros_at_the_edges_of_a_level(length):
     power = mpz(10) ** length
