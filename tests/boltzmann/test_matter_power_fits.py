@@ -132,6 +132,7 @@ def test_a_mock_galaxy_spectrum_that_resolves_the_wiggles(code, tmp_path):
         assert -2 * real == pytest.approx(row["chi2"], abs=0.3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("is_non_linear", [False, True])
 def test_only_a_non_linear_power_rests_on_hmcode(code, is_non_linear):
     needs = {"Pk_grid": {"z": [0, 0.5, 1, 1.5], "k_max": 0.5, "nonlinear": is_non_linear}}

@@ -93,6 +93,7 @@ def test_every_state_that_couples_comes_into_equilibrium(flavours, states):
     assert left(Mediator(1e-8, 10, flavours)) == pytest.approx((after_late_decays(states), 1), rel=4e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(4))
 def test_the_extra_radiation_is_continuous_where_the_method_changes(seed):
     mass, universe = (

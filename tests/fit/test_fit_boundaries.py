@@ -77,6 +77,7 @@ def test_a_prior_that_hardly_reaches_beyond_it_is_fitted(tmp_path):
     assert found == pytest.approx(np.log(toy.evidence_over_lcdm(-5.5, 0)), abs=0.1)
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("camb")
 def test_a_real_models_boundary_is_given(tmp_path):
     info = {

@@ -137,6 +137,7 @@ def test_a_likelihoods_cache_cannot_hide_the_surrogates_error(tmp_path, checks_a
     assert 0.005 < summary["accuracy"]["rms"] < 0.2
 
 
+@pytest.mark.long
 def test_a_cached_method_of_a_script_reaches_the_workers(run_python):
     script = """if True:
         import functools, nukernel, toy_theory as toy

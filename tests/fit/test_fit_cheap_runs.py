@@ -100,7 +100,8 @@ def test_most_runs_are_cheap_and_serve_a_second_fit(fit):
     assert kinds.count("c") < summary["cheap_runs"] / 2
 
 
-@pytest.mark.parametrize("theory", [Noisy, pytest.param(Tilted, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("theory", [Noisy, Tilted])
 def test_cheap_runs_that_cannot_be_corrected_are_given_up(fit, theory):
     summary, log, kinds = fit(theory)
     assert_right(summary)

@@ -38,6 +38,7 @@ def with_spectra(asked):
     return info
 
 
+@pytest.mark.long
 def test_only_the_multipoles_that_were_asked_for_matter(tmp_path, no_figures):
     summary = fit(with_spectra({"tt": 30}), tmp_path / "x").summary
     assert summary["lcdm"]["parameters"]["m"]["mean"] == pytest.approx(np.sqrt(2 / np.pi) / 2, abs=0.03)
@@ -48,6 +49,7 @@ def test_a_product_that_really_changes_shape_is_named(tmp_path):
         fit(with_spectra({"tt": 100}), tmp_path / "x")
 
 
+@pytest.mark.long
 def test_inputs_that_are_lists_or_texts_and_a_product_changed_in_place(tmp_path):
     class Texts(toy.Toy):
         def get_can_support_params(self):
@@ -71,6 +73,7 @@ def test_inputs_that_are_lists_or_texts_and_a_product_changed_in_place(tmp_path)
     assert summary["lcdm"]["parameters"]["m"]["mean"] == pytest.approx(np.sqrt(2 / np.pi) / 2, abs=0.03)
 
 
+@pytest.mark.long
 def test_an_output_that_is_a_folder_and_the_option_resume(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     info = toy.info() | {"output": "chains/mine/"}

@@ -43,6 +43,7 @@ def of(rows, source, mass):
     return [row for row in rows if (row["source"], row["m_phi"]) == (source, mass)]
 
 
+@pytest.mark.long
 def test_all_couplings_above_one(finished):
     (band,) = of(finished[1], "posterior", ABOVE)
     assert band["lower"] == pytest.approx(quantile(ABOVE, 0.95), abs=0.05)
@@ -53,12 +54,14 @@ def test_all_couplings_above_one(finished):
     assert band["lower_error"] == pytest.approx(slope * (0.95 * 0.05 / samples) ** 0.5, rel=0.5)
 
 
+@pytest.mark.long
 def test_a_mass_with_two_edges(finished):
     (band,) = of(finished[1], "posterior", BAND)
     assert band["lower"] == pytest.approx(quantile(BAND, 0.95, high=-6), abs=0.05)
     assert band["upper"] == pytest.approx(quantile(BAND, 0.05, low=-6), abs=0.05)
 
 
+@pytest.mark.long
 def test_the_profile_likelihoods_edges(finished):
     def edge(mass, *bracket):
         return optimize.brentq(lambda log10_g: toy.misfit(log10_g, mass) ** 2 - 3.84, *bracket)
@@ -68,12 +71,14 @@ def test_the_profile_likelihoods_edges(finished):
     assert [above["lower"], above["upper"], band["lower"], band["upper"]] == pytest.approx(expected, abs=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("source", ["posterior", "profile likelihood"])
 def test_a_mass_at_which_nothing_is_excluded(finished, source):
     (row,) = of(finished[1], source, NOTHING)
     assert (row["lower"], row["upper"]) == (None, None)
 
 
+@pytest.mark.long
 def test_the_table_has_all_curves(finished):
     folder, rows = finished
     head, *lines = (folder / "x.exclusion.csv").read_text("utf-8").splitlines()
@@ -88,6 +93,7 @@ def test_the_table_has_all_curves(finished):
     assert (folder / "x.exclusion.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 def test_the_command_takes_over_finished_fits(finished):
     folder, rows = finished
     before = (folder / "x.m_phi=1.summary.json").stat().st_mtime_ns

@@ -43,6 +43,7 @@ def test_the_users_input_is_never_replaced(pool, name, output, force):
     assert Path(name).read_text() == TYPED
 
 
+@pytest.mark.long
 def test_resume_notices_new_data(pool, checks_apart):
     Path("mine.yaml").write_text(TYPED)
     first = nukernel.fit("mine.yaml", executor=pool)

@@ -47,12 +47,13 @@ def share(chain, chosen):
     return np.average(chosen, weights=chain.weights)
 
 
+@long
 @pytest.mark.parametrize(
     ("entry", "density"),
     [
         ("stats.norm.logpdf(log10_G_eff, -1.4, 0.3)", stats.norm.pdf(COUPLINGS, -1.4, 0.3)),
-        pytest.param("0 if log10_G_eff < -3 else -np.inf", COUPLINGS < -3, marks=long),
-        pytest.param("7 if abs(log10_G_eff + 3) > 1.5 else -np.inf", abs(COUPLINGS + 3) > 1.5, marks=long),
+        ("0 if log10_G_eff < -3 else -np.inf", COUPLINGS < -3),
+        ("7 if abs(log10_G_eff + 3) > 1.5 else -np.inf", abs(COUPLINGS + 3) > 1.5),
     ],
     ids=["gaussian", "cut", "gap"],
 )
@@ -87,13 +88,15 @@ def test_data_far_in_the_tail_of_the_strengths_prior(fit):
     assert (chain.mean("log10_G_eff"), summary["ln_bayes_factor"]) == (pytest.approx(true, abs=0.002), None)
 
 
-@pytest.mark.parametrize("block", ["likelihood", pytest.param("prior", marks=long)])
+@long
+@pytest.mark.parametrize("block", ["likelihood", "prior"])
 def test_lcdm_is_the_limit_of_whatever_reads_the_strength(fit, block):
     entry = "lambda log10_G_eff, offset: 0 * offset - 300 * 10**log10_G_eff / (1 + 100 * 10**log10_G_eff)"
     summary, _ = fit(changed(**{block: {"reader": entry}}))
     assert_bayes_factor(summary, FLAT, np.exp(-300 * 10**COUPLINGS / (1 + 100 * 10**COUPLINGS)))
 
 
+@long
 @pytest.mark.parametrize(
     ("info", "strength", "reason"),
     [
@@ -136,6 +139,7 @@ def rejecting(is_allowed):
     return changed(Rejects)
 
 
+@long
 def test_where_the_theory_rejects_a_point_the_posterior_is_zero(fit):
     chain = fit(rejecting(lambda values, _: values["m"] < 1.3))[1]
     assert chain.mean("m") == pytest.approx(stats.truncnorm(0, 1.3).mean(), abs=0.02)
@@ -170,6 +174,7 @@ def test_a_few_low_multipoles_that_are_far_from_linear(fit):
     assert chain.mean("m") == pytest.approx(true, abs=0.03)
 
 
+@long
 def test_a_second_peak_that_needs_the_interaction(fit):
     def misfits(coupling, f):
         shift = f * toy.shift(coupling)
@@ -202,14 +207,15 @@ def test_peaks_too_many_to_take_in_are_refused_by_name(fit):
         fit(info)
 
 
+@long
 @pytest.mark.parametrize(
     "prior",
     [
         {"dist": "uniform", "loc": 0, "scale": 1e6},
         {"dist": "loguniform", "a": 1e-6, "b": 1e3},
-        pytest.param({"dist": "lognorm", "s": 3}, marks=long),
-        pytest.param({"dist": "halfcauchy"}, marks=long),
-        pytest.param({"dist": "norm", "loc": 40, "scale": 4}, marks=long),
+        {"dist": "lognorm", "s": 3},
+        {"dist": "halfcauchy"},
+        {"dist": "norm", "loc": 40, "scale": 4},
     ],
     ids=lambda prior: prior["dist"],
 )
@@ -231,6 +237,7 @@ def test_a_heavy_tail_of_the_likelihood(fit):
     )
 
 
+@long
 def test_a_periodic_parameter_wraps(fit):
     phase = {"prior": [0, 2 * np.pi], "periodic": True, "ref": 0.1, "proposal": 0.3}
     summary, chain = fit(changed(likelihood={"p": "lambda u: 10 * np.cos(u - 0.1)"}, params={"u": phase}))
@@ -238,11 +245,12 @@ def test_a_periodic_parameter_wraps(fit):
     assert summary["modes"][0]["parameters"]["u"]["mean"] == pytest.approx(0.1, abs=0.025)
 
 
+@long
 @pytest.mark.parametrize(
     ("block", "entry", "mean"),
     [
         ("prior", "lambda m: 0 if m > 0.9 else -np.inf", stats.truncnorm(0.9, 10).mean()),
-        pytest.param("likelihood", "lambda m, offset: 0 * np.sqrt(m - 2 * offset - 1.5)", None, marks=long),
+        ("likelihood", "lambda m, offset: 0 * np.sqrt(m - 2 * offset - 1.5)", None),
     ],
     ids=["straight", "slanted-nan"],
 )
@@ -275,6 +283,7 @@ def test_a_mode_too_faint_to_sample_has_its_best_fit_and_a_bound(fit):
     assert faint["best_delta_chi2"] == pytest.approx(24 + best, abs=0.1)
 
 
+@long
 def test_labels_that_cannot_be_drawn_and_a_sampler_that_is_not_there(fit, tmp_path):
     info = changed(sampler={"not_installed": {"an_old_option": 1}})
     for name, label in {"x": r"x_\textrm{eff}", "log10_G_eff": "log10_G_eff", "y": None, "m": ""}.items():

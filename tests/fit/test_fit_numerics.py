@@ -175,7 +175,8 @@ def outliers(count, factor):
     )
 
 
-@pytest.mark.parametrize(("count", "factor"), [(2, 100), pytest.param(5, 10, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize(("count", "factor"), [(2, 100), (5, 10)])
 def test_a_wide_component_is_sampled(count, factor):
     found = widths(targets.sampled(outliers(count, factor)).sample())
     assert found[[1, -1]] == pytest.approx([(0.9 + 0.1 * factor**2) ** 0.5, 1], rel=0.05)
@@ -210,7 +211,8 @@ def test_the_whole_procedure_needs_only_a_target_and_a_source_of_runs():
     assert found == pytest.approx(ln_evidence_of_drifting(), abs=0.08)
 
 
-@pytest.mark.parametrize(("centre", "narrow"), [(22, 0.02), pytest.param(30, 0.05, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize(("centre", "narrow"), [(22, 0.02), (30, 0.05)])
 def test_a_narrow_peak_beside_a_wide_one_keeps_its_share(centre, narrow):
     from nukernel._fit.numerics.procedure import Fit
 

@@ -137,6 +137,7 @@ def test_any_stretch_of_the_chain_is_the_same_posterior(result):
         assert strong == pytest.approx(result.summary["modes"][1]["weight"], abs=0.035)
 
 
+@pytest.mark.long
 def test_its_own_record_of_the_input_is_an_input(result, tmp_path):
     again = fit(f"{result.prefix}.updated.yaml", tmp_path / "again").summary
     assert again["ln_bayes_factor"] == pytest.approx(np.log(toy.evidence_over_lcdm(-5.5, 0)), abs=0.1)

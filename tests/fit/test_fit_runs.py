@@ -82,6 +82,7 @@ def test_it_goes_on_after_ctrl_c_and_kill_with_the_same_answer(folder, undisturb
     assert len(runs_made(folder)) - before == new
 
 
+@pytest.mark.long
 def test_no_worker_outlives_a_killed_fit():
     """The workers inherit stdout, which therefore ends only when the last of them has."""
     script = """if True:

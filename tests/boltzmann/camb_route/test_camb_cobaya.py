@@ -165,6 +165,7 @@ def test_the_users_camb_is_back_after_the_set_up():
     assert sys.modules["camb"] is stock is not model.theory["nukernel.cobaya.CAMB"].camb
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "option", "cited"), [("CAMB", "basis_size", "Lewis"), ("CLASS", "ell_max", "Blas")]
 )

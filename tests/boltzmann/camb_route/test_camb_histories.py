@@ -106,6 +106,7 @@ def test_three_ways_to_write_the_contact_interaction(camb, free):
         assert largest_difference(found, expected, "tt", "ee", "bb", "pk") < 1e-4
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("coefficient", [0.01, 100])
 def test_only_the_product_of_coefficient_and_rate_matters(camb, coefficient):
     expected = run(camb, -1.5, r=0, coefficients=[1])

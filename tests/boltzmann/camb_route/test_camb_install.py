@@ -70,6 +70,7 @@ def failure(source, *arguments):
     return messages.splitlines()[-1]
 
 
+@pytest.mark.long
 def test_many_ranks_build_once_and_a_second_call_does_nothing(source, monkeypatch):
     monkeypatch.setenv("PAUSE", "1")
     before = (source / "fortran/equations.f90").read_text()
@@ -84,6 +85,7 @@ def test_many_ranks_build_once_and_a_second_call_does_nothing(source, monkeypatc
     assert (source / "fortran/equations.f90").read_text() == before
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["camb/mine.py", "camb/table.dat", "fortran/Makefile", "fortran/more/x.inc"])
 def test_any_change_of_the_source_replaces_the_build(source, name):
     assert finish(start("--source", source))[0] == 0
@@ -112,6 +114,7 @@ LOAD = """
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "content"),
     [("camblib.so", None), ("camblib.so", ""), ("model.py", "cut"), ("nukernel-build.json", "{")],
@@ -125,6 +128,7 @@ def test_a_damaged_build_is_named_and_repaired(source, run_python, name, content
     assert run_python(LOAD) == f"{CAMB_VERSION}\n"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("failure", ["OSError", "SystemExit"])
 def test_a_build_for_another_system_is_named_and_made_again(source, run_python, monkeypatch, failure):
     """The stand-in library loads only under the C library that it was built with."""
@@ -144,6 +148,7 @@ def test_a_build_for_another_system_is_named_and_made_again(source, run_python, 
     assert "is gone; 'nukernel install camb --reset'" in finish(start())[2]
 
 
+@pytest.mark.long
 def test_only_the_recombination_options_reach_make(source, monkeypatch):
     monkeypatch.setenv("SOURCE_DIR", "/elsewhere")
     monkeypatch.setenv("DRIVER", "nvidia")
@@ -175,6 +180,7 @@ def test_cambs_own_dependencies_are_checked_first(source, run_python):
     assert builds(source) == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_an_interrupted_build_leaves_nothing_in_the_way(source, monkeypatch, stop):
     monkeypatch.setenv("PAUSE", "5")
@@ -204,6 +210,7 @@ def test_a_camb_that_has_mended_its_own_fault_builds(source):
     assert finish(start("--source", source))[0] == 0
 
 
+@pytest.mark.long
 def test_a_wrong_source_is_named(source):
     assert "does not exist" in failure(source, "--source", source / "nothing")
     assert "holds neither" in failure(source, "--source", source / "camb")
@@ -215,6 +222,7 @@ def test_a_wrong_source_is_named(source):
     assert f"not the source of CAMB {CAMB_VERSION}" in failure(source, "--source", source)
 
 
+@pytest.mark.long
 def test_no_index_and_no_compiler_get_advice(source, monkeypatch, run_python):
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(source))

@@ -108,10 +108,9 @@ def test_the_spectra_are_continuous_where_scattering_hides_the_decays(patch):
     assert 0 < np.abs(found[0] / found[1] - 1).max() < 5e-4
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(
-    "seed", [0, pytest.param(1, marks=pytest.mark.long), pytest.param(2, marks=pytest.mark.long)]
-)
+@pytest.mark.parametrize("seed", [0, 1, 2])
 def test_no_point_of_the_plane_is_refused_or_warned_of(camb, seed):
     """A mediator changes these modes by no more than a fluid of somewhat more neutrinos does."""
     free = contrasts(camb, parameters(camb))[..., 0]
@@ -224,6 +223,7 @@ def test_a_missing_primat_stops_cobaya_and_cuts_nothing(monkeypatch):
         model.logposterior({})
 
 
+@pytest.mark.long
 def test_fits_at_two_masses_share_the_runs_of_lcdm_and_no_others(camb):
     pytest.importorskip("cobaya")
     from nukernel._fit.setting.model import Recipe, Setup

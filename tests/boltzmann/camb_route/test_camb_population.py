@@ -224,6 +224,7 @@ def test_a_free_species_leaves_the_coupled_ones_as_they_are(camb):
     assert nukernel.add_interaction(parameters(camb), model, N_free_streaming=3.044).Delta_N_eff == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["thetastar", "cosmomc_theta"])
 def test_in_cobaya_theta_sees_the_background(camb, name):
     cobaya = pytest.importorskip("cobaya")
@@ -278,6 +279,7 @@ def test_the_conformal_time_resolves_the_early_change(camb, mass):
     assert results.tau0 == pytest.approx(expected, rel=0, abs=4e-5)  # beyond 5e-5, CAMB warns for each mode
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("camb", "large_scales")
 def test_the_command_line(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
