@@ -52,10 +52,11 @@ LOOP = "paper's loop on gmpy2 (our rendering)"
 RUNNING_SUM = "a running sum in gmpy2"
 LIBRARIES = ("gmpy2", "python-flint")
 LARGE = (10**6, 10**7)
-ACT_FIT, PLANCK_FIT = "fit, ACT DR6", "fit, Planck"
+ACT_FIT = "fit, ACT DR6"
+ACT_AND_MCMC, PLANCK_AND_MCMC = "fit and mcmc, ACT DR6", "fit and mcmc, Planck"
 FREE_FIT = "fit, Planck and DESI, N_eff and mass free"
 FOREST_FIT, SHARED_FIT = "fit, Planck and the forest", "fit, Planck from the same runs"
-SPT_FIT, SPT_ON_TWO = "fit, SPT-3G 2018", "fit, SPT-3G 2018 on two cores"
+SPT_FIT, SPT_ON_ONE = "fit, SPT-3G 2018", "fit, SPT-3G 2018 on one core"
 PLANCK_ALONE, JOINED_FIT = "fit, Planck before other data", "fit, DESI and Union3 join Planck"
 EXCLUSION = "exclusion, ten masses"
 GALAXY_FIT = "fit, Planck and a mock galaxy survey"
@@ -206,7 +207,7 @@ TARGETS = {
         at_most(0, SHARED_FIT, "new theory runs", "new_theory_runs", 120, 70),
         at_most(0, JOINED_FIT, "new theory runs", "new_theory_runs", 120, 60),
         at_most(0, SPT_FIT, "likelihood calls", "likelihood_calls", 150_000, 150_000),
-        faster(0, SPT_ON_TWO, SPT_FIT, 1.2, 1.7),
+        faster(0, SPT_FIT, SPT_ON_ONE, 1.2, 1.7),
         *(
             at_most(
                 0,
@@ -216,7 +217,7 @@ TARGETS = {
                 0.02,
                 0.02,
             )
-            for label in (ACT_FIT, PLANCK_FIT)
+            for label in (ACT_AND_MCMC, PLANCK_AND_MCMC)
         ),
         *(
             at_most(0, label, "GB in one process", "peak_gb", 2, 2)

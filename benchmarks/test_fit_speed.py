@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from targets import (
+    ACT_AND_MCMC,
     ACT_FIT,
     EXCLUSION,
     FOREST_FIT,
@@ -17,11 +18,11 @@ from targets import (
     GALAXY_FIT,
     JOINED_FIT,
     PLANCK_ALONE,
-    PLANCK_FIT,
+    PLANCK_AND_MCMC,
     RANDOM_FITS,
     SHARED_FIT,
     SPT_FIT,
-    SPT_ON_TWO,
+    SPT_ON_ONE,
 )
 
 import nukernel
@@ -103,6 +104,10 @@ def test_the_default_fit(timed_fit, benchmark):
     summary, fit = timed_fit(ACT_FIT, None)
     assert summary["accuracy"]["rms"] < 0.2
     benchmark.extra_info["run_seconds"] = seconds_for_a_run(fit)
+
+
+def test_against_mcmc_on_act(timed_fit, benchmark):
+    summary, fit = timed_fit(ACT_AND_MCMC, None)
     benchmark.extra_info.update(metropolis.compare(fit, summary["modes"]))
 
 
@@ -114,7 +119,7 @@ def planck():
 
 
 def test_two_modes_on_planck(timed_fit, benchmark, planck):
-    summary, fit = timed_fit(PLANCK_FIT, planck)
+    summary, fit = timed_fit(PLANCK_AND_MCMC, planck)
     assert len(summary["modes"]) == 2
     benchmark.extra_info.update(metropolis.compare(fit, summary["modes"]))
 
@@ -173,7 +178,7 @@ def test_the_exclusion_curve(measure, benchmark, tmp_path, monkeypatch):
     benchmark.extra_info.update(seconds=processor_seconds() - used, run_seconds=float(np.mean(full_runs)))
 
 
-@pytest.mark.parametrize(("label", "cores"), [(SPT_FIT, "1"), (SPT_ON_TWO, "2")], ids=["one", "two"])
+@pytest.mark.parametrize(("label", "cores"), [(SPT_ON_ONE, "1"), (SPT_FIT, "2")], ids=["one", "two"])
 def test_dozens_of_nuisance_parameters(timed_fit, monkeypatch, label, cores):
     monkeypatch.setenv("OMP_NUM_THREADS", cores)
     assert timed_fit(label, EXAMPLES / "spt3g_2018.yaml")[0]["accuracy"]["rms"] < 0.2

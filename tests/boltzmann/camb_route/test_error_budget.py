@@ -1,4 +1,4 @@
-"""The shifts that docs/error-budget.md quotes."""
+"""The shifts that docs/spectra.md quotes."""
 
 import re
 from pathlib import Path
@@ -18,7 +18,7 @@ def test_the_command_prints_the_manuals_shifts(monkeypatch, tmp_path):
     monkeypatch.setattr(error_budget, "COUPLINGS", (-1.5,))
     lines = CliRunner().invoke(cli, ["figures", "error-budget", "-o", str(tmp_path)]).output.splitlines()
     printed = {line.split()[1]: float(line.split()[5]) for line in lines[2:]}
-    page = (Path(__file__).parents[3] / "docs" / "error-budget.md").read_text("utf-8").replace("−", "-")
+    page = (Path(__file__).parents[3] / "docs" / "spectra.md").read_text("utf-8").replace("−", "-")
     quoted = map(float, re.findall(r"\| ([-+]0\.\d+) \|", page))
     assert list(printed.values()) == pytest.approx(list(quoted), abs=6e-4)
     # Spectra feel mostly α_2 G_eff², so one set's shift differs from another's by half the logarithm of their
