@@ -73,7 +73,7 @@ class Toy(Interacting, Theory):
         if self.warns and coupling > -0.2:
             self._say_once("far", "Far too strong.")
         if self.warns and coupling > -2.6:
-            self._say_once("strong", "Strong.")
+            self._say_once("strong", f"Strong, by {coupling + 3:.0f}.")
         values = [x - 6 * shift(coupling), np.exp((y + x / 2) / 20), m, *misfits(coupling)]
         state["Hubble"] = self.scale * np.array(values) + self.noise * luck.normal(size=5)
         state["derived"] = {"total": x + y}

@@ -166,7 +166,7 @@ def test_it_follows_a_power_law_and_a_prior_of_the_users_and_passes_warnings_on(
     far, strong = found["warnings"]
     assert {far, strong} <= {str(each.message) for each in caught}
     assert re.fullmatch(r"Far too strong\. This concerns [1-9] of .*, and 0 of the 28 at samples .*", far)
-    assert re.fullmatch(r"Strong\. This concerns .*, and 14 of the 28 at samples .*", strong)
+    assert re.fullmatch(r"Strong, by 3\. This concerns .*, and 14 of the 28 at samples .*", strong)
     assert (found["strength"], found["modes"][1]["constraint"]["kind"]) == ("u", "lower limit")
     assert found["ln_bayes_factor"] == pytest.approx(np.log(toy.evidence_over_lcdm(-5.5, 0)), abs=0.1)
     assert found["lcdm"]["parameters"]["m"]["mean"] == pytest.approx(np.sqrt(2 / np.pi) / 2, abs=0.03)

@@ -25,7 +25,7 @@ from . import bands, curves
 from .bands import Band
 
 MASSES = (0.3, 3.0, 30.0, 300.0, 1e4, 1e6, 5e6, 1e7, 3e7, 1e9)  # eV
-_SAMPLES = 16_000  # they give an edge to 0.03, if the posterior is flat over 15 decades
+_SAMPLES = 25_000  # they give an edge to 0.05, even in a long tail of the posterior
 _STRENGTH = "log10_g"
 _COLUMNS = ("source", "m_phi", "lower", "upper", "lower_error", "upper_error")
 _HEAD = "# nukernel-exclusion 1: at the mass m_phi in eV, log10 g is excluded from lower to upper\n"

@@ -2,22 +2,37 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 
 from ..._boltzmann.forest import Forest
 from .finished import Finished
 
 
+_NUMBER = re.compile(r"\d+\.?\d*")
+
+
+def _numbers_in(message: str) -> list[float]:
+    return [float(each) for each in _NUMBER.findall(message)]
+
+
 def _from_the_theory(fit: Finished) -> Iterator[str]:
-    """With how often each came, since some runs lie far from the posterior."""
+    """Yields each warning with how often it came, since some runs lie far from the posterior.
+
+    Of those that differ only in their numbers, the one with the largest stands for all.
+    """
     runs, fresh = fit.runs, [each.run for part in fit.findings.modes for each in part.accuracy.fresh]
-    counts = Counter(message for run in runs.finished for message in run.warnings)
-    for message, count in sorted(counts.items()):
+    by_wording: dict[str, set[str]] = defaultdict(set)
+    for run in runs.finished:
+        for message in run.warnings:
+            by_wording[_NUMBER.sub("", message)].add(message)
+    for _, messages in sorted(by_wording.items()):
+        count = sum(not messages.isdisjoint(run.warnings) for run in runs.finished)
+        at_samples = sum(not messages.isdisjoint(run.warnings) for run in fresh)
         yield (
-            f"{message} This concerns {count} of the {len(runs) + runs.adopted} theory runs, and "
-            f"{sum(message in run.warnings for run in fresh)} of the {len(fresh)} at samples of the "
-            f"posterior."
+            f"{max(messages, key=_numbers_in)} This concerns {count} of the {len(runs) + runs.adopted} "
+            f"theory runs, and {at_samples} of the {len(fresh)} at samples of the posterior."
         )
 
 
