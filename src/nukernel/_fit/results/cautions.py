@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from ..._boltzmann.forest import Forest
 from .finished import Finished
 
-
 _NUMBER = re.compile(r"\d+\.?\d*")
 
 
