@@ -108,6 +108,7 @@ def test_the_default_fit(timed_fit, benchmark):
 
 def test_against_mcmc_on_act(timed_fit, benchmark):
     summary, fit = timed_fit(ACT_AND_MCMC, None)
+    assert summary["accuracy"]["rms"] < 0.2
     benchmark.extra_info.update(metropolis.compare(fit, summary["modes"]))
 
 

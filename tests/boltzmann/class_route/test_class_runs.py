@@ -219,7 +219,6 @@ def test_the_other_ur_keys_leave_the_interacting_neutrinos_alone():
     np.testing.assert_allclose(with_keys, plain, rtol=1e-4)
 
 
-@pytest.mark.long
 def test_only_the_product_of_coefficient_and_rate_matters():
     base, k = {"output": "mPk", "P_k_max_1/Mpc": 0.3}, np.geomspace(0.01, 0.3, 40)
     small, large = (
