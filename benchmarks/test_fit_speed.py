@@ -32,7 +32,7 @@ pytestmark = pytest.mark.long
 cobaya, metropolis = map(pytest.importorskip, ("cobaya", "metropolis"))
 EXAMPLES, TESTS = (Path(__file__).parents[1] / name for name in ("examples", "tests"))
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600}
-FRESH_SEEDS = range(11_200, 11_400)  # never tune the method on these; after a change to it, take the next 200
+FRESH_SEEDS = range(11_400, 11_600)  # never tune the method on these; after a change to it, take the next 200
 
 
 def processor_seconds():

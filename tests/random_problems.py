@@ -1,9 +1,9 @@
 """Random problems for `fit`, whose truth comes from quadrature.
 
 Each has random priors, and may have a wall, a second peak, a faint mode, a noisy theory, a curved degeneracy,
-a funnel, a wide component or a narrow peak, a further Theory, a likelihood with a cache, and up to 35
-nuisance parameters. Given the coupling, the posterior is a product of parts in x, in (y, m), in u, in the
-shape's parameters and in the other nuisance parameters.
+a funnel, a wide component, a narrow peak or foregrounds, a further Theory, a likelihood with a cache, and up
+to 35 nuisance parameters. Given the coupling, the posterior is a product of parts in x, in (y, m), in u, in
+the shape's parameters and in the other nuisance parameters.
 """
 
 import functools
@@ -26,6 +26,7 @@ X_PRIORS = [
 MOST_NUISANCE_PARAMETERS = 35
 FURTHER_THEORIES = [None, toy_chains.Padded, toy_chains.Unpicklable, toy_chains.Named, toy_chains.Counting]
 ALL_KINDS_FROM = 10_500  # lower seeds keep the problems for which the tests have chosen them
+FOREGROUNDS_FROM = 11_400
 
 
 def middles(low, high, count):
@@ -122,6 +123,38 @@ class Spike(Plain):
         return np.logaddexp(np.log(self.share / self.narrow) - (w / self.narrow) ** 2 / 2, wide)
 
 
+class Foregrounds(Plain):
+    """Linear amplitudes must cancel a source, in bands where it scales with its own index.
+
+    The first amplitude cannot be negative, which skews the source's strength and index.
+    """
+
+    def __init__(self, random):
+        super().__init__(random)
+        count = random.integers(11, 17)
+        self.slopes, self.sizes = random.uniform(-0.3, 0.3, count), random.uniform(1, 4, count)
+        self.start = random.uniform(0, 1.5) + self.sizes[0]
+        self.fast = {f"a{band}": {"prior": [-300, 300], "ref": -2, "proposal": 0.5} for band in range(count)}
+        self.fast["a0"] = {"prior": [0, 300], "ref": 1, "proposal": 0.5}
+        self.fast |= {name: {"prior": [-6, 6], "ref": 0.1, "proposal": 0.5} for name in ("source", "index")}
+
+        source, index = np.meshgrid(middles(-6, 6, 300), middles(-6, 6, 300))
+        first, second = self.centres(source[..., None], index[..., None])[..., :2].transpose(2, 0, 1)
+        weights = np.exp(-(source**2 + index**2) / 2) * special.ndtr(first)
+        self.widths = {"source": width_of(source, weights), "index": width_of(index, weights)}
+        self.widths["a1"] = np.hypot(width_of(second, weights), 1)
+
+    def centres(self, source, index):
+        power = (1 + 0.3 * source) * self.sizes * np.exp(self.slopes * index)
+        return self.start * (np.arange(len(self.sizes)) == 0) - power
+
+    def log_likelihood(self, s, source, index, **amplitudes):
+        residuals = np.array([amplitudes[name] for name in list(self.fast)[:-2]]) - self.centres(
+            source, index
+        )
+        return -(source**2 + index**2 + residuals @ residuals) / 2
+
+
 class Crowd(Plain):
     """Correlated Gaussian nuisance parameters, which move with the coupling."""
 
@@ -187,6 +220,8 @@ class Case:
                 self.wall = "error"
             self.later = random.choice(FURTHER_THEORIES, p=[0.6, *[0.1] * 4])
             self.has_cache = random.random() < 0.15
+        if seed >= FOREGROUNDS_FROM and random.random() < 0.15:
+            self.shape = Foregrounds(random)
         room = MOST_NUISANCE_PARAMETERS - len(self.shape.fast) - (self.peak in ("nuisance", "periodic"))
         self.crowd = Crowd(random, random.choice([0, 3, 12, room], p=[0.6, 0.2, 0.1, 0.1]))
 

@@ -186,6 +186,56 @@ def test_a_wide_component_in_too_many_directions_is_refused():
     assert "too far from Gaussian" in targets.posterior_of(outliers(15, 10)).explore(False).cause
 
 
+SLOPES = np.linspace(-0.3, 0.3, 14)[:, None]
+
+
+def powers(source, index):
+    return 6 * (1 + 0.3 * source) * np.exp(SLOPES * index)
+
+
+def foregrounds(beside=lambda level: 0, others=0):
+    """Fourteen linear amplitudes cancel a source, whose strength and index keep their Gaussian priors."""
+
+    def nuisance(level, source, index, *rest):
+        residuals = np.array(rest[: len(SLOPES)]) + powers(source, index)
+        return beside(level, *rest[len(SLOPES) :]) - (source**2 + index**2 + (residuals**2).sum(axis=0)) / 2
+
+    bounds = [(-300, 300)] * (2 + len(SLOPES) + others)
+    return targets.exact_density(lambda level, x: [x], [WIDE], nuisance, bounds)
+
+
+def ln_evidence_of_foregrounds(others=0):
+    count = 2 + len(SLOPES) + others
+    return (1 + count) * np.log(2 * np.pi) / 2 - np.log(40) - count * np.log(600)
+
+
+def test_amplitudes_that_enter_linearly_follow_a_spectral_index():
+    density = foregrounds()
+    posterior = targets.sampled(density)
+    sample, slopes = posterior.sample(), SLOPES[:, 0]
+    variances = 1 + 36 * (1.09 * np.exp(2 * slopes**2) - np.exp(slopes**2))  # from a lognormal's moments
+    assert sample.log_evidence == pytest.approx(ln_evidence_of_foregrounds(), abs=0.05)
+    assert widths(sample) == pytest.approx([1, 1, 1, *variances**0.5], rel=0.04)
+    assert density.target.likelihood.calls < 60_000
+
+
+def mostly_narrow(level, *values):
+    chi2 = np.sum(np.square(values), axis=0)
+    return np.logaddexp(np.log(0.9) - chi2 / 2, np.log(0.1 / 20 ** len(values)) - chi2 / 20**2 / 2)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("beside", "others", "width"),
+    [(mostly_narrow, 2, 40.9**0.5), (lambda _, *x: funnel(1, *x), 3, 1)],
+    ids=["wide", "funnel"],
+)
+def test_foregrounds_hide_no_other_shape(beside, others, width):
+    sample = targets.sampled(foregrounds(beside, others)).sample()
+    assert sample.log_evidence == pytest.approx(ln_evidence_of_foregrounds(others), abs=0.07)
+    assert widths(sample)[[2, -others]] == pytest.approx([1, width], rel=0.05)
+
+
 class Silent:
     def step(self, text):
         pass

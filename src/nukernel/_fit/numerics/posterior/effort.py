@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 CURVED = 1  # a divergence from which the posterior no longer resembles a Gaussian
+BENT = 2 * CURVED  # at least, for a posterior with a bend; its leading parameters are not measured
 _CORES = (1.5, 12)  # a small core saves calls, but gives a thin arm so little volume that its tip is lost
 
 

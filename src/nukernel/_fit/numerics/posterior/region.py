@@ -15,8 +15,9 @@ from ..profile.peak import Peak
 from ..profile.profile import Marginal
 from ..settings import Budget, Tolerances
 from ..verdicts import NeedsRuns, Passed
-from .effort import CURVED, Effort, effort_for
+from .effort import BENT, CURVED, Effort, effort_for
 from .nested import Drawn, NestedRun
+from .straightening import straightened
 from .subspace import Divergences, Subspace
 from .tails import far_tails
 from .whitening import MUCH_NARROWER, Whitening
@@ -129,7 +130,8 @@ class Region:
 
     def _too_far_from_gaussian(self, direction: Floats) -> NeedsRuns:
         peak, names = self.whitening.heaviest, self._ground.density.target.space.names
-        name = names[int(np.abs(peak.axes @ direction / peak.widths).argmax())]
+        (axes,) = self.whitening.axes_at(Points.of([peak]).levels)
+        name = names[int(np.abs(axes @ direction / peak.widths).argmax())]
         return NeedsRuns(f"the posterior is too far from Gaussian to be sampled, in {name} among others")
 
     def _live_points(self, effort: Effort) -> int:
@@ -144,6 +146,9 @@ class Region:
         ground, tolerances = self._ground, self._ground.tolerances
         level = Points.of([self.whitening.heaviest]).levels[0]
         levels, share = self._probed_levels(bins), tolerances.missed_share
+        if bent := straightened(self.whitening, ground.density, levels, ground.random):
+            self.whitening, self._largest_divergence = bent, BENT
+            self._subspace = self._subspace.with_leading(bent.bend.leading)
         for offset in far_tails(self._log_density, level, levels, self._size, share, ground.random):
             self._subspace = self._subspace.reaching(offset)
         if len(self._subspace) > ground.budget.most_directions:

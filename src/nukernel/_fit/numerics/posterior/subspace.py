@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.linalg import null_space
 
-from ...._support.arrays import Floats
+from ...._support.arrays import Floats, Integers
 
 LogDensity: TypeAlias = Callable[[Floats, Floats], Floats]  # of levels and normals
 
@@ -23,6 +23,7 @@ _STEP = 0.05  # of the differences; with a longer one, a steep direction leaks i
 _STEEPEST = 1e3  # a steeper slope is scaled down, so that rounding leaves the small divergences their digits
 _GAUSSIAN_REACH = 5.0  # of a box, from the origin
 _FARTHEST_FIRST_REACH = 300.0
+_LEADING_REACH = 20.0  # in a bend's leading parameters, whose arms it has mostly taken away
 _RIM = 0.8  # of the way to a face; the weight beyond that presses on it
 _MARGIN = 5  # a box that follows a run reaches so many times as far as its samples
 
@@ -82,6 +83,10 @@ class Subspace:
         if count <= 0:
             return self
         return self._with(divergences.directions[:, :count], _reach(divergences.values[:count]))
+
+    def with_leading(self, leading: Integers) -> Subspace:
+        """The normals of these parameters are curved. It must have no curved direction yet."""
+        return self._with(np.eye(len(self.gaussian))[:, leading], np.full(len(leading), _LEADING_REACH))
 
     def reaching(self, offset: Floats) -> Subspace:
         """Its box holds this point, with a margin."""

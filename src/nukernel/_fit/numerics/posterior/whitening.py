@@ -2,10 +2,12 @@
 
 All real normals map into the priors' bounds. Each parameter in turn takes its quantile in a truncated
 Gaussian, given the parameters before it, as in the simulator of Geweke, Hajivassiliou and Keane.
+A bend (bend.py) sets the order of the parameters, and moves the later ones' centre with the first few.
 """
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,6 +18,7 @@ from ...._support.arrays import Bools, Floats
 from ..points import Points
 from ..profile.peak import Peak, whitened
 from ..space import Space
+from .bend import Bend
 
 _UNFELT = 9  # standard deviations, beyond which a bound changes no digit
 MUCH_NARROWER = 5  # a peak that is narrower than its neighbour by this factor needs a region of its own
@@ -64,6 +67,16 @@ class Whitening:
         self._centres = np.cumsum(np.vstack([chain.coordinates[0], steps]), axis=0)
         self._anchor_levels = Points.of(anchors).levels
         self._axes = np.array([each.axes for each in anchors])
+        self.bend = Bend.straight(np.arange(0), np.arange(len(space)))
+
+    def with_bend(self, bend: Bend) -> Whitening:
+        """Its axes are triangular in the new order of the parameters, and give the same covariance."""
+        order, bent = np.r_[bend.leading, bend.following], copy.copy(self)
+        bent._axes, bent.bend = np.empty_like(self._axes), bend
+        for old, new in zip(self._axes, bent._axes, strict=True):
+            _, upper = np.linalg.qr(old[order].T)
+            new[np.ix_(order, order)] = upper.T * np.sign(np.diag(upper))
+        return bent
 
     def along(self, levels: Floats, values: Sequence[float]) -> Floats:
         """Interpolates a value that is known for each of its peaks."""
@@ -72,31 +85,35 @@ class Whitening:
     def _centres_at(self, levels: Floats) -> Floats:
         return _interpolated(levels, self._levels, self._centres)
 
-    def _axes_at(self, levels: Floats) -> Floats:
+    def axes_at(self, levels: Floats) -> Floats:
         return _interpolated(levels, self._anchor_levels, self._axes)
 
     def points(self, levels: Floats, normals: Floats) -> Mapped:
-        space, centres, axes = self._space, self._centres_at(levels), self._axes_at(levels)
+        space, centres, axes = self._space, self._centres_at(levels), self.axes_at(levels)
         lower, upper = np.tile(space.lower, (len(levels), 1)), np.tile(space.upper, (len(levels), 1))
         lower[:, space.periodic] = centres[:, space.periodic] - space.periods / 2
         upper[:, space.periodic] = centres[:, space.periodic] + space.periods / 2
-        offsets, points = normals.copy(), np.empty_like(normals)
+        offsets, points = np.zeros_like(normals), np.empty_like(normals)
         log_jacobians = np.log(np.diagonal(axes, axis1=1, axis2=2)).sum(axis=1)
-        for index in range(len(space)):
-            width = axes[:, index, index]
-            mean = centres[:, index] + np.einsum("nj,nj->n", axes[:, index, :index], offsets[:, :index])
-            low, high = (lower[:, index] - mean) / width, (upper[:, index] - mean) / width
-            if (felt := np.minimum(-low, high) < np.abs(normals[:, index]) + _UNFELT).any():
-                with np.errstate(all="ignore"):
-                    offsets[felt, index], log_slopes = _truncated(normals[felt, index], low[felt], high[felt])
-                log_jacobians[felt] += log_slopes
-            points[:, index] = mean + width * offsets[:, index]
+        for group in (self.bend.leading, self.bend.following):
+            offsets[:, group] = self.bend.shifts(offsets)[:, group]
+            for index in group:
+                width, steps = axes[:, index, index], normals[:, index].copy()
+                mean = centres[:, index] + np.einsum("nj,nj->n", axes[:, index], offsets)
+                low, high = (lower[:, index] - mean) / width, (upper[:, index] - mean) / width
+                if (felt := np.minimum(-low, high) < np.abs(steps) + _UNFELT).any():
+                    with np.errstate(all="ignore"):
+                        steps[felt], log_slopes = _truncated(steps[felt], low[felt], high[felt])
+                    log_jacobians[felt] += log_slopes
+                offsets[:, index] += steps
+                points[:, index] = mean + width * steps
         return Mapped(Points(levels, space.clip(points)), log_jacobians)
 
     def offsets(self, points: Points) -> Floats:
         """From the centres, in units of the axes. Away from all bounds, these are the normals."""
         moves = self._space.offset(points.coordinates, self._centres_at(points.levels))
-        return whitened(self._axes_at(points.levels), moves)
+        offsets = whitened(self.axes_at(points.levels), moves)
+        return offsets - self.bend.shifts(offsets)
 
     def wins_over(self, other: Whitening, points: Points) -> Bools:
         """Which points lie on its side of a plane between the two, that is equally many widths from each."""
